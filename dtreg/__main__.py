@@ -1,0 +1,3 @@
+from dtreg.cli.main import run
+
+run()

@@ -1,0 +1,85 @@
+"""The `dtreg` command: dispatch, and the one place where failures become exit codes.
+
+Command modules import the rest of dtreg inside their functions, so that `--help` stays quick.
+"""
+
+import gc
+import importlib
+import io
+import os
+import sys
+import warnings
+from typing import Any, NoReturn
+
+import click
+
+from dtreg import __version__
+from dtreg.cli.exits import BAD_INPUT, INTERRUPTED, STOPPED_AT_LIMIT, advice, complain
+from dtreg.limits import LimitReached, enforce
+from dtreg.model.errors import InputError, InputWarning
+
+_COMMANDS = ("check", "solve", "regress", "evaluate", "simulate", "query", "export")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = getattr(importlib.import_module(f"dtreg.cli.{cmd_name}"), cmd_name)
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings(), enforce():
+                warnings.simplefilter("always", InputWarning)
+                warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
+                try:
+                    return super().invoke(ctx)
+                finally:
+                    sys.stdout.flush()
+        except InputError as error:
+            complain("error", str(error))
+            ctx.exit(BAD_INPUT)
+        except LimitReached as error:
+            complain("stopped", f"{error}. {advice(error.limit)}")
+            ctx.exit(STOPPED_AT_LIMIT)
+        except MemoryError:
+            complain("stopped", f"ran out of memory. {advice('memory')}")
+            ctx.exit(STOPPED_AT_LIMIT)
+        except KeyboardInterrupt:
+            complain("stopped", "interrupted")
+            ctx.exit(INTERRUPTED)
+        except OSError as error:
+            # Python would flush stdout again as it exits, and fail again.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if isinstance(error, BrokenPipeError):
+                ctx.exit(0)
+            complain("error", str(error))
+            ctx.exit(BAD_INPUT)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="dtreg")
+def main() -> None:
+    """Solve factored Markov decision processes exactly, without listing their states.
+
+    \b
+    Examples:
+      dtreg check domain.txt
+      dtreg solve domain.txt --output policy.json
+      dtreg query policy.json --state x=lo,y=yes
+    """
+
+
+def run() -> NoReturn:
+    """The entry point of the process."""
+    # Trees hold no cycles, and the collector's passes over them dominate a large parse.
+    gc.set_threshold(100_000, 50, 100)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    main(prog_name="dtreg")
+    raise AssertionError("click exits the process")

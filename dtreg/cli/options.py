@@ -1,0 +1,71 @@
+"""Arguments and options that several commands share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from dtreg.memory import parse_size
+from dtreg.model.errors import InputError
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def _together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def _size(_context: click.Context, _option: click.Parameter, text: str | None) -> int | None:
+    try:
+        return None if text is None else parse_size(text)
+    except InputError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+domain_options = _together(
+    click.argument("path", metavar="[DOMAIN]", required=False, type=click.Path(readable=False)),
+    click.option("--horizon", type=int, metavar="H", help="Plan H steps; overrides the file."),
+    click.option("--discount", type=float, metavar="B", help="Overrides the file's discount."),
+    click.option("--fully-observable", is_flag=True, help="Read a POMDP as its underlying MDP."),
+)
+
+limit_options = _together(
+    click.option("--time-limit", type=float, metavar="SECONDS", help="Stop after this long."),
+    click.option(
+        "--memory-limit",
+        metavar="SIZE",
+        callback=_size,
+        help="Stop before using more, such as 2G.  [default: 3/4 of what is available]",
+    ),
+)
+
+format_option = click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["text", "json"]),
+    default="text",
+    show_default=True,
+    help="How to print the result.",
+)
+
+state_option = click.option(
+    "--state",
+    "states",
+    metavar="STATE",
+    multiple=True,
+    help="A state to report, such as x=lo,y=yes. May be repeated.",
+)
+
+lines_option = click.option(
+    "--max-lines",
+    type=click.IntRange(min=0),
+    default=30,
+    show_default=True,
+    metavar="N",
+    help="Cut each printed tree to about N lines; 0 prints all of it.",
+)

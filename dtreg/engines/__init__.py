@@ -1,0 +1,1 @@
+"""One protocol, its implementations, and the choice among them."""

@@ -1,0 +1,55 @@
+"""What a solver needs from an engine. Engines differ in how they store a function of the state."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+from dtreg.solution.diagram import Diagram, Floats
+
+F = TypeVar("F")
+
+
+@dataclass(frozen=True)
+class TieMargin:
+    """A later action wins only by more than max(absolute, relative * |the earlier one's Q|)."""
+
+    absolute: float
+    relative: float
+
+
+class Engine(Protocol[F]):
+    """`F` is an immutable function of the state: a value, or a policy of action positions.
+
+    Numbers that overflow come back as infinities or NaN; the solver reports them.
+    """
+
+    @property
+    def name(self) -> str: ...
+
+    def reward(self) -> F:
+        """V0."""
+
+    def q(self, action: int, value: F) -> F:
+        """Equation 3: the reward, less the cost, plus the discounted expectation of `value`."""
+
+    def backup(self, value: F, ties: TieMargin) -> tuple[F, F]:
+        """Equation 1: the maximum of the Q-functions (within `ties`) and its policy."""
+
+    def follow(self, policy: F, value: F) -> F:
+        """Equation 2: in each state, the Q-function of the action that `policy` takes there."""
+
+    def change(self, new: F, old: F) -> tuple[float, float]:
+        """The smallest and largest of `new - old` over the states being solved."""
+
+    def extremes(self, function: F) -> tuple[float, float]:
+        """The smallest and largest value."""
+
+    def merge_values(self, value: F, merge: Callable[[Floats], Floats]) -> F:
+        """Shrink `value` by replacing its leaves with `merge(leaves)`, if that saves anything."""
+
+    def size(self, function: F) -> int:
+        """The nodes or numbers stored."""
+
+    def load(self, diagram: Diagram) -> F: ...
+
+    def export(self, function: F) -> Diagram: ...

@@ -1,0 +1,1 @@
+"""Text to model, model to text, and saved solutions."""

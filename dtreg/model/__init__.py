@@ -1,0 +1,1 @@
+"""Variables, trees, actions and the domain. Immutable; imports nothing else of dtreg."""

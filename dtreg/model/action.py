@@ -1,0 +1,149 @@
+"""An action: a dynamic Bayes net with tree CPTs and in-slice arcs, and a cost."""
+
+import math
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from graphlib import CycleError, TopologicalSorter
+from types import MappingProxyType
+
+from dtreg.model.errors import InputError
+from dtreg.model.tree import (
+    Leaf,
+    Split,
+    Tree,
+    TreeLike,
+    as_tree,
+    certainty,
+    fold,
+    reduced_split,
+    tested,
+)
+from dtreg.model.variable import Variable
+
+SUM_TOLERANCE = 1e-9
+
+
+class InSliceCycleError(InputError):
+    """`cycle` runs from parent to child and ends where it starts."""
+
+    def __init__(self, action: str, cycle: list[Variable]) -> None:
+        arcs = " -> ".join(f"{variable.name}'" for variable in cycle)
+        super().__init__(f"the in-slice arcs of action '{action}' form a cycle: {arcs}")
+        self.cycle = cycle
+
+
+@dataclass(frozen=True, init=False)
+class Action:
+    """`effects` gives the CPT of each variable that may change; the others keep their values."""
+
+    name: str
+    effects: Mapping[Variable, Tree]
+    cost: Tree
+
+    def __init__(
+        self, name: str, effects: Mapping[Variable, TreeLike], cost: TreeLike = 0.0
+    ) -> None:
+        cpts = {}
+        for variable, effect in effects.items():
+            if not isinstance(variable, Variable):
+                raise InputError(f"action '{name}': the key {variable!r} is not a Variable")
+            try:
+                cpt = _checked_cpt(variable, as_tree(effect))
+            except InputError as error:
+                raise InputError(f"action '{name}', variable '{variable.name}': {error}") from None
+            if not _keeps_value(variable, cpt):
+                cpts[variable] = cpt
+        object.__setattr__(self, "name", name)
+        object.__setattr__(self, "effects", MappingProxyType(cpts))
+        object.__setattr__(self, "cost", as_tree(cost))
+        self.post_action_order  # noqa: B018 - refuses a cycle
+
+    def __hash__(self) -> int:
+        return hash((self.name, frozenset(self.effects.items()), self.cost))
+
+    def __reduce__(self) -> tuple[type["Action"], tuple[object, ...]]:
+        return Action, (self.name, dict(self.effects), self.cost)
+
+    def cpt(self, variable: Variable) -> Tree:
+        """The paper's Tree(X', a), also for a variable that the action leaves alone."""
+        if variable in self.effects:
+            return self.effects[variable]
+        unchanged = [certainty(variable, index) for index in range(len(variable.values))]
+        return reduced_split(variable, unchanged)
+
+    @cached_property
+    def arcs(self) -> tuple[tuple[Variable, Variable], ...]:
+        """The in-slice arcs, as (parent, child)."""
+        return tuple(
+            (parent, child)
+            for child, cpt in self.effects.items()
+            for parent in parents(cpt, primed=True)
+        )
+
+    @cached_property
+    def post_action_order(self) -> tuple[Variable, ...]:
+        """The paper's O_P over the effects and their in-slice parents: children come first."""
+        sorter = TopologicalSorter({child: () for child in self.effects})
+        for parent, child in self.arcs:
+            sorter.add(child, parent)
+        try:
+            return tuple(sorter.static_order())[::-1]
+        except CycleError as error:
+            raise InSliceCycleError(self.name, error.args[1]) from None
+
+    @cached_property
+    def changes(self) -> Mapping[Variable, Tree]:
+        """`effects` in post-action order, with x for x' wherever the action leaves x alone."""
+
+        def unprime(node: Tree, children: list[Tree]) -> Tree:
+            if not isinstance(node, Split):
+                return node
+            primed = node.primed and node.variable in self.effects
+            return reduced_split(node.variable, children, primed)
+
+        affected = {child for parent, child in self.arcs if parent not in self.effects}
+        ordered = [(x, self.effects[x]) for x in self.post_action_order if x in self.effects]
+        return {x: fold(cpt, unprime) if x in affected else cpt for x, cpt in ordered}
+
+
+# Actions share most of their CPTs, so work on a CPT is remembered.
+@lru_cache(maxsize=8192)
+def parents(cpt: Tree, *, primed: bool = False) -> tuple[Variable, ...]:
+    """The variables that `cpt` tests before the action (or after it)."""
+    return tested(cpt, primed=primed)
+
+
+@lru_cache(maxsize=8192)
+def _checked_cpt(variable: Variable, cpt: Tree) -> Tree:
+    def check(node: Tree, children: list[Tree]) -> Tree:
+        if isinstance(node, Split):
+            return reduced_split(node.variable, children, node.primed)
+        size = len(variable.values)
+        if not (isinstance(node, Leaf) and isinstance(node.value, tuple)):
+            raise InputError(f"each leaf must be a list of {size} probabilities")
+        if len(node.value) != size:
+            raise InputError(f"expected {size} probabilities, not {len(node.value)}")
+        if not all(0 <= probability <= 1 + SUM_TOLERANCE for probability in node.value):
+            raise InputError(f"{node.value} has a probability outside [0, 1]")
+        total = math.fsum(node.value)
+        if abs(total - 1) > SUM_TOLERANCE:
+            raise InputError(f"{node.value} sums to {total:g}, not 1")
+        # The error bounds assume sums of 1 up to rounding. What was rescaled once stays as it is.
+        if abs(total - 1) <= 2 * sys.float_info.epsilon:
+            return node
+        return Leaf(tuple(probability / total for probability in node.value))
+
+    return fold(cpt, check)
+
+
+def _keeps_value(variable: Variable, cpt: Tree) -> bool:
+    if len(variable.values) == 1:
+        return True
+    return (
+        isinstance(cpt, Split)
+        and cpt.variable is variable
+        and not cpt.primed
+        and all(child is certainty(variable, index) for index, child in enumerate(cpt.children))
+    )

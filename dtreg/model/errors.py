@@ -1,0 +1,30 @@
+"""How dtreg reports input that it cannot use, or doubts."""
+
+from collections.abc import Iterable
+
+_MOST_NAMES_LISTED = 12
+
+
+class InputError(ValueError):
+    """The domain, policy, solution, state or option is wrong; the message says how."""
+
+
+class InputWarning(UserWarning):
+    """The input was usable, but its author should know how it was taken."""
+
+
+def unknown_name(kind: str, name: str, known: Iterable[str], *, owner: str = "") -> str:
+    """Word the complaint about an unknown `kind` of name, with the nearest and the known ones."""
+    import difflib  # slow to import, and only errors need it
+
+    names = list(known)
+    message = f"unknown {kind} '{name}'" + (f" of {owner}" if owner else "")
+    by_folded = {other.casefold(): other for other in reversed(names)}
+    nearest = difflib.get_close_matches(name.casefold()[:200], by_folded, n=1, cutoff=0.4)
+    if nearest:
+        message += f"; did you mean '{by_folded[nearest[0]]}'?"
+    if names:
+        hidden = len(names) - _MOST_NAMES_LISTED
+        listed = ", ".join(names[:_MOST_NAMES_LISTED])
+        message += f" (known: {listed}{f' and {hidden} more' if hidden > 0 else ''})"
+    return message

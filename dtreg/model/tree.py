@@ -1,0 +1,141 @@
+"""Decision trees. Equal subtrees are one object, so a tree is walked as a graph, never unfolded.
+
+A CPT has `Split`s over `Leaf`s that hold a distribution (a tuple, in the order of the values).
+A reward, cost or start distribution has numbers at its leaves, and may hold `Sum` and `Product`.
+A path may test a variable more than once.
+"""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, Self, TypeAlias, TypeVar
+
+from dtreg.model.errors import InputError
+from dtreg.model.interned import Interned
+from dtreg.model.variable import Variable
+
+T = TypeVar("T")
+
+
+class Leaf(Interned):
+    """A number, a distribution, or any other hashable label."""
+
+    __slots__ = ("value",)
+    value: Any
+
+    def __new__(cls, value: Hashable) -> Self:
+        # 1, 1.0 and True are one key, as are 0.0 and -0.0, so they must be one value too.
+        return cls._of(value + 0.0 if isinstance(value, int | float) else value)
+
+    @property
+    def children(self) -> "tuple[Tree, ...]":
+        return ()
+
+
+class Split(Interned):
+    """A test with one child for each value; `primed` tests the variable after the action."""
+
+    __slots__ = ("variable", "children", "primed")  # noqa: RUF023 - the constructor's order
+    variable: Variable
+    children: "tuple[Tree, ...]"
+    primed: bool
+
+    def __new__(cls, variable: Variable, children: "Iterable[Tree]", primed: bool = False) -> Self:
+        listed = tuple(children)
+        if len(listed) != len(variable.values):
+            raise InputError(
+                f"a test of '{variable.name}' needs {len(variable.values)} branches, "
+                f"not {len(listed)}"
+            )
+        return cls._of(variable, listed, primed)
+
+
+class Sum(Interned):
+    """Terms kept apart, because one tree for their sum can be exponentially larger."""
+
+    __slots__ = ("children",)
+    children: "tuple[Tree, ...]"
+
+    def __new__(cls, terms: "Iterable[TreeLike]") -> Self:
+        return cls._of(tuple(map(as_tree, terms)) or (ZERO,))
+
+
+class Product(Interned):
+    """Factors kept apart, as the terms of a `Sum` are."""
+
+    __slots__ = ("children",)
+    children: "tuple[Tree, ...]"
+
+    def __new__(cls, factors: "Iterable[TreeLike]") -> Self:
+        return cls._of(tuple(map(as_tree, factors)) or (ONE,))
+
+
+Tree: TypeAlias = Leaf | Split | Sum | Product
+TreeLike: TypeAlias = Tree | float | Sequence[float]
+
+ZERO = Leaf(0.0)
+ONE = Leaf(1.0)
+
+
+def as_tree(tree: TreeLike) -> Tree:
+    """Take a number or a list of probabilities as a leaf."""
+    if isinstance(tree, Leaf | Split | Sum | Product):
+        return tree
+    try:
+        if isinstance(tree, Iterable) and not isinstance(tree, str | Mapping):
+            return Leaf(tuple(float(probability) + 0.0 for probability in tree))
+        return Leaf(float(tree))  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        raise InputError(f"{tree!r} is not a tree, a number or a list of probabilities") from None
+
+
+def reduced_split(variable: Variable, children: Sequence[Tree], primed: bool = False) -> Tree:
+    """A test, unless all its branches are the same."""
+    if children.count(children[0]) == len(variable.values):
+        return children[0]
+    return Split(variable, children, primed)
+
+
+def split(variable: Variable, branches: Mapping[str, TreeLike], *, primed: bool = False) -> Tree:
+    """A test of `variable`, with a branch for each value by name.
+
+    In an effect, `primed=True` tests the variable's value after the action: a correlated effect.
+    """
+    children = {variable.index(value): as_tree(branch) for value, branch in branches.items()}
+    for index, value in enumerate(variable.values):
+        if index not in children:
+            raise InputError(f"the test of '{variable.name}' has no branch for '{value}'")
+    return reduced_split(variable, [children[index] for index in sorted(children)], primed)
+
+
+def nodes(*roots: Tree) -> Iterator[Tree]:
+    """Each distinct node once, children first and left to right, at any depth."""
+    seen: set[Tree] = set()
+    stack: list[tuple[Tree | None, Iterator[Tree]]] = [(None, iter(roots))]
+    while stack:
+        for child in stack[-1][1]:
+            if child not in seen:
+                seen.add(child)
+                stack.append((child, iter(child.children)))
+                break
+        else:
+            finished = stack.pop()[0]
+            if finished is not None:
+                yield finished
+
+
+def fold(tree: Tree, combine: Callable[[Tree, list[T]], T]) -> T:
+    """Compute a result for each distinct node from its children's results."""
+    results: dict[Tree, T] = {}
+    for node in nodes(tree):
+        results[node] = combine(node, [results[child] for child in node.children])
+    return results[tree]
+
+
+def tested(tree: Tree, *, primed: bool = False) -> tuple[Variable, ...]:
+    """The variables that `tree` tests before the action (or after it), from the root down."""
+    splits = [node for node in nodes(tree) if isinstance(node, Split) and node.primed == primed]
+    return tuple(dict.fromkeys(node.variable for node in reversed(splits)))
+
+
+def certainty(variable: Variable, index: int) -> Leaf:
+    """The distribution that gives `variable` one value for sure."""
+    return Leaf((0.0,) * index + (1.0,) + (0.0,) * (len(variable.values) - index - 1))

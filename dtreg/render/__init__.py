@@ -1,0 +1,1 @@
+"""Results as Rich text, JSON, DOT, HTML and other exports."""

@@ -1,0 +1,1 @@
+"""Value iteration, policy evaluation and their bounds, written against the engine protocol."""

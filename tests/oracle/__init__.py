@@ -1,0 +1,1 @@
+"""Random networks and their answers by enumeration. Nothing here imports dtreg."""
