@@ -85,7 +85,7 @@ class Action:
     @cached_property
     def post_action_order(self) -> tuple[Variable, ...]:
         """The paper's O_P over the effects and their in-slice parents: children come first."""
-        sorter = TopologicalSorter({child: () for child in self.effects})
+        sorter = TopologicalSorter(dict.fromkeys(self.effects, ()))
         for parent, child in self.arcs:
             sorter.add(child, parent)
         try:

@@ -18,15 +18,14 @@ class Interned:
     def _of(cls, *fields: Hashable) -> Self:
         """The one instance whose slots hold `fields`."""
         key = (cls, *fields)
-        instance: Self | None = _instances.get(key)
+        instance = _instances.get(key)
         if instance is None:
             fresh = object.__new__(cls)
             for name, field in zip(cls.__slots__, fields, strict=True):
                 object.__setattr__(fresh, name, field)
             with _creation:
                 instance = _instances.setdefault(key, fresh)
-        assert instance is not None
-        return instance
+        return instance  # type: ignore[no-any-return]
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a {type(self).__name__} cannot be changed")

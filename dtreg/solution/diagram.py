@@ -59,7 +59,7 @@ class Diagram:
             reached = self.children[self.offsets[test] + states[rows, self.tested[test]]]
             node[rows] = reached
             rows = rows[reached >= len(self.leaves)]
-        return self.leaves[node]
+        return self.leaves.take(node)
 
     @staticmethod
     def from_lists(
