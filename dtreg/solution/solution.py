@@ -2,10 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from os import PathLike
 from typing import Literal, TypeAlias
 
 from dtreg.model.variable import State, Variable
+from dtreg.solution.completions import EVERYWHERE
 from dtreg.solution.diagram import Diagram
+from dtreg.solution.lookup import look_up
+from dtreg.solution.steps import policy_for
 
 Stop: TypeAlias = Literal[
     "tolerance", "horizon", "precision", "iterations", "time", "memory", "interrupt"
@@ -59,7 +63,20 @@ class Solution:
         return float(self._functions.value.leaves.max())
 
     def value(self, state: State | str) -> float:
-        raise NotImplementedError
+        """The value of `state`, which may leave out variables that do not matter."""
+        functions = self._functions
+        return look_up(functions.value, self.variables, state, functions.scope, "value")
 
     def action(self, state: State | str, steps_left: int | None = None) -> str | None:
-        raise NotImplementedError
+        """The best action, by default for the first decision; None where the horizon is 0."""
+        policy = policy_for(self, steps_left)
+        chosen = look_up(
+            policy or EVERYWHERE, self.variables, state, self._functions.scope, "action"
+        )
+        return None if policy is None else self.actions[int(chosen)]
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the solution as JSON. An earlier file is replaced whole, or not at all."""
+        from dtreg.formats.saved import write_solution  # which imports this module
+
+        write_solution(self, path)

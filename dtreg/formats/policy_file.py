@@ -1,0 +1,112 @@
+"""The files behind `--policy` and `--value`: a typed tree, or a saved solution."""
+
+import os
+import warnings
+from collections.abc import Sequence
+
+from dtreg.formats.saved import looks_like_json, parse_solution, read_text
+from dtreg.limits import deep_recursion
+from dtreg.model.domain import Domain
+from dtreg.model.errors import InputError, InputWarning, unknown_name
+from dtreg.model.tree import ZERO, Tree
+from dtreg.solution.completions import outcomes
+from dtreg.solution.diagram import Diagram
+from dtreg.solution.matching import match_function, match_scope
+from dtreg.solution.policy import Policy
+from dtreg.solution.solution import Solution
+
+
+def read_policy_file(path: str | os.PathLike[str], domain: Domain) -> Policy:
+    name, text = read_text(path)
+    if looks_like_json(text):
+        solution = parse_solution(text, name)
+        try:
+            return solution_policy(solution, domain)
+        except InputError as error:
+            raise InputError(f"{name} does not fit the domain: {error}") from None
+    from dtreg.formats.source import Source
+    from dtreg.formats.typed_trees import read_policy_tree
+
+    actions = [action.name for action in domain.actions]
+    tree = read_policy_tree(Source(name, text), domain.variables, actions)
+    return Policy((Diagram.from_tree(tree, domain.variables),))
+
+
+def read_value_file(path: str | os.PathLike[str], domain: Domain) -> Tree:
+    name, text = read_text(path)
+    if looks_like_json(text):
+        solution = parse_solution(text, name)
+        try:
+            return value_tree(solution, domain)
+        except InputError as error:
+            raise InputError(f"{name} does not fit the domain: {error}") from None
+    from dtreg.formats.source import Source
+    from dtreg.formats.typed_trees import read_value_tree
+
+    return read_value_tree(Source(name, text), domain.variables)
+
+
+def value_tree(solution: Solution, domain: Domain) -> Tree:
+    """The value of `solution` over the variables of `domain`."""
+    tree = match_function(solution._functions.value, solution.variables, domain.variables, "value")
+    if solution._functions.scope is not None:
+        message = "the value was solved for reachable states only, and is arbitrary in the others"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return tree
+
+
+def solution_policy(solution: Solution, domain: Domain) -> Policy:
+    """The policy of `solution` over the variables and actions of `domain`."""
+    steps = _covering_steps(solution, domain.horizon)
+    names = tuple(action.name for action in domain.actions)
+    scope = solution._functions.scope
+    if (solution.variables, solution.actions) != (domain.variables, names):
+        if scope is not None:
+            with deep_recursion():
+                inside = match_scope(scope, solution.variables, domain.variables)
+            if inside is ZERO:
+                raise InputError("the policy was solved for none of the domain's states")
+            scope = Diagram.from_tree(inside, domain.variables)
+        matched = {
+            step: _match_step(step, solution, domain, scope) for step in dict.fromkeys(steps)
+        }
+        steps = tuple(matched[step] for step in steps)
+    return Policy(steps, scope, stationary=solution.horizon is None)
+
+
+def _covering_steps(solution: Solution, horizon: int | None) -> Sequence[Diagram]:
+    steps = solution._functions.policies
+    if solution.horizon is None:
+        if not steps:
+            raise InputError("the solve stopped before it had a policy")
+        return steps
+    if horizon is None:
+        raise InputError(
+            f"the policy is for a horizon of {solution.horizon} and the domain has none; "
+            f"give --horizon {len(steps)}"
+        )
+    if len(steps) < horizon:
+        raise InputError(
+            f"the policy covers a horizon of {len(steps)} and the domain's is {horizon}; "
+            f"give --horizon {len(steps)}, or solve again"
+        )
+    return steps[:horizon]
+
+
+def _match_step(
+    step: Diagram, solution: Solution, domain: Domain, scope: Diagram | None
+) -> Diagram:
+    positions = {action.name: position for position, action in enumerate(domain.actions)}
+
+    def position(saved: float) -> float:
+        """A missing action is kept apart as a negative number, until it proves to be unused."""
+        return positions.get(solution.actions[int(saved)], -1 - saved)
+
+    tree = match_function(step, solution.variables, domain.variables, "policy", position)
+    matched = Diagram.from_tree(tree, domain.variables)
+    if matched.leaves.min() < 0:
+        for action, _ in outcomes(matched, [-1] * len(domain.variables), scope):
+            if action < 0:
+                complaint = unknown_name("action", solution.actions[int(-1 - action)], positions)
+                raise InputError(f"the policy uses an action that the domain lacks: {complaint}")
+    return matched.with_leaves(matched.leaves.clip(min=0))

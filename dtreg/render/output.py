@@ -1,0 +1,39 @@
+"""Standard output, as text or JSON. Rich is imported only when text is asked for."""
+
+import json
+import math
+import sys
+from typing import TYPE_CHECKING, Any
+
+from dtreg.formats.long_integers import long_integers
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+SCHEMA = 1
+
+
+def console() -> "Console":
+    """A console on stdout that prints every string as it stands: never as markup or an escape."""
+    from dtreg.render.literal_console import LiteralConsole
+
+    return LiteralConsole(sys.stdout)
+
+
+def print_json(payload: dict[str, Any]) -> None:
+    """One object, at full precision. JSON has no infinity, so an unbounded number is null."""
+    with long_integers():
+        text = json.dumps(_plain({"schema": SCHEMA, **payload}), indent=2, allow_nan=False)
+    sys.stdout.write(text + "\n")
+
+
+def _plain(item: Any) -> Any:
+    if isinstance(item, dict):
+        return {key: _plain(value) for key, value in item.items()}
+    if isinstance(item, list | tuple):
+        return [_plain(value) for value in item]
+    if hasattr(item, "tolist"):  # a numpy number or array
+        return _plain(item.tolist())
+    if isinstance(item, float):
+        return item + 0.0 if math.isfinite(item) else None
+    return item

@@ -1,0 +1,124 @@
+"""Trees and diagrams as indented lines that a person can read."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import repeat
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from rich.console import Console, ConsoleOptions
+from rich.segment import Segment
+from rich.style import Style
+
+from dtreg.model.tree import Tree
+from dtreg.model.variable import Variable
+from dtreg.render.names import visible
+from dtreg.render.numbers import format_count
+from dtreg.render.outline import (
+    Branch,
+    Outline,
+    Place,
+    count_lines,
+    cut,
+    diagram_outline,
+    tree_outline,
+)
+
+if TYPE_CHECKING:
+    from dtreg.solution.diagram import Diagram
+
+
+class _Symbols(NamedTuple):
+    fork: str
+    last: str
+    trunk: str
+    arrow: str
+    more: str
+
+
+_UNICODE = _Symbols("├─ ", "└─ ", "│  ", " → ", "…")
+_ASCII = _Symbols("|- ", "`- ", "|  ", " -> ", "...")
+_FAINT = Style(dim=True)
+_RESULT = Style(color="cyan", bold=True)
+_NEW_LINE = Segment("\n")
+
+
+def diagram_lines(
+    diagram: "Diagram",
+    variables: Sequence[Variable],
+    leaf_text: Callable[[float], str],
+    max_lines: int,
+) -> "TreeLines":
+    return TreeLines(diagram_outline(diagram, variables, leaf_text), max_lines)
+
+
+def tree_lines(tree: Tree, leaf_text: Callable[[Any], str], max_lines: int) -> "TreeLines":
+    return TreeLines(tree_outline(tree, leaf_text), max_lines)
+
+
+@dataclass(frozen=True)
+class TreeLines:
+    """A Rich renderable with a line for each branch: at most `max_lines`, or all if that is 0."""
+
+    outline: Outline
+    max_lines: int
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[Segment]:
+        symbols = _ASCII if options.ascii_only else _UNICODE
+        top, shown = cut(self.outline, self.max_lines) if self.max_lines else (None, 0)
+        if text := self.outline.text(self.outline.root):
+            yield from _result(text, "")
+            yield _NEW_LINE
+        whole = True
+        stack = [("", self._rows(self.outline.root, top))]
+        while stack:
+            indent, rows = stack[-1]
+            if not rows:
+                stack.pop()
+                continue
+            branch, place = rows.pop()
+            below = indent + (symbols.trunk if rows else "   ")
+            yield Segment(indent + (symbols.fork if rows else symbols.last), _FAINT)
+            if branch is None:
+                whole = False
+                yield from (Segment(symbols.more, _FAINT), _NEW_LINE)
+                continue
+            yield Segment(_condition(branch))
+            if text := self.outline.text(branch.child):
+                yield Segment(symbols.arrow, _FAINT)
+                yield from _result(text, below + "   ")
+            if place is not None and place.branches and not place.shown:
+                whole = False
+                yield Segment(" " + symbols.more, _FAINT)
+            else:
+                stack.append((below, self._rows(branch.child, place)))
+            yield _NEW_LINE
+        if not whole:
+            yield from (Segment(f"{symbols.more} {self._hidden(shown)}", _FAINT), _NEW_LINE)
+
+    def _rows(self, node: Any, place: Place | None) -> list[tuple[Branch | None, Place | None]]:
+        """The lines under `node`, last first; a missing branch stands for all that are left."""
+        rows: list[tuple[Branch | None, Place | None]]
+        if place is None:
+            rows = list(zip(self.outline.branches(node), repeat(None)))
+        else:
+            rows = list(zip(place.branches, place.shown, strict=False))
+            if len(place.shown) < len(place.branches):
+                rows.append((None, None))
+        return rows[::-1]
+
+    def _hidden(self, shown: int) -> str:
+        total, exact = count_lines(self.outline)
+        hidden = max(total - shown, 1)
+        amount = ("" if exact else "at least ") + format_count(hidden)
+        return f"{amount} more line{'s' * (hidden > 1)} hidden; --max-lines 0 shows everything"
+
+
+def _condition(branch: Branch) -> str:
+    return visible(f"{branch.name} = {' | '.join(branch.values)}" if branch.values else branch.name)
+
+
+def _result(text: str, indent: str) -> Iterator[Segment]:
+    first, *rest = text.split("\n")
+    yield Segment(visible(first), _RESULT)
+    for line in rest:
+        yield from (_NEW_LINE, Segment(indent, _FAINT), Segment(visible(line), _RESULT))

@@ -1,0 +1,38 @@
+"""What a solution knows for a given number of steps left. None means the first decision."""
+
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+from dtreg.model.errors import InputError
+from dtreg.solution.diagram import Diagram
+
+if TYPE_CHECKING:
+    from dtreg.solution.solution import Solution
+
+
+def policy_for(solution: "Solution", steps_left: int | None) -> Diagram | None:
+    """None where no decision was made: at horizon 0, or in a run stopped before any backup."""
+    policies = solution._functions.policies
+    if steps_left is None:
+        return policies[-1] if policies else None
+    if solution.horizon is None:
+        raise InputError("the solution has no horizon, so its policy does not take steps left")
+    if steps_left == solution.horizon == 0:
+        return None
+    if solution.horizon == 0:
+        raise InputError("the solution has horizon 0, so it has no steps left")
+    if not isinstance(steps_left, Integral) or not 1 <= steps_left <= solution.horizon:
+        raise InputError(
+            f"the steps left must be between 1 and the horizon, {solution.horizon}, "
+            f"not {steps_left!r}"
+        )
+    if steps_left > len(policies):
+        raise InputError(
+            f"the solve stopped after {len(policies)} of {solution.horizon} steps, "
+            f"so it has no policy for {steps_left} steps left"
+        )
+    return policies[steps_left - 1]
+
+
+def has_value_for(solution: "Solution", steps_left: int | None) -> bool:
+    return steps_left is None or steps_left == solution.horizon
