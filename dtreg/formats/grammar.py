@@ -1,0 +1,71 @@
+"""Lark's LALR parser for spudd.lark, fed with tokens instead of text."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from functools import cache
+from typing import Any
+
+from lark import Lark, Token, Transformer
+from lark.lexer import Lexer
+
+from dtreg.formats.syntax import Declaration, Group
+
+
+class _GivenTokens(Lexer):
+    def __init__(self, _configuration: object) -> None:
+        pass
+
+    def lex(self, tokens: Iterable[Token]) -> Iterator[Token]:  # type: ignore[override]
+        return iter(tokens)
+
+
+class _Builder(Transformer[Token, Any]):
+    def leaf(self, words: list[Token]) -> Group:
+        return Group(words, [])
+
+    def fork(self, items: list[Token]) -> Group:
+        square = items[0].type in ("PLUS", "TIMES")
+        return Group(items[:1], [item.value for item in items[1:]], square)
+
+    def normalisation(self, items: list[Token]) -> Group:
+        return Group(items[:2], [items[2].value], square=True)
+
+    def __default__(self, data: str, children: list[Any], meta: object) -> Any:
+        # Lark splices the children of a rule whose name starts with _ into its parent.
+        if data.startswith("_"):
+            return super().__default__(data, children, meta)  # type: ignore[no-untyped-call]
+        return Declaration(str(data), children)
+
+
+def grammar_text() -> str:
+    """The grammar is inside an installed package, and beside the package in a checkout."""
+    package = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
+    path = os.path.join(package, "grammars", "spudd.lark")
+    if not os.path.exists(path):
+        path = os.path.join(os.path.dirname(package), "grammars", "spudd.lark")
+    with open(path, encoding="utf-8") as file:
+        return file.read()
+
+
+@cache
+def _parser() -> Lark:
+    return Lark(
+        grammar_text(),
+        parser="lalr",
+        lexer=_GivenTokens,
+        start=["domain", "tree_file", "group"],
+        transformer=_Builder(),
+    )
+
+
+def parse_tokens(tokens: Iterable[Token], rule: str) -> Any:
+    """Raises Lark's UnexpectedToken."""
+    return _parser().parse(tokens, start=rule)  # type: ignore[arg-type]
+
+
+@cache
+def terminals(*names: str) -> re.Pattern[str]:
+    """Matches any of the grammar's terminals; `lastgroup` says which."""
+    patterns = {terminal.name: terminal.pattern.to_regexp() for terminal in _parser().terminals}
+    return re.compile("|".join(f"(?P<{name}>{patterns[name]})" for name in names))

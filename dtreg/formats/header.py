@@ -1,0 +1,36 @@
+"""The declarations of variables and observations."""
+
+from lark import Token
+
+from dtreg.formats.located import SourceError
+from dtreg.formats.scope import Scope
+from dtreg.formats.source import Source
+from dtreg.formats.syntax import Declaration, start_of
+from dtreg.model.variable import MAX_VALUES, MAX_VARIABLES, Variable
+
+_BOOLEAN = ("true", "false")
+
+
+def declare_variables(source: Source, scope: Scope, entries: list[Declaration]) -> list[Variable]:
+    def refuse(token: Token, cause: str) -> SourceError:
+        return SourceError(source, start_of(token), cause)
+
+    variables = []
+    for entry in entries:
+        name, *words = entry.tokens
+        if str(name) in scope.variables:
+            raise refuse(name, f"duplicate variable '{name}'")
+        if len(variables) == MAX_VARIABLES:
+            raise refuse(name, f"more than the limit of {MAX_VARIABLES:,} variables")
+        if len(words) > MAX_VALUES:
+            raise refuse(name, f"'{name}' has more than the limit of {MAX_VALUES:,} values")
+        if entry.rule == "variable" and not words:
+            raise refuse(name, f"variable '{name}' has no values: write ({name} VALUE ...)")
+        values: dict[str, None] = {}
+        for word in words:
+            if str(word) in values:
+                raise refuse(word, f"duplicate value '{word}' of variable '{name}'")
+            values[str(word)] = None
+        variables.append(Variable(str(name), values or _BOOLEAN))
+        scope.declare(variables[-1])
+    return variables
