@@ -1,0 +1,115 @@
+"""The algorithm of section 4.3: regress a value tree through an action."""
+
+from collections.abc import Callable
+
+from dtreg.model.action import Action
+from dtreg.model.tree import Leaf, Split, Tree, fold
+from dtreg.model.variable import Variable
+from dtreg.regression.expectation import Expectations
+from dtreg.regression.forest import EVERYTHING, Context, Forest
+from dtreg.regression.label import Label
+from dtreg.regression.network import Network
+from dtreg.regression.ordered import leaves_of, map_leaves, variable_order
+from dtreg.regression.record import Explanation, LabelledTree, Removal, Stage
+from dtreg.regression.simplify import Simplification
+
+
+class Regression:
+    """`value` has only tests and numbers. Call within `limits.deep_recursion`."""
+
+    def __init__(self, action: Action, value: Tree) -> None:
+        self.action = action
+        self._forest = Forest()
+        self._network = Network(action, self._forest)
+        self.value = self._forest.merge([value], lambda numbers: Leaf(numbers[0]))
+        self.value_order = variable_order(self.value)
+        self._empty = Label((), fold(self.value, _prime), 0)
+
+    def future_value(self) -> Tree:
+        """The expectation of the value after the action: what the paper's figures show."""
+        leaves = leaves_of(self.value)
+        expectations = Expectations(leaves)
+        slots = self.slot_tree(expectations)
+        values = expectations.evaluate([leaf.value for leaf in leaves])
+        return map_leaves(slots, lambda slot: values[int(slot)])
+
+    def slot_tree(self, expectations: Expectations) -> Tree:
+        """The Q-tree for any value tree of this shape, with slots for numbers."""
+        return self._grow(lambda label: Leaf(expectations.slot(label, self._forest)), literal=False)
+
+    def labelled(self) -> LabelledTree:
+        """The Q-tree after step 2, and what step 3 makes of each label."""
+        tree = self._grow(Leaf, literal=True)
+        leaves = leaves_of(self.value)
+        expectations = Expectations(leaves)
+        labels = [leaf.value for leaf in leaves_of(tree)]
+        slots = {label: expectations.slot(label, self._forest) for label in labels}
+        values = expectations.evaluate([leaf.value for leaf in leaves])
+        return LabelledTree(tree, {label: values[slot] for label, slot in slots.items()})
+
+    def explained(self) -> Explanation:
+        """Steps 1 and 2 in the paper's order: each variable in turn, at every leaf."""
+        stages: list[Stage] = []
+        for variable in self.value_order:
+            stages.append(self._stage(variable, stages[-1].tree if stages else Leaf(self._empty)))
+        return Explanation(self.action, self.value, self.value_order, stages)
+
+    def _stage(self, variable: Variable, tree: Tree) -> Stage:
+        removals: list[Removal] = []
+        irrelevant: list[Context] = []
+        recorded: list[Context] = []
+
+        def regress_at(leaf: Tree, context: Context) -> Tree:
+            label = _label_at(leaf)
+            if self._awaits(variable, label):
+                simplification = Simplification(self._network, label, True, removals)
+                return simplification.simplify(variable, context)
+            on_a_branch = self._forest.tests(label.branches) & self._forest.bit(variable, True)
+            (recorded if on_a_branch else irrelevant).append(context)
+            return leaf
+
+        grown = self._forest.graft(tree, {}, EVERYTHING, regress_at)
+        return Stage(variable, grown, removals, irrelevant, recorded)
+
+    def _grow(self, finish: Callable[[Label], Tree], *, literal: bool) -> Tree:
+        """Steps 1 and 2, one branch at a time, so that equal leaves are grown only once."""
+        forest, order = self._forest, self.value_order
+        grown: dict[object, Tree] = {}
+
+        def grow(leaf: Tree, context: Context, position: int) -> Tree:
+            key = (leaf, frozenset(context.items()))
+            if key in grown:
+                return grown[key]
+            label = _label_at(leaf)
+            awaited = forest.tests(label.branches) & ~label.recorded
+            if awaited:
+                while not self._awaits(order[position], label):
+                    position += 1
+                variable = order[position]
+                tree = Simplification(self._network, label, literal).simplify(variable, context)
+                known = label.recorded | forest.bit(variable, True)
+                matters = self._network.influences(awaited, known)
+                result = forest.graft(
+                    tree, context, matters, lambda end, branch: grow(end, branch, position + 1)
+                )
+            else:
+                result = finish(label)
+            grown[key] = result
+            return result
+
+        return grow(Leaf(self._empty), {}, 0)
+
+    def _awaits(self, variable: Variable, label: Label) -> bool:
+        """Step 2(b): Pr(c) > 0 for a context c that leads to `variable`, as yet unrecorded."""
+        awaited = self._forest.tests(label.branches) & ~label.recorded
+        return bool(awaited & self._forest.bit(variable, True))
+
+
+def _prime(node: Tree, children: list[Tree]) -> Tree:
+    return Split(node.variable, children, True) if isinstance(node, Split) else node
+
+
+def _label_at(leaf: Tree) -> Label:
+    assert isinstance(leaf, Leaf)
+    label: Label = leaf.value
+    return label

@@ -1,0 +1,58 @@
+"""Step 3 of the algorithm: the sum of Pr(c) V(c) over the branches c of Tree(V)."""
+
+import math
+from collections.abc import Sequence
+from operator import mul
+
+from dtreg.limits import checkpoint
+from dtreg.model.tree import Split, Tree
+from dtreg.regression.forest import Forest
+from dtreg.regression.label import Label
+
+
+class Expectations:
+    """Weighted sums over the leaves of Tree(V), written down once and evaluated for any numbers.
+
+    Slots number the leaves first and the sums after them. Equal sums share a slot.
+    """
+
+    def __init__(self, leaves: Sequence[Tree]) -> None:
+        self._leaf_slots = {leaf: slot for slot, leaf in enumerate(leaves)}
+        self._sums: dict[tuple[tuple[float, ...], tuple[int, ...]], int] = {}
+
+    def slot(self, label: Label, forest: Forest) -> int:
+        """Where `evaluate` will put the expected value under a finished `label`."""
+        slots: dict[Tree, int] = {}
+
+        def expect(node: Tree) -> int:
+            if not isinstance(node, Split):
+                return self._leaf_slots[node]
+            if node not in slots:
+                checkpoint()
+                term = label.distribution_of[node.variable]
+                if len(term.variables) == 1:
+                    subtrees = [node.children[index] for (index,), _ in term.rows]
+                else:
+                    subtrees = [forest.given(node, term.variables, row) for row, _ in term.rows]
+                operands = tuple([expect(subtree) for subtree in subtrees])
+                slots[node] = self._sum(tuple([p for _, p in term.rows]), operands)
+            return slots[node]
+
+        return expect(label.branches)
+
+    def evaluate(self, leaves: Sequence[float]) -> list[float]:
+        values = list(leaves)
+        value_in = values.__getitem__
+        for weights, operands in self._sums:
+            if not len(values) % 4096:
+                checkpoint()
+            try:
+                values.append(math.fsum(map(mul, weights, map(value_in, operands))))
+            except (OverflowError, ValueError):
+                values.append(math.nan)
+        return values
+
+    def _sum(self, weights: tuple[float, ...], operands: tuple[int, ...]) -> int:
+        if operands.count(operands[0]) == len(operands):
+            return operands[0]
+        return self._sums.setdefault((weights, operands), len(self._leaf_slots) + len(self._sums))

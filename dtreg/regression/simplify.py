@@ -1,0 +1,145 @@
+"""The paper's simplify(Tree(X', a), l, k): clear a CPT of its post-action tests.
+
+While it runs, the tree holds tests of both kinds, and each leaf holds the distribution of X' and
+of the ancestors kept so far, given the branch above it. Below a post-action test all leaves cover
+the same variables, the `carried` ones, so that they can be weighed against each other.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
+
+from dtreg.limits import checkpoint
+from dtreg.model.tree import Leaf, Split, Tree, reduced_split
+from dtreg.model.variable import Variable
+from dtreg.regression.distribution import Distribution, Independent, chain_rule
+from dtreg.regression.forest import EVERYTHING, IMPOSSIBLE, Context, Tests
+from dtreg.regression.label import Label
+from dtreg.regression.need import Need
+from dtreg.regression.network import Network
+from dtreg.regression.record import Removal, Step
+from dtreg.regression.relabel import relabel
+
+
+class Simplification:
+    """One call of simplify. `literal` is as in `relabel`; `removals` collects the decisions."""
+
+    def __init__(
+        self, network: Network, label: Label, literal: bool, removals: list[Removal] | None = None
+    ) -> None:
+        self._network, self._forest, self._label = network, network.forest, label
+        self._literal, self._removals = literal, removals
+        self._cleared: dict[object, Tree] = {}
+
+    def simplify(self, variable: Variable, context: Context) -> Tree:
+        """A tree of pre-action tests over `Label`s that also account for `variable`."""
+        tree = self._network.reduced(variable, self._label, context)
+        return self._clear(tree, context, self._forest.bit(variable, True), 0)
+
+    def _clear(self, tree: Tree, context: Context, carried: Tests, spent: Tests) -> Tree:
+        """Step 4: repeat on every branch. `spent` variables have left the label for the leaves."""
+
+        def clear_branch(node: Tree, context: Context) -> Tree:
+            key = (node, frozenset(context.items()), carried, spent)
+            if key not in self._cleared:
+                if isinstance(node, Leaf):
+                    self._cleared[key] = self._finish(node.value, context, spent)
+                else:
+                    self._cleared[key] = self._remove_next(node, context, carried, spent)
+            return self._cleared[key]
+
+        ahead = self._forest.tests(tree) | self._forest.tests(self._label.branches)
+        known = self._label.recorded | carried
+        matters = self._network.influences(ahead & self._forest.post_action, known)
+        if self._removals is not None:
+            matters = EVERYTHING
+        return self._forest.graft(tree, context, matters, clear_branch)
+
+    def _remove_next(self, tree: Tree, context: Context, carried: Tests, spent: Tests) -> Tree:
+        """Recorded variables go last: any tree that step 3 brings in may test them again."""
+        forest, label = self._forest, self._label
+        need = Need(self._network, label, label.recorded | carried, context)
+        present = sorted(
+            forest.variables(forest.tests(tree) & forest.post_action),
+            key=self._network.post_action_rank.__getitem__,
+        )
+        recorded = [label.distribution_of[x] for x in present if x in label.distribution_of]
+        unrecorded = [x for x in present if x not in label.distribution_of]
+
+        if certain := next((term for term in recorded if term.is_certain), None):
+            # Footnote 7: only one subtree is left, and the label stays as it is.
+            self._note(certain.variables, "label", context, need)
+            tree = forest.given(tree, certain.variables, certain.rows[0][0])
+        elif unrecorded:
+            parent = unrecorded[0]
+            self._note([parent], "tree", context, need)
+            kept = [parent] if need.needed(parent) else []
+            tree = self._replace_by_tree(tree, parent, context, kept)
+            carried |= forest.primed(kept)
+        else:
+            parents = recorded[0]
+            kept = [x for x in parents.variables if need.needed(x)]
+            affected = [x for x in parents.variables if x in present or x not in kept]
+            self._note(affected, "label", context, need)
+            subtrees = [forest.given(tree, parents.variables, row) for row, _ in parents.rows]
+            tree = self._merge(parents, subtrees, kept)
+            spent |= forest.primed(parents.variables)
+        return self._clear(tree, context, carried, spent)
+
+    def _replace_by_tree(
+        self, tree: Tree, parent: Variable, context: Context, kept: Collection[Variable]
+    ) -> Tree:
+        """Step 3: put Tree(Y', a) for each test of Y', and merge the subtrees at its leaves."""
+        forest, test = self._forest, self._forest.bit(parent, True)
+        replaced: dict[tuple[Tree, Tree], Tree] = {}
+
+        def walk(node: Tree, cpt: Tree) -> Tree:
+            # A kept Y' must reach every leaf, so its tree goes in at the top.
+            if not kept and not forest.tests(node) & test:
+                return node
+            if (node, cpt) in replaced:
+                return replaced[node, cpt]
+            checkpoint()
+            here = kept or (isinstance(node, Split) and node.primed and node.variable is parent)
+            top = cpt if here else node
+            if isinstance(top, Split):
+                bit = forest.bit(top.variable, top.primed)
+                children = [
+                    walk(forest.restrict(node, bit, index), forest.restrict(cpt, bit, index))
+                    for index in range(len(top.children))
+                ]
+                result = reduced_split(top.variable, children, top.primed)
+            elif top is IMPOSSIBLE:
+                result = IMPOSSIBLE
+            else:
+                assert isinstance(top, Leaf)
+                (marginal,) = top.value
+                subtrees = [forest.restrict(node, test, index) for (index,), _ in marginal.rows]
+                result = self._merge(marginal, subtrees, kept)
+            replaced[node, cpt] = result
+            return result
+
+        return walk(tree, self._network.reduced(parent, self._label, context))
+
+    def _merge(
+        self, parents: Distribution, subtrees: Sequence[Tree], kept: Collection[Variable]
+    ) -> Tree:
+        """Step 2: merge the subtrees of positive probability, one for each row of `parents`."""
+
+        def combine(given: list[Independent]) -> Tree:
+            if IMPOSSIBLE.value in given:
+                return IMPOSSIBLE
+            return Leaf(chain_rule(parents, given, kept))
+
+        return self._forest.merge(subtrees, combine)
+
+    def _finish(self, terms: Independent, context: Context, spent: Tests) -> Tree:
+        label, need, dropped = relabel(
+            self._network, self._label, terms, spent, context, self._literal
+        )
+        self._note(dropped, "leaf", context, need)
+        return Leaf(label)
+
+    def _note(
+        self, variables: Iterable[Variable], step: Step, context: Context, need: Need
+    ) -> None:
+        if self._removals is not None:
+            self._removals += [Removal(x, step, context, need.verdict(x)) for x in variables]
