@@ -4,7 +4,8 @@ import os
 import warnings
 from collections.abc import Sequence
 
-from dtreg.formats.saved import looks_like_json, parse_solution, read_text
+from dtreg.formats.saved import looks_like_json, parse_solution, read_large_source
+from dtreg.formats.typed_trees import read_policy_tree, read_value_tree
 from dtreg.limits import deep_recursion
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError, InputWarning, unknown_name
@@ -17,33 +18,27 @@ from dtreg.solution.solution import Solution
 
 
 def read_policy_file(path: str | os.PathLike[str], domain: Domain) -> Policy:
-    name, text = read_text(path)
-    if looks_like_json(text):
-        solution = parse_solution(text, name)
+    source = read_large_source(path)
+    if looks_like_json(source.text):
+        solution = parse_solution(source)
         try:
             return solution_policy(solution, domain)
         except InputError as error:
-            raise InputError(f"{name} does not fit the domain: {error}") from None
-    from dtreg.formats.source import Source
-    from dtreg.formats.typed_trees import read_policy_tree
-
+            raise InputError(f"{source.name} does not fit the domain: {error}") from None
     actions = [action.name for action in domain.actions]
-    tree = read_policy_tree(Source(name, text), domain.variables, actions)
+    tree = read_policy_tree(source, domain.variables, actions)
     return Policy((Diagram.from_tree(tree, domain.variables),))
 
 
 def read_value_file(path: str | os.PathLike[str], domain: Domain) -> Tree:
-    name, text = read_text(path)
-    if looks_like_json(text):
-        solution = parse_solution(text, name)
+    source = read_large_source(path)
+    if looks_like_json(source.text):
+        solution = parse_solution(source)
         try:
             return value_tree(solution, domain)
         except InputError as error:
-            raise InputError(f"{name} does not fit the domain: {error}") from None
-    from dtreg.formats.source import Source
-    from dtreg.formats.typed_trees import read_value_tree
-
-    return read_value_tree(Source(name, text), domain.variables)
+            raise InputError(f"{source.name} does not fit the domain: {error}") from None
+    return read_value_tree(source, domain.variables)
 
 
 def value_tree(solution: Solution, domain: Domain) -> Tree:

@@ -5,12 +5,14 @@ import math
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from typing import Any, get_args
 
 from dtreg.formats.atomic import write_atomically
 from dtreg.formats.long_integers import long_integers
 from dtreg.formats.saved_diagrams import diagram_data, read_diagram
+from dtreg.formats.source import MAX_FILE_BYTES, Source, read_source
+from dtreg.formats.strict_json import parse_json
 from dtreg.limits import reserve
 from dtreg.model.errors import InputError
 from dtreg.model.variable import MAX_VARIABLES, Variable
@@ -22,6 +24,7 @@ VERSION = 1
 
 # A number of a few characters becomes a Python object, a list entry and an array element.
 _BYTES_PER_CHARACTER = 10
+_OPENING = f'{{\n"format": "{FORMAT}"'
 _HOW_TO_SAVE = "`dtreg solve --output FILE` writes one"
 
 
@@ -31,19 +34,18 @@ def write_solution(solution: Solution, path: str | os.PathLike[str]) -> None:
 
 
 def read_solution(path: str | os.PathLike[str]) -> Solution:
-    name, text = read_text(path)
-    return parse_solution(text, name)
+    return parse_solution(read_large_source(path))
 
 
-def read_text(path: str | os.PathLike[str]) -> tuple[str, str]:
-    """A name for messages, and the text. `-` is standard input. Only memory limits the size."""
-    name = "<stdin>" if path == "-" else os.fspath(path)
-    data = _read_bytes(path, name)
-    if data.startswith(b"{\n") and data.isascii():  # as it was written
-        return name, data.decode()
-    from dtreg.formats.source import decode_bytes
-
-    return name, decode_bytes(data, name)
+def read_large_source(path: str | os.PathLike[str]) -> Source:
+    """As `read_source`, but only memory limits a solution: what was saved must read back."""
+    with suppress(OSError, UnicodeError):
+        if os.path.isfile(path) and (size := os.path.getsize(path)) > MAX_FILE_BYTES:
+            with open(path, encoding="ascii") as stream:
+                if stream.read(len(_OPENING)) == _OPENING:
+                    reserve(_BYTES_PER_CHARACTER * size, f"reading {os.fspath(path)}")
+                    return Source(os.fspath(path), _OPENING + stream.read())
+    return read_source(path)
 
 
 def looks_like_json(text: str) -> bool:
@@ -51,8 +53,9 @@ def looks_like_json(text: str) -> bool:
     return text.lstrip().startswith("{")
 
 
-def parse_solution(text: str, name: str) -> Solution:
-    data = _parse_json(text, name)
+def parse_solution(source: Source) -> Solution:
+    name = source.name
+    data = _parse_json(source.text, name)
     if data.get("format") != FORMAT:
         kind = "a report printed by --format json" if "schema" in data else "JSON"
         raise InputError(f"{name} is {kind}, not a saved solution; {_HOW_TO_SAVE}")
@@ -108,33 +111,13 @@ def _compact(item: object) -> str:
     return json.dumps(item, separators=(",", ":"), allow_nan=False)
 
 
-def _read_bytes(path: str | os.PathLike[str], name: str) -> bytes:
-    blocks: list[bytes] = []
-    try:
-        with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as stream:
-            # In blocks, so that an endless input ends at the memory limit.
-            while block := stream.read(1 << 24):
-                blocks.append(block)
-                reserve(_BYTES_PER_CHARACTER * sum(map(len, blocks)), f"reading {name}")
-    except IsADirectoryError:
-        raise InputError(f"{name} is a directory, not a file") from None
-    except OSError as error:
-        raise InputError(f"cannot read {name}: {error.strerror or error}") from None
-    return b"".join(blocks)
-
-
 def _parse_json(text: str, name: str) -> dict[str, Any]:
-    if not text.strip():
-        raise InputError(f"{name} is empty, not a saved solution; {_HOW_TO_SAVE}")
     if not looks_like_json(text):
         kind = "looks like a domain, not" if "endaction" in text.lower() else "is not"
         raise InputError(f"{name} {kind} a saved solution; {_HOW_TO_SAVE}")
-    # The C scanner nests on the C stack, which only an ordinary recursion limit protects.
-    previous = sys.getrecursionlimit()
-    sys.setrecursionlimit(min(previous, 2_000))
     try:
         with long_integers():
-            data: dict[str, Any] = json.loads(text, object_pairs_hook=_without_repeats)
+            data: dict[str, Any] = parse_json(text)
     except json.JSONDecodeError as error:
         cut_short = error.pos >= len(text.rstrip()) - 5 or error.msg.startswith("Unterminated")
         cause = "the file is truncated" if cut_short else f"invalid JSON ({error.msg})"
@@ -142,17 +125,6 @@ def _parse_json(text: str, name: str) -> dict[str, Any]:
         raise InputError(f"{place}: {cause}, so it is not a whole saved solution") from None
     except InputError as error:
         raise InputError(f"{name} is not a saved solution: {error}") from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{name} is not a saved solution: too deep or too long a value") from None
-    finally:
-        sys.setrecursionlimit(previous)
-    return data
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    data = dict(pairs)
-    if len(data) < len(pairs):
-        raise InputError("an object gives a key twice")
     return data
 
 

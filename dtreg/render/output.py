@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from dtreg.formats.long_integers import long_integers
@@ -25,6 +26,14 @@ def print_json(payload: dict[str, Any]) -> None:
     with long_integers():
         text = json.dumps(_plain({"schema": SCHEMA, **payload}), indent=2, allow_nan=False)
     sys.stdout.write(text + "\n")
+
+
+def print_utf8(pieces: Iterable[str]) -> None:
+    """Text that a program will read: UTF-8 with plain newlines in any locale, sent at once."""
+    sys.stdout.flush()
+    for piece in pieces:
+        sys.stdout.buffer.write(piece.encode(errors="backslashreplace"))
+    sys.stdout.buffer.flush()
 
 
 def _plain(item: Any) -> Any:

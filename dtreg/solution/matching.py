@@ -1,6 +1,7 @@
 """Carry a solution's diagrams into another version of its domain, by name."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from dtreg.limits import checkpoint
 from dtreg.model.errors import InputError, unknown_name
@@ -60,39 +61,49 @@ def _layout(
 
 
 def match_scope(scope: Diagram, saved: Sequence[Variable], current: Sequence[Variable]) -> Tree:
-    """A set of states over `current`.
+    """A set of states over `current`. It recurses once for each test on a path.
 
     A new value lies outside. A dropped variable may take any of its values, which is sound
     because a function that matches does not test it; a union of nodes stands for that choice.
     """
     by_name = {variable.name: variable for variable in current}
     masks = supports(scope)
-    built: dict[frozenset[int], Tree] = {}
+    built: dict[frozenset[_Member], Tree] = {}
 
-    def union(members: frozenset[int]) -> Tree:
+    def union(members: frozenset[_Member]) -> Tree:
         if members not in built:
             checkpoint()
             built[members] = expand(members)
         return built[members]
 
-    def expand(members: frozenset[int]) -> Tree:
-        if any(scope.leaves[node] for node in members if scope.is_leaf(node)):
+    def expand(members: frozenset[_Member]) -> Tree:
+        if any(scope.leaves[node] for node, _ in members if scope.is_leaf(node)):
             return ONE
-        tops = {node: scope.variable_of(node) for node in members if not scope.is_leaf(node)}
+        tops = {m: scope.variable_of(m.node) for m in members if not scope.is_leaf(m.node)}
         if not tops:
             return ZERO
         # The variable that no member tests further down keeps an ordered diagram ordered.
         deeper = 0
-        for node, top in tops.items():
-            deeper |= masks[node] & ~(1 << top)
+        for member, top in tops.items():
+            deeper |= masks[member.node] & ~(1 << top)
         position = min(tops.values(), key=lambda top: (deeper >> top & 1, top))
-        old = saved[position]
-        others = frozenset(node for node, top in tops.items() if top != position)
-        rows = [scope.children_of(node) for node, top in tops.items() if top == position]
-        if old.name not in by_name:
-            return union(others.union(*rows))
-        branches = dict(zip(old.values, zip(*rows, strict=True), strict=True))
-        new = by_name[old.name]
+        old, new = saved[position], by_name.get(saved[position].name)
+        branches: dict[str, set[_Member]] = {value: set() for value in old.values}
+        for node, assumed in (member for member, top in tops.items() if top == position):
+            for index, child in enumerate(scope.children_of(node)):
+                if dict(assumed).get(position, index) == index:
+                    choices = assumed if new else assumed | {(position, index)}
+                    ahead = frozenset(pair for pair in choices if masks[child] >> pair[0] & 1)
+                    branches[old.values[index]].add(_Member(child, ahead))
+        others = frozenset(member for member, top in tops.items() if top != position)
+        if new is None:
+            return union(others.union(*branches.values()))
         return reduced_split(new, [union(others.union(branches.get(v, ()))) for v in new.values])
 
-    return union(frozenset([scope.root]))
+    return union(frozenset([_Member(scope.root, frozenset())]))
+
+
+class _Member(NamedTuple):
+    node: int
+    assumed: frozenset[tuple[int, int]]
+    """The values taken for dropped variables that are tested again below the node."""

@@ -1,0 +1,125 @@
+"""`dtreg query`: the action and value of a saved solution in given states."""
+
+import sys
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from dtreg.cli.exits import complain
+from dtreg.cli.options import format_option, state_option
+from dtreg.model.errors import InputError
+
+if TYPE_CHECKING:
+    from dtreg.formats.states_csv import CsvStates
+    from dtreg.formats.states_json import JsonStates
+    from dtreg.formats.states_lines import Batch
+    from dtreg.solution.batches import Answers
+    from dtreg.solution.solution import Solution
+
+
+@click.command()
+@click.argument("path", metavar="SOLUTION", type=click.Path(readable=False))
+@state_option
+@click.option(
+    "--steps-left",
+    type=int,
+    metavar="N",
+    help="With a horizon, the decision to report; a value is known only for the first.  "
+    "[default: the first]",
+)
+@click.option(
+    "--keep",
+    metavar="NAME",
+    multiple=True,
+    help="A column or key of the stream to copy to the answers, such as an id. May be repeated.",
+)
+@format_option
+def query(
+    path: str,
+    states: tuple[str, ...],
+    steps_left: int | None,
+    keep: tuple[str, ...],
+    output_format: str,
+) -> None:
+    """Look up actions and values in a saved solution.
+
+    Without --state, states come from standard input, as CSV with a header or as JSON Lines, and
+    are answered in the same form. A state may leave out variables that do not matter.
+
+    \b
+    Examples:
+      dtreg query policy.json --state x=lo,y=yes
+      dtreg query policy.json --keep id < states.csv > answers.csv
+    """
+    from dtreg.formats.saved import read_solution
+    from dtreg.render.output import console, print_json
+    from dtreg.solution.caveats import stopped_early
+    from dtreg.solution.lookup import queries
+    from dtreg.solution.steps import policy_for
+
+    if not states and (path == "-" or sys.stdin is None or sys.stdin.isatty()):
+        raise InputError("no states: give --state x=lo,y=yes, or pipe in CSV or JSON Lines")
+    if reserved := {"state", "value", "action"}.intersection(keep):
+        raise InputError(f"cannot keep '{min(reserved)}': the answers use that name")
+    solution = read_solution(path)
+    policy_for(solution, steps_left)
+    if warning := stopped_early(solution):
+        complain("warning", warning)
+    if states:
+        found = queries(solution, states, steps_left)
+    elif output_format == "json":
+        found = list(_stream_queries(solution, steps_left, keep))
+    else:
+        _answer_stream(solution, steps_left, keep)
+        return
+    if output_format == "json":
+        facts = {"converged": solution.converged, "error_bound": solution.error_bound}
+        print_json({**facts, "queries": found})
+    else:
+        from dtreg.render.queries import query_table
+
+        console().print(query_table(found, solution.error_bound))
+
+
+def _answer_stream(solution: "Solution", steps_left: int | None, keep: tuple[str, ...]) -> None:
+    from dtreg.render.output import print_utf8
+
+    stream = _open(solution, keep)
+    print_utf8([stream.heading()])
+    for batch, answers in _answers(solution, stream, steps_left):
+        print_utf8([stream.answered(batch, answers.actions, answers.values)])
+
+
+def _stream_queries(
+    solution: "Solution", steps_left: int | None, keep: tuple[str, ...]
+) -> Iterator[dict[str, Any]]:
+    from dtreg.model.variable import decode_state
+
+    for batch, answers in _answers(solution, _open(solution, keep), steps_left):
+        for row, indices in enumerate(batch.states.tolist()):
+            yield {
+                **(batch.kept[row] if batch.kept else {}),
+                "state": decode_state(solution.variables, indices),
+                "value": answers.values[row],
+                "action": answers.actions[row],
+            }
+
+
+def _open(solution: "Solution", keep: tuple[str, ...]) -> "CsvStates | JsonStates":
+    from dtreg.formats.states import open_states
+
+    stdin: Any = sys.stdin.buffer
+    return open_states(stdin, "<stdin>", solution.variables, keep)
+
+
+def _answers(
+    solution: "Solution", stream: "CsvStates | JsonStates", steps_left: int | None
+) -> Iterator[tuple["Batch", "Answers"]]:
+    from dtreg.solution.batches import answer_states
+
+    for batch in stream.batches():
+        answers = answer_states(solution, batch.states, steps_left)
+        yield batch.first(len(answers.actions)), answers
+        if answers.error is not None:
+            raise stream.source.error(batch.lines[len(answers.actions)], answers.error)
