@@ -10,8 +10,11 @@ from dtreg import limits
 from dtreg.model.tree import Leaf, Split, Tree, reduced_split
 from dtreg.model.variable import Variable
 
-MAX_STEPS = 1_000_000
-"""Steps for one tree. A sum of 50 terms can have 2^50 leaves, so there must be an end."""
+SPARE_STEPS = 200_000
+"""One tree may take this many steps, and one more for each character of its file.
+
+A sum of 50 terms can have 2^50 leaves, so there must be an end.
+"""
 
 Weights: TypeAlias = float | tuple[float, ...]
 _Test: TypeAlias = tuple[Variable, bool]
@@ -19,7 +22,7 @@ _NUMBERS_A_STEP = 16
 
 
 class TooLargeError(Exception):
-    """The tree took more than `MAX_STEPS` to multiply out."""
+    """The tree took too many steps to multiply out. The argument is the limit."""
 
 
 def elementwise(operation: Callable[[float, float], float]) -> Callable[[list[Any]], Weights]:
@@ -40,7 +43,8 @@ def elementwise(operation: Callable[[float, float], float]) -> Callable[[list[An
 class Algebra:
     """The memory and the step count of the work on one tree."""
 
-    def __init__(self) -> None:
+    def __init__(self, file_length: int) -> None:
+        self._most_steps = SPARE_STEPS + file_length
         self._steps = 0
         self._bits: dict[_Test, int] = {}
         self._supports: dict[Tree, int] = {}
@@ -49,8 +53,8 @@ class Algebra:
     def spend(self, numbers: int = 0) -> None:
         """Count one step, which wrote so many numbers."""
         self._steps += 1 + numbers // _NUMBERS_A_STEP
-        if self._steps > MAX_STEPS:
-            raise TooLargeError
+        if self._steps > self._most_steps:
+            raise TooLargeError(self._most_steps)
         limits.checkpoint()
 
     def combine(self, operation: Callable[[list[Any]], Weights], trees: Sequence[Tree]) -> Tree:

@@ -19,6 +19,8 @@ RESCALING_TOLERANCE = 2e-3
 _ROUNDING = 4e-16
 
 _Context = dict[tuple[Variable, bool], int]
+_Verdict = tuple[tuple[float, ...] | None, str]
+"""A leaf's distribution, if it has one, and what its author should be told."""
 
 
 class EffectReader:
@@ -46,7 +48,7 @@ class EffectReader:
         return self._cpts[key]
 
     def _read(self, variable: Variable, line: Line, role: str) -> Tree:
-        size, algebra = len(variable.values), Algebra()
+        size, algebra = len(variable.values), Algebra(len(self._reporter.source.text))
         tests_itself = bool(line.root.primes & self._scope.bits[variable])
         # Beside whole distributions, a missing branch is no distribution at all.
         whole = tests_itself or line.root.has_list
@@ -57,12 +59,10 @@ class EffectReader:
         tree = weigher.weigh(line.root, algebra)
         shorthand = size == 2 and not (tests_itself and self._unnormalised)
         leaves = self._judge_leaves(tree, size, shorthand, algebra)
-        if any(remark for _, remark in leaves.values()):
-            possible = algebra.without_impossible_paths(tree)
-            verdicts = self._judge_leaves(possible, size, shorthand, algebra)
-            self._report(variable, line, role, possible, verdicts, weigher)
-            if any(distribution is None for distribution, _ in leaves.values()):
-                tree, leaves = possible, verdicts
+        if any(distribution is None for distribution, _ in leaves.values()):
+            tree = algebra.without_impossible_paths(tree)
+            leaves = self._judge_leaves(tree, size, shorthand, algebra)
+        self._report(variable, line, role, tree, leaves, weigher)
         results: dict[Tree, Tree] = {leaf: Leaf(pair[0]) for leaf, pair in leaves.items()}
         for node in nodes(tree):
             if isinstance(node, Split):
@@ -73,7 +73,7 @@ class EffectReader:
 
     def _judge_leaves(
         self, tree: Tree, size: int, shorthand: bool, algebra: Algebra
-    ) -> dict[Leaf, "_Verdict"]:
+    ) -> dict[Leaf, _Verdict]:
         verdicts = {}
         for node in nodes(tree):
             if isinstance(node, Leaf):
@@ -88,15 +88,13 @@ class EffectReader:
         line: Line,
         role: str,
         tree: Tree,
-        verdicts: dict[Leaf, "_Verdict"],
+        verdicts: dict[Leaf, _Verdict],
         weigher: Weigher,
     ) -> None:
         """Raise for the first leaf that is no distribution, or else warn of doubtful ones."""
         remarks = [(leaf, *verdict) for leaf, verdict in verdicts.items() if verdict[1]]
         for leaf, distribution, remark in sorted(remarks, key=lambda row: row[1] is not None):
-            topic = (
-                "rescaled" if isinstance(leaf.value, tuple) or not self._unnormalised else "even"
-            )
+            topic = "even weights" if self._unnormalised else "rescaling"
             if distribution is not None and not self._reporter.is_news(topic):
                 continue
             context = _context_of(leaf, tree)
@@ -109,10 +107,6 @@ class EffectReader:
             if distribution is None:
                 raise self._reporter.error(place, cause)
             self._reporter.warn(place, cause)
-
-
-_Verdict = tuple[tuple[float, ...] | None, str]
-"""A leaf's distribution, if it has one, and what its author should be told."""
 
 
 def _judge(weights: Weights, size: int, shorthand: bool, unnormalised: bool) -> _Verdict:
@@ -155,7 +149,7 @@ def _context_of(leaf: Leaf, tree: Tree) -> _Context:
     context: _Context = {}
     while isinstance(tree, Split):
         index = next(index for index, child in enumerate(tree.children) if child in leading)
-        context[tree.variable, tree.primed] = index
+        context.setdefault((tree.variable, tree.primed), index)
         tree = tree.children[index]
     return context
 

@@ -32,7 +32,7 @@ class Expression:
     """
 
     __slots__ = (
-        *("children", "depth", "has_gap", "has_list", "kind"),
+        *("children", "depth", "has_gap", "has_list", "has_same", "kind"),
         *("paths", "primed", "primes", "value", "variable"),
     )
 
@@ -52,7 +52,9 @@ class Expression:
         self.variable: Any = variable
         self.primed = prime_bit != 0
         depth, has_list, has_gap = 0, kind is Kind.LIST, kind is Kind.MISSING
+        has_same = kind is Kind.SAME
         for child in children:
+            has_same |= child.has_same
             prime_bit |= child.primes
             has_list |= child.has_list
             has_gap |= child.has_gap
@@ -60,6 +62,7 @@ class Expression:
                 depth = child.depth
         self.primes: int = prime_bit
         self.has_list: bool = has_list
+        self.has_same: bool = has_same
         self.has_gap: bool = has_gap and not (self.primed and kind is Kind.TEST)
         self.depth: int = depth + (bool(children) and kind is not Kind.NAMED)
 

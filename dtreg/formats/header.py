@@ -6,7 +6,7 @@ from dtreg.formats.located import SourceError
 from dtreg.formats.scope import Scope
 from dtreg.formats.source import Source
 from dtreg.formats.syntax import Declaration, start_of
-from dtreg.model.variable import MAX_VALUES, MAX_VARIABLES, Variable
+from dtreg.model.variable import Variable
 
 _BOOLEAN = ("true", "false")
 
@@ -20,10 +20,6 @@ def declare_variables(source: Source, scope: Scope, entries: list[Declaration]) 
         name, *words = entry.tokens
         if str(name) in scope.variables:
             raise refuse(name, f"duplicate variable '{name}'")
-        if len(variables) == MAX_VARIABLES:
-            raise refuse(name, f"more than the limit of {MAX_VARIABLES:,} variables")
-        if len(words) > MAX_VALUES:
-            raise refuse(name, f"'{name}' has more than the limit of {MAX_VALUES:,} values")
         if entry.rule == "variable" and not words:
             raise refuse(name, f"variable '{name}' has no values: write ({name} VALUE ...)")
         values: dict[str, None] = {}

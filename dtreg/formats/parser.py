@@ -8,10 +8,12 @@ from lark import Token, UnexpectedToken
 from dtreg import limits
 from dtreg.formats.grammar import parse_tokens, terminals
 from dtreg.formats.groups import GroupParser
+from dtreg.formats.located import SourceError
 from dtreg.formats.source import Source
-from dtreg.formats.syntax import Declaration
+from dtreg.formats.syntax import Declaration, Trail, start_of
 from dtreg.formats.syntax_errors import UNSUPPORTED, declaration_complaint
 from dtreg.formats.words import BRACKETS, PIECE, classify
+from dtreg.model.variable import MAX_VALUES, MAX_VARIABLES
 
 _BLOCKS = ("ACTION", "DD", "OBSERVE", "BELIEF")
 _ENDS = ("_ENDACTION", "_ENDDD", "_ENDOBSERVE", "_ENDBELIEF")
@@ -28,21 +30,17 @@ def parse(source: Source, rule: Literal["domain", "tree_file"]) -> Declaration:
     try:
         declaration: Declaration = parse_tokens(lexer.tokens(), rule)
     except UnexpectedToken as error:
-        raise declaration_complaint(
-            source, error.token, error.expected, lexer.unclosed, lexer.last
-        ) from None
+        raise declaration_complaint(source, error.token, lexer) from None
     return declaration
 
 
-class _Lexer:
-    """`last` and `unclosed` describe the tokens that the parser has accepted."""
-
+class _Lexer(Trail):
     def __init__(self, source: Source, rule: str) -> None:
+        super().__init__(bare_tree=rule == "tree_file")
+        self._source = source
         self._text = source.text
-        self._bare_tree = rule == "tree_file"
         self._groups = GroupParser(source)
-        self._before_last = self.last = Token("START", "")
-        self.unclosed: list[Token] = []
+        self._variables = self._values = 0
 
     def tokens(self) -> Iterator[Token]:
         position = 0
@@ -58,11 +56,25 @@ class _Lexer:
                 token = self._word(piece, position)
             token.start_pos = start
             yield token
-            self._before_last, self.last = self.last, token
+            if token.type in ("NAME", "NUMBER") and self._in_header():
+                self._count(token)
+            self.before_last, self.last = self.last, token
             if token.type == "_OPEN" or token.type in _BLOCKS:
                 self.unclosed.append(token)
             elif token.type == "_CLOSE" or token.type in _ENDS:
                 self.unclosed.pop()
+
+    def _count(self, word: Token) -> None:
+        """Refuse a header that is too large before all of it is parsed."""
+        names_variable = len(self.unclosed) == 1 or self.last.type == "_OPEN"
+        self._variables += names_variable
+        self._values = 0 if names_variable else self._values + 1
+        if self._variables > MAX_VARIABLES:
+            cause = f"more than the limit of {MAX_VARIABLES:,} variables"
+            raise SourceError(self._source, start_of(word), cause)
+        if self._values > MAX_VALUES:
+            cause = f"more than the limit of {MAX_VALUES:,} values for one variable"
+            raise SourceError(self._source, start_of(word), cause)
 
     def _in_header(self) -> bool:
         return bool(self.unclosed) and self.unclosed[-1].type == "_OPEN"
@@ -70,14 +82,14 @@ class _Lexer:
     def _tree_is_due(self) -> bool:
         if self.unclosed:
             return not self._in_header()
-        return self._bare_tree or self.last.type in ("REWARD", "INIT", "DISCOUNT")
+        return self.bare_tree or self.last.type in ("REWARD", "INIT", "DISCOUNT")
 
     def _word(self, word: str, end: int) -> Token:
         """A word is a keyword only where no name could stand."""
         keyword = terminals(*_KEYWORDS).fullmatch(word)
         if self._in_header():
             names_header = len(self.unclosed) == 1 and self.last.type == "_OPEN"
-            if keyword and names_header and self._before_last.type != "VARIABLES":
+            if keyword and names_header and self.before_last.type != "VARIABLES":
                 return Token(str(keyword.lastgroup), word)
             return classify(word)
         if self.last.type in ("ACTION", "DD"):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from dtreg.formats.algebra import MAX_STEPS, TooLargeError
+from dtreg.formats.algebra import TooLargeError
 from dtreg.formats.expression import Expression, Flaw, Line
 from dtreg.formats.located import SourceError, warn
 from dtreg.formats.source import Source
@@ -40,8 +40,8 @@ class Reporter:
             culprit = flaw.expression
             _, place = line.find(lambda node: node is culprit)
             raise self.error(place, f"{role}: {flaw}") from None
-        except TooLargeError:
-            cause = f"{role}: too large to multiply out within the limit of {MAX_STEPS:,} steps"
+        except TooLargeError as error:
+            cause = f"{role}: too large to multiply out within the limit of {error} steps"
             raise self.error(Place(line.start), cause) from None
 
     def warn_of_gap(self, line: Line, role: str) -> None:

@@ -103,9 +103,9 @@ class Resolver:
         name = words[0].strip('"')
         if name in actions:
             return Expression(Kind.NUMBER, float(actions[name]))
-        if words[0].type == "NAME" and name in self._scope.dds:
-            return self._scope.dds[name]
-        self._fail(unknown_name("action", name, actions), 0)
+        if words[0].type != "NAME" or name not in self._scope.dds:
+            self._fail(unknown_name("action", name, actions), 0)
+        return self._scope.dds[name]
 
     def _operation(self, group: Group) -> Expression:
         if self._actions is not None:

@@ -24,7 +24,7 @@ class StartReader:
         functions = FunctionReader(self._reporter, self._observations)
         tree = functions.tree(line, "init", gaps_are_usual=True)
         with self._reporter.locating(line, "init"):
-            _check_weights(tree, line)
+            _check_weights(tree, line, self._algebra())
         return tree
 
     def belief(self, variable: Variable, line: Line) -> Tree:
@@ -33,12 +33,17 @@ class StartReader:
             if line.root.primes & ~self._scope.bits[variable]:
                 other, _ = line.find(lambda node: node.primed and node.variable is not variable)
                 raise Flaw(other, f"cannot read the primed variable {other.variable.name}'")
-            weigher = Weigher(variable, self._observations, 0.0)
-            tree = weigher.weigh(line.root, Algebra())
-            if line.root.has_list or line.root.primes or not _tests(line, variable):
+            whole = line.root.has_list or line.root.primes
+            missing = (0.0,) * len(variable.values) if whole else 0.0
+            weigher = Weigher(variable, self._observations, missing)
+            tree = weigher.weigh(line.root, self._algebra())
+            if whole or not _tests(line, variable):
                 tree = _as_weights(tree, variable, line, weigher)
-            _check_weights(tree, line)
+            _check_weights(tree, line, self._algebra())
         return tree
+
+    def _algebra(self) -> Algebra:
+        return Algebra(len(self._reporter.source.text))
 
 
 def _tests(line: Line, variable: Variable) -> bool:
@@ -66,10 +71,10 @@ def _as_weights(tree: Tree, variable: Variable, line: Line, weigher: Weigher) ->
     return fold(tree, spread)
 
 
-def _check_weights(tree: Tree, line: Line) -> None:
+def _check_weights(tree: Tree, line: Line, algebra: Algebra) -> None:
     for factor in tree.children if isinstance(tree, Product) else [tree]:
         # A negative term is fine in a sum that makes up for it, or on a path that no state takes.
-        if _has_negative_leaf(factor) and _has_negative_leaf(_multiplied_out(factor)):
+        if _has_negative_leaf(factor) and _has_negative_leaf(_multiplied_out(factor, algebra)):
             raise Flaw(line.find(_is_negative)[0], "a start state cannot have a negative weight")
     if not fold(tree, _may_be_positive):
         raise Flaw(line.root, "every state has weight 0, so there is no start state")
@@ -91,9 +96,7 @@ def _may_be_positive(node: Tree, children: list[bool]) -> bool:
     return all(children) if isinstance(node, Product) else any(children)
 
 
-def _multiplied_out(tree: Tree) -> Tree:
-    algebra = Algebra()
-
+def _multiplied_out(tree: Tree, algebra: Algebra) -> Tree:
     def flatten(node: Tree, children: list[Tree]) -> Tree:
         if isinstance(node, Split):
             return reduced_split(node.variable, children)

@@ -37,5 +37,14 @@ class Declaration:
         self.parts = [item for item in items if isinstance(item, Declaration)]
 
 
+class Trail:
+    """Where the parser stands, by the tokens outside trees that it has accepted."""
+
+    def __init__(self, bare_tree: bool) -> None:
+        self.bare_tree = bare_tree
+        self.before_last = self.last = Token("START", "")
+        self.unclosed: list[Token] = []
+
+
 def start_of(token: Token) -> int:
     return token.start_pos or 0

@@ -41,6 +41,9 @@ class Weigher:
                 self._refuse_lists_below(node)
                 return algebra.combine(_one_from_each, children)
             case Kind.TEST:
+                if node.variable is self._variable and node.has_same:
+                    test = (node.variable, False)  # this test has decided what (SAMEx) would ask
+                    children = [algebra.restrict(c, test, i) for i, c in enumerate(children)]
                 return reduced_split(node.variable, children, node.primed)
             case Kind.LIST if len(node.value) != self._size:
                 raise Flaw(node, self.wrong_count(len(node.value)))

@@ -1,0 +1,91 @@
+"""How the time and memory of reading grow with the input.
+
+    python benchmarks/reading.py [FILE ...]
+
+Prints a Markdown table of whole `dtreg check --format json` processes: on generated domains at
+two sizes, ten times apart, and on each FILE.
+"""
+
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+RUNS = 3
+
+
+def header(count: int) -> str:
+    return "(variables " + " ".join(f"(x{i} t f)" for i in range(count)) + ")\n"
+
+
+def random_tree(rng: random.Random, depth: int) -> str:
+    if depth == 0:
+        return f"({rng.random():.6f})"
+    return f"(x{depth} (t {random_tree(rng, depth - 1)}) (f {random_tree(rng, depth - 1)}))"
+
+
+def actions(count: int, *, repeated: bool) -> str:
+    lines = [header(20)]
+    for action in range(count):
+        rng = random.Random(0 if repeated else action)
+        effects = [f"  x{i} {random_tree(rng, 4)}\n" for i in range(20)]
+        lines += [f"action a{action}\n", *effects, "endaction\n"]
+    return "".join(lines)
+
+
+def deep_tree(depth: int) -> str:
+    tests = "".join(f"(x{i} (f (0)) (t " for i in range(depth))
+    return f"{header(depth)}action a endaction\nreward {tests}(1){'))' * depth}\n"
+
+
+def nested_dds(levels: int) -> str:
+    lines = [header(levels), "dd a0 (0.25) enddd dd b0 (0.5) enddd\n"]
+    for i in range(levels):
+        lines.append(f"dd a{i + 1} (x{i} (a{i}) (b{i})) enddd\n")
+        lines.append(f"dd b{i + 1} (x{i} (b{i}) (a{i})) enddd\n")
+    return "".join([*lines, f"action a x0 (a{levels}) endaction\n"])
+
+
+FAMILIES: list[tuple[str, Callable[[int], str], int]] = [
+    ("actions with the same trees", lambda size: actions(size, repeated=True), 100),
+    ("actions with no tree in common", lambda size: actions(size, repeated=False), 10),
+    ("tests deep", deep_tree, 500),
+    ("levels of dds", nested_dds, 500),
+]
+
+
+def run_check(path: Path) -> tuple[float, float]:
+    """The seconds and peak megabytes of one process."""
+    command = [sys.executable, "-m", "dtreg", "check", "--format", "json", "--fully-observable"]
+    started = time.perf_counter()
+    with subprocess.Popen([*command, str(path)], stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"dtreg check failed on {path}")
+    bytes_a_unit = 1 if sys.platform == "darwin" else 1024
+    return time.perf_counter() - started, usage.ru_maxrss * bytes_a_unit / 1e6
+
+
+def report(label: str, path: Path) -> None:
+    seconds, megabytes = min(run_check(path) for _ in range(RUNS))
+    print(f"| {label} | {path.stat().st_size / 1e6:.2f} | {seconds:.2f} | {megabytes:.0f} |")
+
+
+def main() -> None:
+    print("| Input | MB | Seconds | Peak MB |\n|---|---|---|---|")
+    for name in sys.argv[1:]:
+        report(Path(name).name, Path(name))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "domain.txt"
+        for label, generate, usual in FAMILIES:
+            for size in (usual, 10 * usual):
+                path.write_text(generate(size) + "discount 0.9\n")
+                report(f"{size:,} {label}", path)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,58 @@
+"""`dtreg check`: read a domain and say what is in it."""
+
+import click
+
+from dtreg.cli.options import domain_options, format_option
+
+
+@click.command()
+@domain_options
+@click.option("--dot", "drawn", metavar="ACTION", help="Print ACTION's network as Graphviz DOT.")
+@format_option
+@click.option(
+    "--max-lines",
+    type=click.IntRange(min=0),
+    default=15,
+    show_default=True,
+    metavar="N",
+    help="Cut each list to N entries; 0 prints all of it.",
+)
+def check(
+    path: str | None,
+    horizon: int | None,
+    discount: float | None,
+    fully_observable: bool,
+    drawn: str | None,
+    output_format: str,
+    max_lines: int,
+) -> None:
+    """Check a domain and summarise it, without solving it.
+
+    Lists the in-slice arcs (correlated effects) and the variables that each action leaves alone.
+
+    \b
+    Examples:
+      dtreg check domains/greenhouse.txt
+      dtreg check domains/greenhouse.txt --dot water | dot -Tpng -o water.png
+    """
+    from dtreg.cli.inputs import load_domain
+
+    if drawn is not None and output_format == "json":
+        raise click.UsageError("--dot prints DOT, so it cannot go with --format json")
+    domain = load_domain(
+        path, fully_observable=fully_observable, discount=discount, horizon=horizon
+    )
+    if drawn is not None:
+        from dtreg.render.network import network_dot
+
+        # Graphviz reads UTF-8, whatever the terminal's encoding.
+        click.echo(network_dot(domain, domain.action(drawn)).encode(), nl=False)
+    elif output_format == "json":
+        from dtreg.render.check_json import check_payload
+        from dtreg.render.output import print_json
+
+        print_json(check_payload(domain))
+    else:
+        from dtreg.render.check_text import print_check
+
+        print_check(domain, max_lines)

@@ -1,0 +1,30 @@
+"""What `dtreg check` says about a domain, as data."""
+
+from typing import Any
+
+from dtreg.model.action import Action
+from dtreg.model.domain import Domain
+
+
+def check_payload(domain: Domain) -> dict[str, Any]:
+    """`correlated_arcs` counts an arc once for each action that has it."""
+    return {
+        "variables": len(domain.variables),
+        "actions": len(domain.actions),
+        "states": domain.state_count,
+        "correlated_arcs": sum(len(action.arcs) for action in domain.actions),
+        "discount": domain.discount,
+        "horizon": domain.horizon,
+        "tolerance": domain.tolerance,
+        "has_init": domain.init is not None,
+        "values": {variable.name: list(variable.values) for variable in domain.variables},
+        "networks": {action.name: _network(domain, action) for action in domain.actions},
+    }
+
+
+def _network(domain: Domain, action: Action) -> dict[str, Any]:
+    return {
+        "changes": [x.name for x in domain.variables if x in action.effects],
+        "leaves_alone": [x.name for x in domain.variables if x not in action.effects],
+        "arcs": [[parent.name, child.name] for parent, child in action.arcs],
+    }
