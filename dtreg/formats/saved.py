@@ -119,7 +119,8 @@ def _parse_json(text: str, name: str) -> dict[str, Any]:
         with long_integers():
             data: dict[str, Any] = parse_json(text)
     except json.JSONDecodeError as error:
-        cut_short = error.pos >= len(text.rstrip()) - 5 or error.msg.startswith("Unterminated")
+        rest = text[error.pos :].strip()
+        cut_short = error.msg.startswith("Unterminated") or (len(rest) <= 5 and "}" not in rest)
         cause = "the file is truncated" if cut_short else f"invalid JSON ({error.msg})"
         place = f"{name}:{error.lineno}:{error.colno}"
         raise InputError(f"{place}: {cause}, so it is not a whole saved solution") from None

@@ -7,6 +7,7 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dtreg.formats.states_lines import Batch, Lines, batch_size
 from dtreg.formats.states_names import LEFT_OUT, value_names, variable_names
@@ -17,6 +18,7 @@ from dtreg.model.variable import MAX_VALUES, Variable
 # A variable's position and a value's index travel as one number.
 _STRIDE = MAX_VALUES + 1
 _MOST_MEMBERS_REMEMBERED = 100_000
+_TEXTS_IN_ALL = 50_000
 
 
 class JsonStates:
@@ -33,11 +35,7 @@ class JsonStates:
         self._positions = variable_names(variables)
         self._values = [value_names(variable) for variable in variables]
         self._known_members: dict[str, int] = {}
-        members = [
-            [*(f"{json.dumps(x.name)}: {json.dumps(value)}" for value in x.values), ""]
-            for x in variables
-        ]
-        self._members = [np.array(texts, object) for texts in members]
+        self._runs = _runs_of_members(variables)
 
     def batches(self) -> Iterator[Batch]:
         """The states before a bad line come first, and then its error."""
@@ -120,10 +118,10 @@ class JsonStates:
     def answered(
         self, batch: Batch, actions: Sequence[str | None], values: Sequence[float | None]
     ) -> str:
-        given = np.flatnonzero((batch.states != LEFT_OUT).any(axis=0)).tolist() or [0]
-        columns = [self._members[p][batch.states[:, p]].tolist() for p in given]
-        states = [", ".join(filter(None, row)) for row in zip(*columns, strict=True)]
-        texts = {answer: _dumps(answer) for answer in {*actions, *values}}
+        columns = [table[tuple(batch.states[:, run].T)].tolist() for run, table in self._runs]
+        states = [members[:-2] for members in map("".join, zip(*columns, strict=True))]
+        texts: dict[object, str] = {action: json.dumps(action) for action in {None, *actions}}
+        texts.update((value, repr(value)) for value in set(values) if value is not None)
         starts = ["{"] * len(states)
         if batch.kept is not None:
             starts = [_dumps(kept)[:-1] + ", " if kept else "{" for kept in batch.kept]
@@ -131,6 +129,19 @@ class JsonStates:
             f'{start}"state": {{{state}}}, "value": {texts[value]}, "action": {texts[action]}}}\n'
             for start, state, value, action in zip(starts, states, values, actions, strict=True)
         )
+
+
+def _runs_of_members(variables: Sequence[Variable]) -> list[tuple[slice, NDArray[np.object_]]]:
+    """The text for every combination of a few neighbouring variables: fewer pieces to join."""
+    runs: list[tuple[slice, NDArray[np.object_]]] = []
+    for position, variable in enumerate(variables):
+        members = [f"{json.dumps(variable.name)}: {json.dumps(v)}, " for v in variable.values]
+        first, table = position, np.array([*members, ""], object)
+        if runs and runs[-1][1].size * table.size <= _TEXTS_IN_ALL // len(variables):
+            run, earlier = runs.pop()
+            first, table = run.start, np.add.outer(earlier, table)
+        runs.append((slice(first, position + 1), table))
+    return runs
 
 
 def _object(text: str) -> dict[str, Any]:

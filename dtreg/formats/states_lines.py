@@ -12,7 +12,7 @@ from dtreg.solution.diagram import Indices
 
 MAX_LINE_LENGTH = 1 << 24
 
-_BLOCK_SIZE = 1 << 18
+_BLOCK_SIZE = 1 << 19
 _CELLS_PER_BATCH = 1 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

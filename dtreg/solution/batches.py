@@ -49,12 +49,15 @@ def answer_states(solution: Solution, states: Indices, steps_left: int | None = 
 def _follow(diagram: Diagram, states: Indices) -> Floats:
     """As `Diagram.at`, but NaN where the path tests a variable that the row leaves out."""
     first_test = len(diagram.leaves)
-    node = np.full(len(states), diagram.root)
-    rows = np.flatnonzero(node >= first_test)
+    ends = np.full(len(states), diagram.root)
+    rows = np.flatnonzero(ends >= first_test)
+    node, origins, cells = ends[rows], rows * states.shape[1], states.ravel()
     while len(rows):
-        test = node[rows] - first_test
-        index = states[rows, diagram.tested[test]]
-        reached = np.where(index < 0, -1, diagram.children[diagram.offsets[test] + index])
-        node[rows] = reached
-        rows = rows[reached >= first_test]
-    return np.where(node < 0, np.nan, diagram.leaves[node])
+        test = node - first_test
+        index = cells.take(origins + diagram.tested.take(test))
+        node = diagram.children.take(diagram.offsets.take(test) + index)
+        node[index < 0] = -1
+        if not (moving := node >= first_test).all():
+            ends[rows] = node
+            rows, node, origins = rows[moving], node[moving], origins[moving]
+    return np.where(ends < 0, np.nan, diagram.leaves[ends])
