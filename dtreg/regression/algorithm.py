@@ -15,11 +15,14 @@ from dtreg.regression.simplify import Simplification
 
 
 class Regression:
-    """`value` has only tests and numbers. Call within `limits.deep_recursion`."""
+    """`value` has only tests and numbers. Call within `limits.deep_recursion`.
 
-    def __init__(self, action: Action, value: Tree) -> None:
+    Regressions of one value through several actions do less work if they share a `forest`.
+    """
+
+    def __init__(self, action: Action, value: Tree, forest: Forest | None = None) -> None:
         self.action = action
-        self._forest = Forest()
+        self._forest = forest or Forest()
         self._network = Network(action, self._forest)
         self.value = self._forest.merge([value], lambda numbers: Leaf(numbers[0]))
         self.value_order = variable_order(self.value)

@@ -1,9 +1,9 @@
 """An action's network as a leaf sees it: CPTs cut down by its context and its label."""
 
 from dtreg.model.action import Action
-from dtreg.model.tree import Leaf, Tree
+from dtreg.model.tree import Leaf, Tree, reduced_split
 from dtreg.model.variable import Variable
-from dtreg.regression.distribution import Distribution
+from dtreg.regression.distribution import Distribution, Rows
 from dtreg.regression.forest import Context, Forest, Tests
 from dtreg.regression.label import Label
 
@@ -18,17 +18,25 @@ class Network:
         for parent, child in action.arcs:
             self.in_slice_children.setdefault(parent, []).append(child)
         self._trees: dict[Variable, Tree] = {}
+        self._ancestors_of: dict[Variable, Tests] = {}
         self._influences: dict[tuple[Tests, Tests], Tests] = {}
 
     def tree(self, variable: Variable) -> Tree:
         """Tree(X', a), with no test repeated on a branch and `Independent` terms at its leaves."""
 
-        def leaf(values: list[tuple[float, ...]]) -> Tree:
-            rows = [((index,), probability) for index, probability in enumerate(values[0])]
+        def leaf(rows: Rows) -> Tree:
             return Leaf((Distribution([variable], rows),))
 
         if variable not in self._trees:
-            self._trees[variable] = self.forest.merge([self.action.cpt(variable)], leaf)
+            if variable in self.action.effects:
+                tree = self.forest.merge(
+                    [self.action.effects[variable]],
+                    lambda held: leaf(((index,), p) for index, p in enumerate(held[0]) if p),
+                )
+            else:  # written out, the rows of a variable with many values would be nearly all zeros
+                certain = [leaf([((index,), 1.0)]) for index in range(len(variable.values))]
+                tree = reduced_split(variable, certain)
+            self._trees[variable] = tree
         return self._trees[variable]
 
     def reduced(self, variable: Variable, label: Label, context: Context) -> Tree:
@@ -43,11 +51,24 @@ class Network:
         """All that may be tested, in any context, to regress the `variables` not yet `known`."""
         key = (variables & ~known, known)
         if key not in self._influences:
-            found, frontier = 0, variables & ~known
+            found, seen, frontier = 0, known, variables & ~known
             while frontier:
-                seen = found | variables | known
+                seen |= frontier
                 for variable in self.forest.variables(frontier):
-                    found |= self.forest.tests(self.tree(variable))
+                    ancestors = self._ancestors(variable)
+                    if ancestors & known:
+                        found |= self.forest.tests(self.tree(variable))
+                    else:  # nothing stops the search above this variable, so it is done
+                        found |= ancestors
+                        seen |= ancestors
                 frontier = found & self.forest.post_action & ~seen
             self._influences[key] = found
         return self._influences[key]
+
+    def _ancestors(self, variable: Variable) -> Tests:
+        if variable not in self._ancestors_of:
+            found = self.forest.tests(self.tree(variable))
+            for parent in self.forest.variables(found & self.forest.post_action):
+                found |= self._ancestors(parent)
+            self._ancestors_of[variable] = found
+        return self._ancestors_of[variable]

@@ -12,6 +12,7 @@ from dtreg.model.domain import Domain
 from dtreg.model.tree import ZERO, Split, Tree, nodes
 from dtreg.regression.algorithm import Regression
 from dtreg.regression.expectation import Expectations
+from dtreg.regression.forest import Forest
 from dtreg.regression.ordered import Order, leaves_of
 
 
@@ -30,6 +31,7 @@ class QForms:
         self._domain, self._order, self._reward, self._value = domain, order, reward, value
         self._shape = _shape(value)
         self._expectations = Expectations(leaves_of(value))
+        self._forest = Forest()
         self._trees: dict[int, Tree] = {}
         self._merged: list[Tree] = []
         self._followed: tuple[Tree, Tree] | None = None
@@ -42,7 +44,8 @@ class QForms:
             order, chosen = self._order, self._domain.actions[action]
             slots: Tree = ZERO
             if self._domain.discount:
-                slots = order.arrange(Regression(chosen, self._value).slot_tree(self._expectations))
+                regression = Regression(chosen, self._value, self._forest)
+                slots = order.arrange(regression.slot_tree(self._expectations))
             immediate = order.merge(self._reward, order.arrange(chosen.cost), sub)
             self._trees[action] = order.merge(
                 immediate, slots, lambda now, slot: (Form(action, now, int(slot)),)
@@ -58,6 +61,7 @@ class QForms:
                 both = self._order.merge(pair[0], pair[1], add)
                 trees[-1:] = [both] if _size(both) <= sum(map(_size, pair)) else pair
             self._merged = trees
+            self._forest = Forest()  # every action is done, so its memory can go
         return self._merged
 
     def following(self, policy: Tree) -> Tree:

@@ -47,13 +47,11 @@ def relabel(
         elif term not in terms:
             kept.append(term)
             continue
-        kept += factorise(term) if literal else _pooled(forest, term, branches, need.by_rule_2)
+        kept += factorise(term) if literal else pool(forest, term, branches, need.by_rule_2)
     return Label(independent(kept), branches, recorded & ~needless), need, dropped
 
 
-def _pooled(
-    forest: Forest, joint: Distribution, branches: Tree, parents: Tests
-) -> list[Distribution]:
+def pool(forest: Forest, joint: Distribution, branches: Tree, parents: Tests) -> list[Distribution]:
     """Let one row stand for all that agree on Tree(V) and on the `parents` of later variables."""
     if len(joint.variables) < 2:
         return [joint]

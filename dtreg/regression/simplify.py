@@ -5,18 +5,21 @@ of the ancestors kept so far, given the branch above it. Below a post-action tes
 the same variables, the `carried` ones, so that they can be weighed against each other.
 """
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 from dtreg.limits import checkpoint
 from dtreg.model.tree import Leaf, Split, Tree, reduced_split
 from dtreg.model.variable import Variable
-from dtreg.regression.distribution import Distribution, Independent, chain_rule
+from dtreg.regression.distribution import Distribution, Independent, chain_rule, independent
 from dtreg.regression.forest import EVERYTHING, IMPOSSIBLE, Context, Tests
 from dtreg.regression.label import Label
 from dtreg.regression.need import Need
 from dtreg.regression.network import Network
 from dtreg.regression.record import Removal, Step
-from dtreg.regression.relabel import relabel
+from dtreg.regression.relabel import pool, relabel
+
+# Pooling costs a walk of Tree(V) for each row, which a small joint does not repay.
+_MOST_ROWS_UNPOOLED = 16
 
 
 class Simplification:
@@ -71,24 +74,22 @@ class Simplification:
         elif unrecorded:
             parent = unrecorded[0]
             self._note([parent], "tree", context, need)
-            kept = [parent] if need.needed(parent) else []
-            tree = self._replace_by_tree(tree, parent, context, kept)
-            carried |= forest.primed(kept)
+            tree = self._replace_by_tree(tree, parent, context, need)
+            if need.needed(parent):
+                carried |= forest.bit(parent, True)
         else:
             parents = recorded[0]
-            kept = [x for x in parents.variables if need.needed(x)]
-            affected = [x for x in parents.variables if x in present or x not in kept]
+            affected = [x for x in parents.variables if x in present or not need.needed(x)]
             self._note(affected, "label", context, need)
             subtrees = [forest.given(tree, parents.variables, row) for row, _ in parents.rows]
-            tree = self._merge(parents, subtrees, kept)
+            tree = self._merge(parents, subtrees, need)
             spent |= forest.primed(parents.variables)
         return self._clear(tree, context, carried, spent)
 
-    def _replace_by_tree(
-        self, tree: Tree, parent: Variable, context: Context, kept: Collection[Variable]
-    ) -> Tree:
+    def _replace_by_tree(self, tree: Tree, parent: Variable, context: Context, need: Need) -> Tree:
         """Step 3: put Tree(Y', a) for each test of Y', and merge the subtrees at its leaves."""
         forest, test = self._forest, self._forest.bit(parent, True)
+        kept = need.needed(parent)
         replaced: dict[tuple[Tree, Tree], Tree] = {}
 
         def walk(node: Tree, cpt: Tree) -> Tree:
@@ -113,21 +114,26 @@ class Simplification:
                 assert isinstance(top, Leaf)
                 (marginal,) = top.value
                 subtrees = [forest.restrict(node, test, index) for (index,), _ in marginal.rows]
-                result = self._merge(marginal, subtrees, kept)
+                result = self._merge(marginal, subtrees, need)
             replaced[node, cpt] = result
             return result
 
         return walk(tree, self._network.reduced(parent, self._label, context))
 
-    def _merge(
-        self, parents: Distribution, subtrees: Sequence[Tree], kept: Collection[Variable]
-    ) -> Tree:
+    def _merge(self, parents: Distribution, subtrees: Sequence[Tree], need: Need) -> Tree:
         """Step 2: merge the subtrees of positive probability, one for each row of `parents`."""
+        kept = [variable for variable in parents.variables if need.needed(variable)]
 
         def combine(given: list[Independent]) -> Tree:
             if IMPOSSIBLE.value in given:
                 return IMPOSSIBLE
-            return Leaf(chain_rule(parents, given, kept))
+            terms: list[Distribution] = []
+            for term in chain_rule(parents, given, kept):
+                if self._literal or len(term.rows) <= _MOST_ROWS_UNPOOLED:
+                    terms.append(term)
+                else:
+                    terms += pool(self._forest, term, self._label.branches, need.by_rule_2)
+            return Leaf(independent(terms))
 
         return self._forest.merge(subtrees, combine)
 

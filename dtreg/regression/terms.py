@@ -1,8 +1,7 @@
 """Functions as sums of trees. Expectation is linear, so each term is regressed by itself."""
 
 import math
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 
 from dtreg.limits import checkpoint
@@ -36,8 +35,7 @@ def terms_of(function: Tree) -> list[Tree]:
                 pairs = [(left, right) for left in terms for right in factor]
                 terms = [forest.merge(pair, lambda xs: Leaf(xs[0] * xs[1])) for pair in pairs]
             return terms
-        counts = Counter(term for child in children for term in child)
-        terms = [scaled(term, count) for term, count in counts.items() if term is not ZERO]
+        terms = _gathered(forest, [term for child in children for term in child])
         return terms if 0 < len(terms) <= most else [_total(forest, terms)]
 
     return fold(function, expand)
@@ -48,15 +46,11 @@ def scaled(tree: Tree, factor: float) -> Tree:
 
 
 def add_up(terms: Sequence[Tree], *, as_one_tree: bool) -> Tree:
-    """One tree if that is asked for or stays small; else a `Sum`, one term a set of variables."""
+    """One tree if that is asked for or stays small; else a `Sum` of smaller trees."""
     forest = Forest()
     if as_one_tree:
         return _total(forest, terms)
-    alike: dict[Tests, list[Tree]] = {}
-    for term in terms:
-        if term is not ZERO:
-            alike.setdefault(forest.tests(term), []).append(term)
-    parts = [_total(forest, group) for group in alike.values()]
+    parts = _gathered(forest, terms)
     most = max(_MOST_BRANCHES, 4 * max(map(count_branches, parts), default=0))
     total: Tree = ZERO
     for part in parts:
@@ -82,6 +76,15 @@ def is_finite(function: Tree) -> bool:
         return (sum(lows), sum(highs)) if isinstance(node, Sum) else (min(lows), max(highs))
 
     return all(map(math.isfinite, fold(function, bounds)))
+
+
+def _gathered(forest: Forest, terms: Iterable[Tree]) -> list[Tree]:
+    """One term for each set of variables."""
+    alike: dict[Tests, list[Tree]] = {}
+    for term in terms:
+        if term is not ZERO:
+            alike.setdefault(forest.tests(term), []).append(term)
+    return [_total(forest, group) for group in alike.values()]
 
 
 def _total(forest: Forest, terms: Sequence[Tree]) -> Tree:

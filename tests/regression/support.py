@@ -2,7 +2,7 @@
 
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
-from dtreg.model.tree import Leaf, Split, Sum, as_tree
+from dtreg.model.tree import ONE, ZERO, Leaf, Split, Sum, as_tree
 from dtreg.model.variable import Variable
 from tests.oracle.networks import Network, random_distribution, random_numbers, random_tree
 
@@ -71,3 +71,22 @@ def branches(tree, context=()):
 def scopes(label):
     """The names in each distribution of a label, such as {"WY", "V"}."""
     return {"".join(x.name for x in term.variables) for term in label.distributions}
+
+
+def flags(count):
+    return [Variable(f"x{i}", ["yes", "no"]) for i in range(count)]
+
+
+def chance(probability):
+    return Leaf((float(probability), 1.0 - probability))
+
+
+def holds(variable):
+    return Split(variable, [ONE, ZERO])
+
+
+def conjunction(variables):
+    tree = ONE
+    for variable in reversed(variables):
+        tree = Split(variable, [tree, ZERO])
+    return tree

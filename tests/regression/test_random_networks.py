@@ -55,6 +55,16 @@ def test_tangled_networks_get_true_and_minimal_labels():
     assert joints > NETWORKS
 
 
+def test_pooling_every_joint_changes_no_value(monkeypatch):
+    monkeypatch.setattr("dtreg.regression.simplify._MOST_ROWS_UNPOOLED", 0)
+    for seed in range(NETWORKS):
+        network = tangled_network(random.Random(-seed - 1), MOST_VARIABLES - 1)
+        domain, flat = build(network), FlatMDP(network)
+        tree = regress(domain, "a0", future_only=True).tree
+        found = [leaf_in(tree, domain.variables, state) for state in flat.states]
+        assert found == pytest.approx(flat.transitions[0] @ flat.reward, abs=1e-12), seed
+
+
 def test_no_arcs_no_joint_at_any_stage():
     for seed in range(NETWORKS):
         network = tangled_network(random.Random(seed), 4)
