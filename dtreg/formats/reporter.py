@@ -41,7 +41,7 @@ class Reporter:
             _, place = line.find(lambda node: node is culprit)
             raise self.error(place, f"{role}: {flaw}") from None
         except TooLargeError as error:
-            cause = f"{role}: too large to multiply out within the limit of {error} steps"
+            cause = f"{role}: too large to multiply out within the limit of {error.args[0]:,} steps"
             raise self.error(Place(line.start), cause) from None
 
     def warn_of_gap(self, line: Line, role: str) -> None:
