@@ -1,3 +1,69 @@
-"""An exact planner for factored MDPs. The names here are the whole public API."""
+"""An exact planner for factored MDPs. The names in `__all__` are the whole public API."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from dtreg.limits import LimitReached
+    from dtreg.loading import dumps, load, load_solution, loads
+    from dtreg.model.action import Action
+    from dtreg.model.domain import Domain
+    from dtreg.model.errors import InputError, InputWarning
+    from dtreg.model.tree import Product, Sum, split
+    from dtreg.model.variable import Variable
+    from dtreg.planning import solve
+    from dtreg.q_tree import QTree, regress
+    from dtreg.solution.solution import Solution
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "Action",
+    "Domain",
+    "InputError",
+    "InputWarning",
+    "LimitReached",
+    "Product",
+    "QTree",
+    "Solution",
+    "Sum",
+    "Variable",
+    "dumps",
+    "load",
+    "load_solution",
+    "loads",
+    "regress",
+    "solve",
+    "split",
+]
+
+# Imported on first use, because the command line starts here too and must start quickly.
+_HOMES = {
+    "Action": "model.action",
+    "Domain": "model.domain",
+    "InputError": "model.errors",
+    "InputWarning": "model.errors",
+    "LimitReached": "limits",
+    "Product": "model.tree",
+    "QTree": "q_tree",
+    "Solution": "solution.solution",
+    "Sum": "model.tree",
+    "Variable": "model.variable",
+    "dumps": "loading",
+    "load": "loading",
+    "load_solution": "loading",
+    "loads": "loading",
+    "regress": "q_tree",
+    "solve": "planning",
+    "split": "model.tree",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'dtreg' has no attribute '{name}'")
+        return getattr(importlib.import_module(f"dtreg.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

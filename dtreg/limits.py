@@ -6,11 +6,12 @@ Long loops call `checkpoint`, and large allocations are announced to `reserve`. 
 
 import math
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from dtreg import memory
@@ -35,6 +36,7 @@ class _Budget:
     deadline: float = math.inf
     memory: float = math.inf
     next_memory_check: float = 0.0
+    cancelled: threading.Event | None = None
 
 
 _budget: ContextVar[_Budget | None] = ContextVar("budget", default=None)
@@ -69,6 +71,16 @@ def lifted() -> Iterator[None]:
 
 
 @contextmanager
+def cancellable(cancelled: threading.Event) -> Iterator[None]:
+    """Let another thread stop this one at a checkpoint: Ctrl-C reaches only the main thread."""
+    token = _budget.set(replace(_budget.get() or _Budget(), cancelled=cancelled))
+    try:
+        yield
+    finally:
+        _budget.reset(token)
+
+
+@contextmanager
 def deep_recursion() -> Iterator[None]:
     """Let Python recurse as deep as the largest legal tree.
 
@@ -88,6 +100,8 @@ def checkpoint() -> None:
     budget = _budget.get()
     if budget is None:
         return
+    if budget.cancelled and budget.cancelled.is_set():
+        raise KeyboardInterrupt
     now = time.monotonic()
     if now > budget.deadline:
         raise LimitReached("time", f"reached the time limit of {budget.seconds:g} s")

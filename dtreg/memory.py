@@ -26,11 +26,11 @@ def parse_size(text: str) -> int:
 
 
 def format_size(size: float) -> str:
-    unit = " bytes"
+    size, unit = min(size, 1e300), " bytes"
     for larger in _UNITS:
         if size < 1000:
             return f"{size:.3g}{unit}"
-        size, unit = min(size, 1e300) / 1024, larger
+        size, unit = size / 1024, larger
     return f"{size:.3g}{unit}"
 
 

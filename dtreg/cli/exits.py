@@ -1,5 +1,10 @@
 """Exit codes, and the messages on stderr that go with them."""
 
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import click
 
 GATE_FAILED = 1
@@ -14,7 +19,24 @@ def complain(kind: str, message: str) -> None:
     click.echo(f"{kind}: {message}", err=True)
 
 
-def advice(limit: str) -> str:
+def abandon_stdout() -> None:
+    """After a failed write, or Python would flush stdout as it exits and fail again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@contextmanager
+def optional_reader() -> Iterator[None]:
+    """Go on if the reader of stdout leaves, so that `| head` cannot hide a failure's exit code."""
+    try:
+        yield
+        sys.stdout.flush()
+    except BrokenPipeError:
+        abandon_stdout()
+
+
+def advice(limit: str, command: str | None = "solve") -> str:
+    if command != "solve":
+        return f"Raise {_OPTIONS[limit]}{', or try --reachable' * (command == 'evaluate')}."
     return (
         f"Raise {_OPTIONS[limit]}, or make the solve smaller with --reachable or --approximate E."
     )

@@ -14,7 +14,14 @@ from typing import Any, NoReturn
 import click
 
 from dtreg import __version__
-from dtreg.cli.exits import BAD_INPUT, INTERRUPTED, STOPPED_AT_LIMIT, advice, complain
+from dtreg.cli.exits import (
+    BAD_INPUT,
+    INTERRUPTED,
+    STOPPED_AT_LIMIT,
+    abandon_stdout,
+    advice,
+    complain,
+)
 from dtreg.limits import LimitReached, enforce
 from dtreg.model.errors import InputError, InputWarning
 
@@ -44,17 +51,16 @@ class _Commands(click.Group):
             complain("error", str(error))
             ctx.exit(BAD_INPUT)
         except LimitReached as error:
-            complain("stopped", f"{error}. {advice(error.limit)}")
+            complain("stopped", f"{error}. {advice(error.limit, ctx.invoked_subcommand)}")
             ctx.exit(STOPPED_AT_LIMIT)
         except MemoryError:
-            complain("stopped", f"ran out of memory. {advice('memory')}")
+            complain("stopped", f"ran out of memory. {advice('memory', ctx.invoked_subcommand)}")
             ctx.exit(STOPPED_AT_LIMIT)
         except KeyboardInterrupt:
             complain("stopped", "interrupted")
             ctx.exit(INTERRUPTED)
         except OSError as error:
-            # Python would flush stdout again as it exits, and fail again.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            abandon_stdout()
             if isinstance(error, BrokenPipeError):
                 ctx.exit(0)
             complain("error", str(error))
@@ -78,6 +84,8 @@ def run() -> NoReturn:
     """The entry point of the process."""
     # Trees hold no cycles, and the collector's passes over them dominate a large parse.
     gc.set_threshold(100_000, 50, 100)
+    # The engines share work between the cores themselves; BLAS threads would only compete.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -5,8 +5,10 @@ from typing import Any, TypeVar
 
 import click
 
+from dtreg.engines.registry import ENGINES
 from dtreg.memory import parse_size
 from dtreg.model.errors import InputError
+from dtreg.solvers.methods import METHODS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -41,6 +43,37 @@ limit_options = _together(
         metavar="SIZE",
         callback=_size,
         help="Stop before using more, such as 2G.  [default: 3/4 of what is available]",
+    ),
+)
+
+solver_options = _together(
+    click.option(
+        "--tolerance",
+        type=float,
+        metavar="E",
+        help="The largest error allowed in any value; overrides the file.",
+    ),
+    click.option(
+        "--engine",
+        type=click.Choice(list(ENGINES)),
+        default="auto",
+        show_default=True,
+        help="How values are stored.",
+    ),
+    click.option(
+        "--method",
+        type=click.Choice(list(METHODS)),
+        default="vi",
+        show_default=True,
+        help="Value iteration, or modified policy iteration.",
+    ),
+    click.option(
+        "--reachable",
+        is_flag=True,
+        help="Cover only what init can reach (or the --states, without an init).",
+    ),
+    click.option(
+        "--max-iterations", type=click.IntRange(min=1), metavar="N", help="Stop after N backups."
     ),
 )
 

@@ -33,13 +33,16 @@ class Engine(Protocol[F]):
         """Equation 3: the reward, less the cost, plus the discounted expectation of `value`."""
 
     def backup(self, value: F, ties: TieMargin) -> tuple[F, F]:
-        """Equation 1: the maximum of the Q-functions (within `ties`) and its policy."""
+        """Equation 1: the maximum of the Q-functions, and the first action that attains it."""
 
     def follow(self, policy: F, value: F) -> F:
         """Equation 2: in each state, the Q-function of the action that `policy` takes there."""
 
     def change(self, new: F, old: F) -> tuple[float, float]:
         """The smallest and largest of `new - old` over the states being solved."""
+
+    def extrapolate(self, new: F, old: F, factor: float) -> F:
+        """`new + factor * (new - old)`."""
 
     def extremes(self, function: F) -> tuple[float, float]:
         """The smallest and largest value."""
@@ -53,3 +56,6 @@ class Engine(Protocol[F]):
     def load(self, diagram: Diagram) -> F: ...
 
     def export(self, function: F) -> Diagram: ...
+
+    def close(self) -> None:
+        """Free the working memory. Only `export` may be called afterwards."""

@@ -1,0 +1,1 @@
+"""Regression over ordered multi-valued decision diagrams."""

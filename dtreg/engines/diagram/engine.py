@@ -1,0 +1,146 @@
+"""The diagram engine: backups on a `Regressor`, reordered as the value grows."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from dtreg.engines.diagram.ordering import model_order, sift
+from dtreg.engines.diagram.regressor import Regressor
+from dtreg.engines.diagram.space import obey_limits
+from dtreg.engines.protocol import TieMargin
+from dtreg.engines.threads import side_by_side
+from dtreg.model.domain import Domain
+from dtreg.solution.diagram import Diagram, Floats
+
+# Work is counted in kernel steps, not seconds, so that every run takes the same decisions.
+_STEPS_WORTH_SIFTING = 5_000
+_STEPS_WORTH_A_THREAD = 100_000
+_SIFTING_EFFORT = 40  # backups' worth
+_GROWTH_BETWEEN_SIFTS = 2
+_SHRINKAGE_WORTH_A_NEW_ORDER = 0.9
+
+
+class OverBudget(Exception):
+    """A call took more than `step_budget` steps, and was abandoned."""
+
+
+class DiagramEngine:
+    """With a `scope`, which no action may leave, functions are arbitrary outside it."""
+
+    name = "diagram"
+
+    def __init__(
+        self, domain: Domain, scope: Diagram | None = None, step_budget: float = math.inf
+    ) -> None:
+        self._step_budget = step_budget
+        self.last_steps = 0
+        self._domain, self._scope = domain, scope
+        self._order = model_order(domain)
+        self._regressors: list[Regressor] = []
+        self._steps_before = 0
+        self._sifted_size = 0
+
+    def reward(self) -> Diagram:
+        regressor = self._begin()
+        return regressor.with_reward(regressor.store.constant(0))
+
+    def q(self, action: int, value: Diagram) -> Diagram:
+        regressor = self._begin()
+        return regressor.with_reward(regressor.gain(action, regressor.start(value)))
+
+    def backup(self, value: Diagram, ties: TieMargin) -> tuple[Diagram, Diagram]:
+        value = self._reorder_if_grown(value)
+        regressor = self._begin()
+        actions = range(len(self._domain.actions))
+        if len(actions) > 1 and self.last_steps > _STEPS_WORTH_A_THREAD:
+            best = self._best_gain_in_halves(actions, value, ties)
+        else:
+            best = regressor.best_gain(actions, value, ties)
+        gain, tags = regressor.space.export_tagged(regressor.within_scope(best))
+        new = regressor.with_reward(best)
+        self.last_steps = self._steps() - self._steps_before
+        return new, gain.with_leaves(tags.astype(np.float64))
+
+    def follow(self, policy: Diagram, value: Diagram) -> Diagram:
+        value = self._reorder_if_grown(value)
+        regressor = self._begin()
+        discounted = regressor.start(value)
+        used, choice = np.unique(policy.leaves, return_inverse=True)
+        gains = [regressor.gain(int(action), discounted) for action in used]
+        chooser = regressor.space.load(policy.with_leaves(choice.astype(np.float64)))
+        new = regressor.with_reward(regressor.store.mix(chooser, gains))
+        self.last_steps = self._steps() - self._steps_before
+        return new
+
+    def change(self, new: Diagram, old: Diagram) -> tuple[float, float]:
+        return self.extremes(self._difference(new, old))
+
+    def extrapolate(self, new: Diagram, old: Diagram, factor: float) -> Diagram:
+        backwards = self._difference(old, new)
+        return self._difference(new, backwards.with_leaves(factor * backwards.leaves))
+
+    def extremes(self, function: Diagram) -> tuple[float, float]:
+        return float(function.leaves.min()), float(function.leaves.max())
+
+    def merge_values(self, value: Diagram, merge: Callable[[Floats], Floats]) -> Diagram:
+        # Nodes that have become equal are joined when the diagram is next loaded.
+        return value.with_leaves(merge(value.leaves))
+
+    def size(self, function: Diagram) -> int:
+        return len(function)
+
+    def load(self, diagram: Diagram) -> Diagram:
+        regressor = self._begin()
+        return regressor.space.export(regressor.within_scope(regressor.space.load(diagram)))
+
+    def export(self, function: Diagram) -> Diagram:
+        return function
+
+    def close(self) -> None:
+        self._regressors = []
+
+    def _difference(self, f: Diagram, g: Diagram) -> Diagram:
+        regressor = self._begin()
+        difference = regressor.store.subtract(regressor.space.load(f), regressor.space.load(g))
+        return regressor.space.export(regressor.within_scope(difference))
+
+    def _best_gain_in_halves(self, actions: range, value: Diagram, ties: TieMargin) -> int:
+        first, second = self._regressor(0), self._regressor(1)
+        middle = len(actions) // 2
+        early, late = side_by_side(
+            partial(first.best_gain, actions[:middle], value, ties),
+            partial(second.best_gain, actions[middle:], value, ties),
+        )
+        late = first.space.load(*second.space.export_tagged(late))
+        return first.store.improve(early, late, 0, ties.absolute, ties.relative)
+
+    def _reorder_if_grown(self, value: Diagram) -> Diagram:
+        grown = len(value) > _GROWTH_BETWEEN_SIFTS * self._sifted_size
+        if not grown or self.last_steps < _STEPS_WORTH_SIFTING:
+            return value
+        value = self.load(value)
+        arities = [len(variable.values) for variable in self._domain.variables]
+        sifted, order = sift(value, self._order, arities, _SIFTING_EFFORT * self.last_steps)
+        if len(sifted.tested) < _SHRINKAGE_WORTH_A_NEW_ORDER * len(value.tested):
+            value, self._order, self._regressors = sifted, order, []
+        self._sifted_size = len(value)
+        return value
+
+    def _begin(self) -> Regressor:
+        self._steps_before = self._steps()
+        return self._regressor(0)
+
+    def _regressor(self, index: int) -> Regressor:
+        if index == len(self._regressors):
+            self._regressors.append(Regressor(self._domain, self._order, self._scope, self._poll))
+        return self._regressors[index]
+
+    def _steps(self) -> int:
+        return sum(regressor.store.steps for regressor in self._regressors)
+
+    def _poll(self, size: int) -> None:
+        obey_limits(size)
+        if self._steps() - self._steps_before > self._step_budget:
+            raise OverBudget

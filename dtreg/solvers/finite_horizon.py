@@ -1,0 +1,47 @@
+"""Backward induction: H backups from V0 = R, with a policy for each number of steps left."""
+
+from collections.abc import Iterator
+
+from dtreg.engines.protocol import Engine, F
+from dtreg.model.domain import Domain
+from dtreg.solvers.accuracy import EPSILON, Accuracy, finite, sum_of_powers
+from dtreg.solvers.iterate import Backup, Iterate
+from dtreg.solvers.merging import Merge
+
+# The rest of an approximate solve's tolerance is for rounding and for the last merge.
+_SHARE_FOR_MERGING = 0.9
+
+
+def backward_induction(
+    engine: Engine[F], domain: Domain, backup: Backup[F], approximate: bool = False
+) -> Iterator[Iterate[F]]:
+    horizon, discount, accuracy = domain.horizon, domain.discount, Accuracy(domain)
+    assert horizon is not None
+    steps = max(sum_of_powers(discount, horizon), 1)
+    radius = _SHARE_FOR_MERGING * domain.tolerance / steps if approximate else 0.0
+    value, error, tie_loss = engine.reward(), accuracy.reward_error, 0.0
+    scale = finite(*engine.extremes(value))
+    policies: list[F] = []
+    if horizon == 0:
+        yield Iterate(0, value, policies, None, error, 0.0, stop="horizon")
+    for step in range(1, horizon + 1):
+        new, policy = backup(value, accuracy.ties(scale), step)
+        tie_loss = discount * tie_loss + accuracy.tie_loss(scale)
+        old_scale, scale = scale, finite(*engine.extremes(new))
+        rounding = accuracy.rounding(max(scale, old_scale))
+        old_error, error = error, discount * error + rounding
+        if step == horizon:
+            loss = 2 * error + tie_loss
+            yield Iterate(step, new, [*policies, policy], value, error, loss, stop="horizon")
+            return
+        # Each backup still to come changes a value by at most the discount times the last change.
+        change = finite(*engine.change(new, value)) * (1 + EPSILON) + error + old_error
+        remaining = change * discount * sum_of_powers(discount, horizon - step)
+        bound = min(error + remaining * (1 + 8 * EPSILON), 1e308)
+        # The list is shared, so that a long horizon is not copied at every step. An iterate owns
+        # its first `iterations` entries.
+        policies.append(policy)
+        yield Iterate(step, new, policies, value, bound, 2 * bound + tie_loss * steps)
+        merge = Merge(accuracy.noise(scale), radius)
+        value = engine.merge_values(new, merge)
+        error += merge.moved
