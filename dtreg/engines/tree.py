@@ -72,6 +72,10 @@ class TreeEngine:
         self._order.merge(new, old, lambda after, before: differences.append(after - before))
         return _extremes(np.array(differences))
 
+    @deep_recursion()
+    def extrapolate(self, new: Tree, old: Tree, factor: float) -> Tree:
+        return self._order.merge(new, old, lambda after, before: after + factor * (after - before))
+
     def extremes(self, function: Tree) -> tuple[float, float]:
         return _extremes(_numbers(function))
 
@@ -92,6 +96,9 @@ class TreeEngine:
 
     def export(self, function: Tree) -> Diagram:
         return Diagram.from_tree(function, self._domain.variables)
+
+    def close(self) -> None:
+        self._forms = None
 
     def _forms_for(self, value: Tree) -> QForms:
         if self._forms is None or not self._forms.fits(value):

@@ -42,12 +42,11 @@ def relabel(
     doomed = set(dropped)
     kept: list[Distribution] = []
     for term in distributions:
-        if not doomed.isdisjoint(term.variables):
-            term = term.marginal(set(term.variables) - doomed)
-        elif term not in terms:
+        if doomed.isdisjoint(term.variables) and term not in terms:
             kept.append(term)
-            continue
-        kept += factorise(term) if literal else pool(forest, term, branches, need.by_rule_2)
+        elif not doomed.issuperset(term.variables):
+            rest = term.marginal(set(term.variables) - doomed)
+            kept += factorise(rest) if literal else pool(forest, rest, branches, need.by_rule_2)
     return Label(independent(kept), branches, recorded & ~needless), need, dropped
 
 

@@ -102,13 +102,15 @@ def test_each_term_of_a_sum_is_shown(run, tmp_path):
 
 def test_a_saved_solution_is_the_same_as_its_steps(run, cli, domains, tmp_path):
     saved, state = tmp_path / "solution.json", ("--state", "X=false,Y=true,W=false")
-    cli("solve", domains / "paper" / "figure5.txt", "--horizon", 4, "--output", saved)
+    path = domains / "paper" / "figure5.txt"
+    cli("solve", path, "--horizon", 4, "--output", saved)
     by_file, by_steps = (
         as_json(run("5", *source, *state, "--format", "json"))["queries"][0]["value"]
         for source in (("--value", saved), ("--steps", 4))
     )
     assert by_file == pytest.approx(by_steps, abs=1e-9)
-    assert by_steps > 30
+    one_more = as_json(cli("solve", path, "--horizon", 5, *state, "--format", "json"))
+    assert by_steps == pytest.approx(one_more["queries"][0]["value"], abs=1e-9)
 
 
 def test_json_of_a_deep_and_shared_tree_stays_small_and_flat(cli):

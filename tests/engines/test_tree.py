@@ -10,8 +10,9 @@ from dtreg.engines.tree import TreeEngine
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
 from dtreg.model.tree import Leaf, Split
+from dtreg.planning import solve
 from tests.oracle.brute_force import FlatMDP
-from tests.oracle.networks import random_network
+from tests.oracle.networks import named, random_network
 from tests.regression.support import build, chance, conjunction, flags, holds
 
 EXACT = TieMargin(0.0, 0.0)
@@ -88,6 +89,17 @@ def test_a_tree_a_thousand_tests_deep():
     value, _ = engine.backup(engine.reward(), EXACT)
     assert engine.extremes(value) == (0, 1.25)
     assert engine.change(value, holds(xs[0])) == (-1, 0.25)
+
+
+@pytest.mark.parametrize("method", ["vi", "mpi"])
+def test_solutions_are_optimal(method):
+    for seed in range(12):
+        network = random_network(random.Random(seed), 3)
+        flat = FlatMDP(network)
+        solution = solve(build(network), engine="tree", method=method, tolerance=1e-8)
+        for state, q in zip(flat.states, flat.optimal_q().T, strict=True):
+            assert abs(solution.value(named(state)) - q.max()) <= solution.error_bound + 1e-12
+            assert q[solution.actions.index(solution.action(named(state)))] >= q.max() - 1e-7
 
 
 @pytest.mark.parametrize(
