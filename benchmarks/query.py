@@ -8,6 +8,7 @@ Without a solution, it makes one: 24 variables and about 20,000 shared nodes.
 import argparse
 import csv
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -75,10 +76,10 @@ def write_states(stream, form, variables, states):
 
 def time_query(path, questions, answers):
     with questions.open() as stdin, answers.open("w") as stdout:
-        started = time.perf_counter()
+        started, used = time.perf_counter(), sum(os.times()[2:4])
         command = [sys.executable, "-m", "dtreg", "query", path]
         subprocess.run(command, stdin=stdin, stdout=stdout, check=True)
-        return time.perf_counter() - started
+        return time.perf_counter() - started, sum(os.times()[2:4]) - used
 
 
 def check_answers(stream, form, solution, states):
@@ -109,10 +110,11 @@ def main():
         for form in ("CSV", "JSON Lines"):
             with questions.open("w", encoding="utf-8", newline="") as stream:
                 write_states(stream, form, solution.variables, states)
-            seconds = min(time_query(path, questions, answers) for _ in range(REPEATS))
+            seconds, cpu = min(time_query(path, questions, answers) for _ in range(REPEATS))
             with answers.open(encoding="utf-8", newline="") as stream:
                 check_answers(stream, form, solution, states)
-            print(f"{form:10}  {seconds:5.2f} s  {len(states) / seconds:9,.0f} states a second")
+            rate = len(states) / seconds
+            print(f"{form:10}  {seconds:5.2f} s ({cpu:.2f} s of CPU)  {rate:9,.0f} states a second")
 
 
 if __name__ == "__main__":

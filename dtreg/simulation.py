@@ -1,6 +1,7 @@
 """Run a policy by sampling the domain's own trees: a check on the solvers from outside."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ import numpy as np
 from dtreg.limits import checkpoint, reserve
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
+from dtreg.model.errors import InputError, InputWarning
 from dtreg.model.tree import ZERO, Leaf, Split, Sum, Tree, fold
 from dtreg.model.variable import State, Variable, decode_state, encode_state, format_state
 from dtreg.simulation_start import StartDistribution
@@ -19,6 +20,7 @@ from dtreg.solution.policy import Policy
 # What a cut episode may leave out: in absolute terms, and as a share of the largest return.
 _NEGLIGIBLE = 1e-6
 _CELLS_PER_BATCH = 1 << 19
+_STEPS_WORTH_A_WARNING = 100_000_000
 _NO_EFFECT = -1
 
 
@@ -80,6 +82,9 @@ def simulate(
     else:
         fixed, distribution = encode_state(domain.variables, start_state(domain, start or {})), None
     reserve(24 * episodes, f"{episodes:,} episodes")
+    if steps * episodes > _STEPS_WORTH_A_WARNING:
+        message = f"{episodes:,} episodes of {steps:,} steps each will take long to simulate"
+        warnings.warn(message, InputWarning, stacklevel=2)
     returns = np.zeros(episodes)
     recorded: list[Step] = []
     size = max(_CELLS_PER_BATCH // world.width, 1)
@@ -192,10 +197,12 @@ class _World:
         count = states.shape[1]
         both = np.concatenate([states, states], axis=1)
         for positions, roots in self._generations:
-            rows, slots = np.nonzero(roots[actions] != _NO_EFFECT)
-            taken = actions[rows]
-            leaves = self._cpts.reach(roots[taken, slots], rows, both)
-            both[rows, count + positions[taken, slots]] = self._dice.roll(leaves, self._rng)
+            starts = roots.take(actions, axis=0)
+            effects = np.flatnonzero(starts != _NO_EFFECT)
+            rows = effects // starts.shape[1]
+            leaves = self._cpts.reach(starts.take(effects), rows, both)
+            columns = count + positions.take(actions, axis=0).take(effects)
+            both.put(rows * both.shape[1] + columns, self._dice.roll(leaves, self._rng))
         return np.ascontiguousarray(both[:, count:])
 
     def _check_scope(self, policy: Policy, states: Integers) -> None:

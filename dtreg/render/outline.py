@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from dtreg.model.tree import Leaf, Split, Sum, Tree
@@ -13,8 +14,8 @@ if TYPE_CHECKING:
 
 Node = TypeVar("Node", bound=Hashable)
 
-# Counting lines visits each distinct node, so beyond this many a lower bound must do.
-_MOST_NODES_COUNTED = 1_500
+# A survey visits each distinct node, so it gives up here: cutting must stay cheap.
+_MOST_NODES_SURVEYED = 2_000
 
 
 class Branch(NamedTuple):
@@ -102,20 +103,43 @@ def cut(outline: Outline, max_lines: int) -> tuple[Place, int]:
     return top, max_lines - room
 
 
-def count_lines(outline: Outline) -> tuple[int, bool]:
-    """The branches of the unfolded tree, and whether that is exact or only a lower bound."""
-    if outline.known_nodes > _MOST_NODES_COUNTED:
-        return outline.known_nodes - 1, False
-    counts: dict[Any, int] = {}
-    children: dict[Any, list[Any]] = {}
-    stack = [outline.root]
-    while stack:
-        node = stack[-1]
-        if node in children:
-            counts[stack.pop()] = sum(1 + counts[child] for child in children[node])
-        elif len(children) > _MOST_NODES_COUNTED:
-            return max([sum(map(len, children.values())), *counts.values()]), False
-        else:
-            children[node] = [branch.child for branch in outline.branches(node)]
-            stack += [child for child in children[node] if child not in counts]
-    return counts[outline.root], True
+class Survey:
+    """What a cut hides, as far as a bounded walk over the distinct nodes can tell.
+
+    `lines` counts the branches of the unfolded tree; unless `complete`, it is a lower bound.
+    """
+
+    def __init__(self, outline: Outline) -> None:
+        self._children: dict[Any, list[Any]] = {}
+        self._text = cache(outline.text)
+        self.lines, self.complete = outline.known_nodes - 1, False
+        if outline.known_nodes <= _MOST_NODES_SURVEYED:
+            self._walk(outline)
+
+    def _walk(self, outline: Outline) -> None:
+        children, stack = self._children, [outline.root]
+        counts: dict[Any, int] = {}
+        while stack:
+            node = stack[-1]
+            if node in children:
+                counts[stack.pop()] = sum(1 + counts[child] for child in children[node])
+            elif len(children) > _MOST_NODES_SURVEYED:
+                self.lines = max([sum(map(len, children.values())), *counts.values()])
+                return
+            else:
+                children[node] = [branch.child for branch in outline.branches(node)]
+                stack += [child for child in children[node] if child not in counts]
+        self.lines, self.complete = counts[outline.root], True
+
+    def results(self, node: Any) -> list[str]:
+        """The distinct leaves under `node`; none if unknown, or combined by a sum or product."""
+        if not self.complete:
+            return []
+        below, seen = [node], {node}
+        for found in below:
+            fresh = [child for child in self._children[found] if child not in seen]
+            seen.update(fresh)
+            below += fresh
+        if any(self._children[found] and self._text(found) for found in below):
+            return []
+        return sorted({self._text(found) for found in below if not self._children[found]})

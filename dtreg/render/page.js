@@ -83,6 +83,7 @@ class TreeView {
     this.box.replaceChildren();
     if (diagram.isLeaf(diagram.root)) this.box.append(this.leaf(diagram.root), " in every state");
     else this.expand(ROWS_AT_FIRST);
+    this.mark(diagram.path().length <= ROWS_AT_FIRST);
   }
 
   leaf(node) {

@@ -1,6 +1,7 @@
 """Trees and diagrams as indented lines that a person can read."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import repeat
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -17,7 +18,7 @@ from dtreg.render.outline import (
     Branch,
     Outline,
     Place,
-    count_lines,
+    Survey,
     cut,
     diagram_outline,
     tree_outline,
@@ -40,6 +41,7 @@ _ASCII = _Symbols("|- ", "`- ", "|  ", " -> ", "...")
 _FAINT = Style(dim=True)
 _RESULT = Style(color="cyan", bold=True)
 _NEW_LINE = Segment("\n")
+_LONGEST_GIST = 60
 
 
 def diagram_lines(
@@ -68,7 +70,7 @@ class TreeLines:
         if text := self.outline.text(self.outline.root):
             yield from _result(text, "")
             yield _NEW_LINE
-        whole = True
+        survey = None
         stack = [("", self._rows(self.outline.root, top))]
         while stack:
             indent, rows = stack[-1]
@@ -79,7 +81,7 @@ class TreeLines:
             below = indent + (symbols.trunk if rows else "   ")
             yield Segment(indent + (symbols.fork if rows else symbols.last), _FAINT)
             if branch is None:
-                whole = False
+                survey = survey or Survey(self.outline)
                 yield from (Segment(symbols.more, _FAINT), _NEW_LINE)
                 continue
             yield Segment(_condition(branch))
@@ -87,13 +89,14 @@ class TreeLines:
                 yield Segment(symbols.arrow, _FAINT)
                 yield from _result(text, below + "   ")
             if place is not None and place.branches and not place.shown:
-                whole = False
-                yield Segment(" " + symbols.more, _FAINT)
+                survey = survey or Survey(self.outline)
+                gist = visible(_gist(survey.results(branch.child)))
+                yield Segment(f" {symbols.more} {gist}".rstrip(), _FAINT)
             else:
                 stack.append((below, self._rows(branch.child, place)))
             yield _NEW_LINE
-        if not whole:
-            yield from (Segment(f"{symbols.more} {self._hidden(shown)}", _FAINT), _NEW_LINE)
+        if survey is not None:
+            yield from (Segment(f"{symbols.more} {_hidden(survey, shown)}", _FAINT), _NEW_LINE)
 
     def _rows(self, node: Any, place: Place | None) -> list[tuple[Branch | None, Place | None]]:
         """The lines under `node`, last first; a missing branch stands for all that are left."""
@@ -106,11 +109,22 @@ class TreeLines:
                 rows.append((None, None))
         return rows[::-1]
 
-    def _hidden(self, shown: int) -> str:
-        total, exact = count_lines(self.outline)
-        hidden = max(total - shown, 1)
-        amount = ("" if exact else "at least ") + format_count(hidden)
-        return f"{amount} more line{'s' * (hidden > 1)} hidden; --max-lines 0 shows everything"
+
+def _hidden(survey: Survey, shown: int) -> str:
+    hidden = max(survey.lines - shown, 1)
+    amount = ("" if survey.complete else "at least ") + format_count(hidden)
+    return f"{amount} more line{'s' * (hidden > 1)} hidden; --max-lines 0 shows everything"
+
+
+def _gist(results: list[str]) -> str:
+    """What lies under a cut branch: a range of numbers, or the few names there."""
+    with suppress(ValueError):
+        low, *_, high = sorted(results, key=float)
+        return f"{low} to {high}"
+    listed = ", ".join(results)
+    if len(listed) <= _LONGEST_GIST and "\n" not in listed:
+        return listed
+    return f"one of {len(results)}" if len(results) > 1 else ""
 
 
 def _condition(branch: Branch) -> str:

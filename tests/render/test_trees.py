@@ -45,9 +45,18 @@ def test_equal_branches_are_joined_and_leaves_share_their_line(max_lines, printe
 
 def test_a_cut_keeps_the_top_and_counts_the_rest(printed):
     assert printed(lift_policy(2)) == [
-        "├─ floor = f1 | f2 …",
+        "├─ floor = f1 | f2 … close, up",
         "└─ floor = f3 → wait",
         "… 2 more lines hidden; --max-lines 0 shows everything",
+    ]
+
+
+def test_a_cut_branch_gives_its_range_unless_its_leaves_are_added(printed):
+    numbers = split(DOOR, {"open": 10, "shut": 9})
+    tree = split(LAMP, {"true": numbers, "false": Sum([numbers, 1])})
+    assert printed(tree_lines(tree, format_number, 2))[:2] == [
+        "├─ lamp = true … 9 to 10",
+        "└─ lamp = false → sum of …",
     ]
 
 
