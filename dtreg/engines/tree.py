@@ -1,7 +1,7 @@
 """The engine that runs on the paper's operator: Q-trees, merged by maximum."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from operator import itemgetter
 from typing import TypeAlias
 
@@ -73,8 +73,13 @@ class TreeEngine:
         return _extremes(np.array(differences))
 
     @deep_recursion()
-    def extrapolate(self, new: Tree, old: Tree, factor: float) -> Tree:
-        return self._order.merge(new, old, lambda after, before: after + factor * (after - before))
+    def combine(self, functions: Sequence[Tree], rule: Callable[[Floats], Floats]) -> Tree:
+        regions: Tree = Leaf(())
+        for function in functions:
+            regions = self._order.merge(regions, function, lambda known, number: (*known, number))
+        columns = [leaf.value for leaf in leaves_of(regions)]
+        results = dict(zip(columns, rule(np.array(columns).T).tolist(), strict=True))
+        return map_leaves(regions, results.__getitem__)
 
     def extremes(self, function: Tree) -> tuple[float, float]:
         return _extremes(_numbers(function))

@@ -1,6 +1,7 @@
 """The algorithm of section 4.3: regress a value tree through an action."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from dtreg.model.action import Action
 from dtreg.model.tree import Leaf, Split, Tree, fold
@@ -12,6 +13,12 @@ from dtreg.regression.network import Network
 from dtreg.regression.ordered import leaves_of, map_leaves, variable_order
 from dtreg.regression.record import Explanation, LabelledTree, Removal, Stage
 from dtreg.regression.simplify import Simplification
+
+
+class _Growth(NamedTuple):
+    finish: Callable[[Label], Tree]
+    literal: bool
+    done: dict[object, Tree]
 
 
 class Regression:
@@ -76,31 +83,27 @@ class Regression:
 
     def _grow(self, finish: Callable[[Label], Tree], *, literal: bool) -> Tree:
         """Steps 1 and 2, one branch at a time, so that equal leaves are grown only once."""
-        forest, order = self._forest, self.value_order
-        grown: dict[object, Tree] = {}
+        return self._grow_leaf(Leaf(self._empty), {}, 0, _Growth(finish, literal, {}))
 
-        def grow(leaf: Tree, context: Context, position: int) -> Tree:
-            key = (leaf, frozenset(context.items()))
-            if key in grown:
-                return grown[key]
-            label = _label_at(leaf)
-            awaited = forest.tests(label.branches) & ~label.recorded
-            if awaited:
-                while not self._awaits(order[position], label):
-                    position += 1
-                variable = order[position]
-                tree = Simplification(self._network, label, literal).simplify(variable, context)
-                known = label.recorded | forest.bit(variable, True)
-                matters = self._network.influences(awaited, known)
-                result = forest.graft(
-                    tree, context, matters, lambda end, branch: grow(end, branch, position + 1)
-                )
-            else:
-                result = finish(label)
-            grown[key] = result
-            return result
-
-        return grow(Leaf(self._empty), {}, 0)
+    def _grow_leaf(self, leaf: Tree, context: Context, position: int, growth: _Growth) -> Tree:
+        """The variables before `position` in O_V have had their turn."""
+        key = (leaf, frozenset(context.items()))
+        if key in growth.done:
+            return growth.done[key]
+        forest, label = self._forest, _label_at(leaf)
+        if awaited := forest.tests(label.branches) & ~label.recorded:
+            while not self._awaits(self.value_order[position], label):
+                position += 1
+            variable = self.value_order[position]
+            tree = Simplification(self._network, label, growth.literal).simplify(variable, context)
+            matters = self._network.influences(awaited, label.recorded | forest.bit(variable, True))
+            result = forest.graft(
+                tree, context, matters, lambda end, k: self._grow_leaf(end, k, position + 1, growth)
+            )
+        else:
+            result = growth.finish(label)
+        growth.done[key] = result
+        return result
 
     def _awaits(self, variable: Variable, label: Label) -> bool:
         """Step 2(b): Pr(c) > 0 for a context c that leads to `variable`, as yet unrecorded."""

@@ -22,23 +22,21 @@ class Expectations:
 
     def slot(self, label: Label, forest: Forest) -> int:
         """Where `evaluate` will put the expected value under a finished `label`."""
-        slots: dict[Tree, int] = {}
+        return self._expect(label.branches, label, forest, {})
 
-        def expect(node: Tree) -> int:
-            if not isinstance(node, Split):
-                return self._leaf_slots[node]
-            if node not in slots:
-                checkpoint()
-                term = label.distribution_of[node.variable]
-                if len(term.variables) == 1:
-                    subtrees = [node.children[index] for (index,), _ in term.rows]
-                else:
-                    subtrees = [forest.given(node, term.variables, row) for row, _ in term.rows]
-                operands = tuple([expect(subtree) for subtree in subtrees])
-                slots[node] = self._sum(tuple([p for _, p in term.rows]), operands)
-            return slots[node]
-
-        return expect(label.branches)
+    def _expect(self, tree: Tree, label: Label, forest: Forest, done: dict[Tree, int]) -> int:
+        if not isinstance(tree, Split):
+            return self._leaf_slots[tree]
+        if tree not in done:
+            checkpoint()
+            term = label.distribution_of[tree.variable]
+            if len(term.variables) == 1:
+                subtrees = [tree.children[index] for (index,), _ in term.rows]
+            else:
+                subtrees = [forest.given(tree, term.variables, row) for row, _ in term.rows]
+            operands = tuple([self._expect(each, label, forest, done) for each in subtrees])
+            done[tree] = self._sum(tuple([p for _, p in term.rows]), operands)
+        return done[tree]
 
     def evaluate(self, leaves: Sequence[float]) -> list[float]:
         values = list(leaves)

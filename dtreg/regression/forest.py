@@ -14,6 +14,8 @@ Context: TypeAlias = Mapping[Variable, int]
 Tests: TypeAlias = int
 """A set of pre-action and post-action variables, as the bits that one `Forest` gave them."""
 
+_Support: TypeAlias = tuple[Outcome, ...]
+
 EVERYTHING: Tests = -1
 
 IMPOSSIBLE = Leaf("impossible")
@@ -28,7 +30,7 @@ class Forest:
         self._variables: list[Variable] = []
         self._tests: dict[Tree, Tests] = {}
         self._restricted: dict[tuple[Tree, Tests, int], Tree] = {}
-        self._possible: dict[tuple[Tree, Distribution], Tree] = {}
+        self._possible: dict[tuple[Variable, ...], dict[tuple[Tree, _Support], Tree]] = {}
         self.post_action: Tests = 0
 
     def bit(self, variable: Variable, primed: bool) -> Tests:
@@ -91,59 +93,65 @@ class Forest:
 
         `combine` makes a leaf of the result from what the trees hold there.
         """
-        merged: dict[tuple[Tree, ...], Tree] = {}
+        return self._merge(tuple(trees), combine, {})
 
-        def walk(nodes: tuple[Tree, ...]) -> Tree:
-            if nodes in merged:
-                return merged[nodes]
-            checkpoint()
-            for node in nodes:
-                if isinstance(node, Split):
-                    test = self.bit(node.variable, node.primed)
-                    children = [
-                        walk(tuple([self.restrict(other, test, index) for other in nodes]))
-                        for index in range(len(node.children))
-                    ]
-                    result = reduced_split(node.variable, children, node.primed)
-                    break
-            else:
-                result = combine([node.value for node in nodes if isinstance(node, Leaf)])
-            merged[nodes] = result
-            return result
-
-        return walk(tuple(trees))
+    def _merge(
+        self,
+        trees: tuple[Tree, ...],
+        combine: Callable[[list[Any]], Tree],
+        done: dict[tuple[Tree, ...], Tree],
+    ) -> Tree:
+        if trees in done:
+            return done[trees]
+        checkpoint()
+        for tree in trees:
+            if isinstance(tree, Split):
+                test = self.bit(tree.variable, tree.primed)
+                children = [
+                    self._merge(tuple([self.restrict(t, test, i) for t in trees]), combine, done)
+                    for i in range(len(tree.children))
+                ]
+                result = reduced_split(tree.variable, children, tree.primed)
+                break
+        else:
+            result = combine([tree.value for tree in trees if isinstance(tree, Leaf)])
+        done[trees] = result
+        return result
 
     def possible(self, tree: Tree, distribution: Distribution) -> Tree:
         """`tree` with IMPOSSIBLE for each branch to which `distribution` gives probability 0."""
         scope = self.primed(distribution.variables)
         if not self.tests(tree) & scope or distribution.rules_out_nothing:
             return tree
-        if (tree, distribution) in self._possible:
-            return self._possible[tree, distribution]
-        columns = {variable: column for column, variable in enumerate(distribution.variables)}
-        walked: dict[tuple[Tree, tuple[Outcome, ...]], Tree] = {}
+        outcomes = tuple([outcome for outcome, _ in distribution.rows])
+        done = self._possible.setdefault(distribution.variables, {})
+        return self._prune(tree, outcomes, distribution.variables, scope, done)
 
-        def walk(node: Tree, outcomes: tuple[Outcome, ...]) -> Tree:
-            if not outcomes:
-                return IMPOSSIBLE
-            if not isinstance(node, Split) or not self.tests(node) & scope:
-                return node
-            if (node, outcomes) not in walked:
-                checkpoint()
-                if node.primed and node.variable in columns:
-                    shares: list[list[Outcome]] = [[] for _ in node.children]
-                    for outcome in outcomes:
-                        shares[outcome[columns[node.variable]]].append(outcome)
-                    pairs = zip(node.children, shares, strict=True)
-                    children = [walk(child, tuple(share)) for child, share in pairs]
-                else:
-                    children = [walk(child, outcomes) for child in node.children]
-                walked[node, outcomes] = reduced_split(node.variable, children, node.primed)
-            return walked[node, outcomes]
-
-        result = walk(tree, tuple([outcome for outcome, _ in distribution.rows]))
-        self._possible[tree, distribution] = result
-        return result
+    def _prune(
+        self,
+        tree: Tree,
+        outcomes: _Support,
+        variables: Sequence[Variable],
+        scope: Tests,
+        done: dict[tuple[Tree, _Support], Tree],
+    ) -> Tree:
+        """`outcomes` are those of `variables`, or `scope`, that agree with the branch so far."""
+        if not outcomes:
+            return IMPOSSIBLE
+        if not isinstance(tree, Split) or not self.tests(tree) & scope:
+            return tree
+        key = (tree, outcomes)
+        if key not in done:
+            checkpoint()
+            shares = [outcomes] * len(tree.children)
+            if tree.primed and tree.variable in variables:
+                shares = _by_value(outcomes, variables.index(tree.variable), len(shares))
+            children = [
+                self._prune(child, share, variables, scope, done)
+                for child, share in zip(tree.children, shares, strict=True)
+            ]
+            done[key] = reduced_split(tree.variable, children, tree.primed)
+        return done[key]
 
     def graft(
         self, tree: Tree, context: Context, matters: Tests, grow: Callable[[Tree, Context], Tree]
@@ -153,23 +161,36 @@ class Forest:
         Contexts hold only the variables in `matters`, so branches that differ in others share
         their work.
         """
-        grown: dict[tuple[Tree, frozenset[tuple[Variable, int]]], Tree] = {}
+        context = {x: index for x, index in context.items() if self._bits[x] & matters}
+        return self._graft(tree, context, matters, grow, {})
 
-        def walk(node: Tree, context: Context) -> Tree:
-            key = (node, frozenset(context.items()))
-            if key in grown:
-                return grown[key]
-            checkpoint()
-            if not isinstance(node, Split) or node.primed:
-                result = grow(node, context)
-            else:
-                remembered = self.bit(node.variable, False) & matters
-                children = [
-                    walk(child, {**context, node.variable: index} if remembered else context)
-                    for index, child in enumerate(node.children)
-                ]
-                result = reduced_split(node.variable, children)
-            grown[key] = result
-            return result
+    def _graft(
+        self,
+        tree: Tree,
+        context: Context,
+        matters: Tests,
+        grow: Callable[[Tree, Context], Tree],
+        done: dict[object, Tree],
+    ) -> Tree:
+        key = (tree, frozenset(context.items()))
+        if key in done:
+            return done[key]
+        checkpoint()
+        if not isinstance(tree, Split) or tree.primed:
+            result = grow(tree, context)
+        else:
+            remembered = self.bit(tree.variable, False) & matters
+            children = []
+            for index, child in enumerate(tree.children):
+                below = {**context, tree.variable: index} if remembered else context
+                children.append(self._graft(child, below, matters, grow, done))
+            result = reduced_split(tree.variable, children)
+        done[key] = result
+        return result
 
-        return walk(tree, {x: index for x, index in context.items() if self._bits[x] & matters})
+
+def _by_value(outcomes: _Support, column: int, size: int) -> list[_Support]:
+    shares: list[list[Outcome]] = [[] for _ in range(size)]
+    for outcome in outcomes:
+        shares[outcome[column]].append(outcome)
+    return [tuple(share) for share in shares]

@@ -21,20 +21,19 @@ def leaves_of(tree: Tree) -> list[Leaf]:
 
 def map_leaves(tree: Tree, function: Callable[[Any], Hashable]) -> Tree:
     """Apply `function` to what each leaf holds, and drop the tests that become redundant."""
-    mapped: dict[Tree, Tree] = {}
+    return _map_leaves(tree, function, {})
 
-    def walk(node: Tree) -> Tree:
-        if isinstance(node, Leaf):
-            result: Tree = Leaf(function(node.value))
-        else:
-            assert isinstance(node, Split)
-            checkpoint()
-            children = [mapped.get(child) or walk(child) for child in node.children]
-            result = reduced_split(node.variable, children, node.primed)
-        mapped[node] = result
-        return result
 
-    return walk(tree)
+def _map_leaves(tree: Tree, function: Callable[[Any], Hashable], done: dict[Tree, Tree]) -> Tree:
+    if isinstance(tree, Leaf):
+        result: Tree = Leaf(function(tree.value))
+    else:
+        assert isinstance(tree, Split)
+        checkpoint()
+        children = [done.get(each) or _map_leaves(each, function, done) for each in tree.children]
+        result = reduced_split(tree.variable, children, tree.primed)
+    done[tree] = result
+    return result
 
 
 def variable_order(tree: Tree) -> tuple[Variable, ...]:
@@ -44,17 +43,18 @@ def variable_order(tree: Tree) -> tuple[Variable, ...]:
         if isinstance(node, Split):
             next_tests = [child.variable for child in node.children if isinstance(child, Split)]
             below.setdefault(node.variable, {}).update(dict.fromkeys(next_tests))
-    finished: list[Variable] = []
-
-    def visit(variable: Variable) -> None:
-        for later in reversed(below.pop(variable)):
-            if later in below:
-                visit(later)
-        finished.append(variable)
-
-    if isinstance(tree, Split):
-        visit(tree.variable)
+    finished = _depth_first(tree.variable, below, []) if isinstance(tree, Split) else []
     return tuple(reversed(finished))
+
+
+def _depth_first(
+    variable: Variable, unvisited: dict[Variable, dict[Variable, None]], finished: list[Variable]
+) -> list[Variable]:
+    for later in reversed(unvisited.pop(variable)):
+        if later in unvisited:
+            _depth_first(later, unvisited, finished)
+    finished.append(variable)
+    return finished
 
 
 class Order:
@@ -69,52 +69,58 @@ class Order:
         forest = Forest()
         for variable in self._variables:
             forest.bit(variable, False)  # so that the forest lists variables in this order
-        arranged: dict[Tree, Tree] = {}
-
-        def sort(node: Tree) -> Tree:
-            if isinstance(node, Leaf):
-                return node
-            if node not in arranged:
-                checkpoint()
-                first = next(forest.variables(forest.tests(node)))
-                test = forest.bit(first, False)
-                indices = range(len(first.values))
-                children = [sort(forest.restrict(node, test, index)) for index in indices]
-                arranged[node] = reduced_split(first, children)
-            return arranged[node]
+        done: dict[Tree, Tree] = {}
 
         def multiply_out(node: Tree, children: list[Tree]) -> Tree:
             if isinstance(node, Leaf):
                 return node
             if isinstance(node, Split):
                 return reduced_split(node.variable, children)
-            total = sort(children[0])
-            for child in children[1:]:
-                total = self.merge(total, sort(child), add if isinstance(node, Sum) else mul)
+            total, *others = [_sort(child, forest, done) for child in children]
+            for other in others:
+                total = self.merge(total, other, add if isinstance(node, Sum) else mul)
             return total
 
-        return sort(fold(tree, multiply_out))
+        return _sort(fold(tree, multiply_out), forest, done)
 
     def merge(self, left: Tree, right: Tree, combine: Callable[[Any, Any], Hashable]) -> Tree:
         """The tree that makes the distinctions of both, as far as `combine` keeps them."""
-        rank = self._rank
-        merged: dict[tuple[Tree, Tree], Tree] = {}
+        return self._merge((left, right), combine, {})
 
-        def walk(pair: tuple[Any, Any]) -> Tree:
-            left, right = pair
-            left_rank = rank[left.variable] if type(left) is Split else math.inf
-            right_rank = rank[right.variable] if type(right) is Split else math.inf
-            if left_rank == right_rank == math.inf:
-                result: Tree = Leaf(combine(left.value, right.value))
-            else:
-                checkpoint()
-                variable = left.variable if left_rank <= right_rank else right.variable
-                size = len(variable.values)
-                lefts = left.children if left_rank <= right_rank else (left,) * size
-                rights = right.children if right_rank <= left_rank else (right,) * size
-                pairs = zip(lefts, rights, strict=True)
-                result = reduced_split(variable, [merged.get(p) or walk(p) for p in pairs])
-            merged[pair] = result
-            return result
+    def _merge(
+        self,
+        pair: tuple[Any, Any],
+        combine: Callable[[Any, Any], Hashable],
+        done: dict[object, Tree],
+    ) -> Tree:
+        left, right = pair
+        left_rank = self._rank[left.variable] if type(left) is Split else math.inf
+        right_rank = self._rank[right.variable] if type(right) is Split else math.inf
+        if left_rank == right_rank == math.inf:
+            result: Tree = Leaf(combine(left.value, right.value))
+        else:
+            checkpoint()
+            variable = left.variable if left_rank <= right_rank else right.variable
+            size = len(variable.values)
+            lefts = left.children if left_rank <= right_rank else (left,) * size
+            rights = right.children if right_rank <= left_rank else (right,) * size
+            children = [
+                done.get(below) or self._merge(below, combine, done)
+                for below in zip(lefts, rights, strict=True)
+            ]
+            result = reduced_split(variable, children)
+        done[pair] = result
+        return result
 
-        return walk((left, right))
+
+def _sort(tree: Tree, forest: Forest, done: dict[Tree, Tree]) -> Tree:
+    """`tree` with its tests in the order in which `forest` lists variables."""
+    if isinstance(tree, Leaf):
+        return tree
+    if tree not in done:
+        checkpoint()
+        first = next(forest.variables(forest.tests(tree)))
+        test = forest.bit(first, False)
+        subtrees = [forest.restrict(tree, test, index) for index in range(len(first.values))]
+        done[tree] = reduced_split(first, [_sort(each, forest, done) for each in subtrees])
+    return done[tree]

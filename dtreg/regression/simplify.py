@@ -74,7 +74,8 @@ class Simplification:
         elif unrecorded:
             parent = unrecorded[0]
             self._note([parent], "tree", context, need)
-            tree = self._replace_by_tree(tree, parent, context, need)
+            cpt = self._network.reduced(parent, label, context)
+            tree = self._replace(tree, parent, cpt, need, {})
             if need.needed(parent):
                 carried |= forest.bit(parent, True)
         else:
@@ -86,39 +87,35 @@ class Simplification:
             spent |= forest.primed(parents.variables)
         return self._clear(tree, context, carried, spent)
 
-    def _replace_by_tree(self, tree: Tree, parent: Variable, context: Context, need: Need) -> Tree:
+    def _replace(
+        self, tree: Tree, parent: Variable, cpt: Tree, need: Need, done: dict[object, Tree]
+    ) -> Tree:
         """Step 3: put Tree(Y', a) for each test of Y', and merge the subtrees at its leaves."""
-        forest, test = self._forest, self._forest.bit(parent, True)
-        kept = need.needed(parent)
-        replaced: dict[tuple[Tree, Tree], Tree] = {}
-
-        def walk(node: Tree, cpt: Tree) -> Tree:
-            # A kept Y' must reach every leaf, so its tree goes in at the top.
-            if not kept and not forest.tests(node) & test:
-                return node
-            if (node, cpt) in replaced:
-                return replaced[node, cpt]
-            checkpoint()
-            here = kept or (isinstance(node, Split) and node.primed and node.variable is parent)
-            top = cpt if here else node
-            if isinstance(top, Split):
-                bit = forest.bit(top.variable, top.primed)
-                children = [
-                    walk(forest.restrict(node, bit, index), forest.restrict(cpt, bit, index))
-                    for index in range(len(top.children))
-                ]
-                result = reduced_split(top.variable, children, top.primed)
-            elif top is IMPOSSIBLE:
-                result = IMPOSSIBLE
-            else:
-                assert isinstance(top, Leaf)
-                (marginal,) = top.value
-                subtrees = [forest.restrict(node, test, index) for (index,), _ in marginal.rows]
-                result = self._merge(marginal, subtrees, need)
-            replaced[node, cpt] = result
-            return result
-
-        return walk(tree, self._network.reduced(parent, self._label, context))
+        forest, test, kept = self._forest, self._forest.bit(parent, True), need.needed(parent)
+        if not kept and not forest.tests(tree) & test:
+            return tree
+        if (tree, cpt) in done:
+            return done[tree, cpt]
+        checkpoint()
+        # A kept Y' must reach every leaf, so its tree goes in at the top.
+        here = kept or (isinstance(tree, Split) and tree.primed and tree.variable is parent)
+        top = cpt if here else tree
+        if isinstance(top, Split):
+            bit = forest.bit(top.variable, top.primed)
+            children = []
+            for index in range(len(top.children)):
+                subtree, reduced = (forest.restrict(each, bit, index) for each in (tree, cpt))
+                children.append(self._replace(subtree, parent, reduced, need, done))
+            result = reduced_split(top.variable, children, top.primed)
+        elif top is IMPOSSIBLE:
+            result = IMPOSSIBLE
+        else:
+            assert isinstance(top, Leaf)
+            (marginal,) = top.value
+            subtrees = [forest.restrict(tree, test, index) for (index,), _ in marginal.rows]
+            result = self._merge(marginal, subtrees, need)
+        done[tree, cpt] = result
+        return result
 
     def _merge(self, parents: Distribution, subtrees: Sequence[Tree], need: Need) -> Tree:
         """Step 2: merge the subtrees of positive probability, one for each row of `parents`."""
