@@ -183,9 +183,3 @@ def finished(outcome: Outcome) -> Solution:
     """The solution, for callers that have no use for an unfinished one."""
     raise_unless_finished(outcome.solution.stop, outcome.reason)
     return outcome.solution
-
-
-def policy_value(domain, policy, *, starts=()):  # type: ignore
-    from dtreg import evaluation
-
-    return evaluation.policy_value(domain, policy, starts=starts)

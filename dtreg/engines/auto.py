@@ -1,8 +1,8 @@
 """The engine that chooses: diagrams for as long as they are cheaper than arrays would be."""
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias, TypeVar
 
 from dtreg.engines.dense.estimate import Estimate, dense_estimate
 from dtreg.engines.diagram.backend import NANOSECONDS_PER_STEP
@@ -13,7 +13,8 @@ from dtreg.model.domain import Domain
 from dtreg.solution.diagram import Diagram, Floats
 
 T = TypeVar("T")
-Function = Diagram | Floats
+Function: TypeAlias = Any
+"""A `Diagram`, or after the switch an array too."""
 
 # What a diagram backup costs however small it is.
 _DIAGRAM_OVERHEAD_NANOSECONDS = 400_000
@@ -54,8 +55,8 @@ class AutoEngine:
     def change(self, new: Function, old: Function) -> tuple[float, float]:
         return self._run(lambda engine: engine.change(self._own(new), self._own(old)))
 
-    def extrapolate(self, new: Function, old: Function, factor: float) -> Function:
-        return self._run(lambda engine: engine.extrapolate(self._own(new), self._own(old), factor))
+    def combine(self, functions: Sequence[Function], rule: Callable[[Floats], Floats]) -> Function:
+        return self._run(lambda engine: engine.combine([self._own(f) for f in functions], rule))
 
     def extremes(self, function: Function) -> tuple[float, float]:
         return self._engine.extremes(self._own(function))

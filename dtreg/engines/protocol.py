@@ -1,6 +1,6 @@
 """What a solver needs from an engine. Engines differ in how they store a function of the state."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
@@ -41,8 +41,8 @@ class Engine(Protocol[F]):
     def change(self, new: F, old: F) -> tuple[float, float]:
         """The smallest and largest of `new - old` over the states being solved."""
 
-    def extrapolate(self, new: F, old: F, factor: float) -> F:
-        """`new + factor * (new - old)`."""
+    def combine(self, functions: Sequence[F], rule: Callable[[Floats], Floats]) -> F:
+        """Apply `rule` to a table with a row for each function and a column for each region."""
 
     def extremes(self, function: F) -> tuple[float, float]:
         """The smallest and largest value."""

@@ -1,13 +1,23 @@
-"""Jumping ahead once the changes shrink geometrically, as they do after the policy settles."""
+"""Jumping towards the fixed point, by array arithmetic on the last few iterates.
+
+Once the policy settles, a backup is a linear map, and reduced-rank extrapolation finds the mix of
+iterates that such a map changes least. It turns the 10^5 backups of a discount near 1 into dozens.
+"""
 
 from typing import Generic
 
-from dtreg.engines.protocol import Engine, F
+import numpy as np
 
-_FIRST_WAIT = 12
-# A chain that cycles shrinks evenly only over a whole number of cycles.
-_WINDOWS = (1, 2, 12, 60, 840)
-_LARGEST_SAFE_SPREAD = 1e280
+from dtreg.engines.protocol import Engine, F
+from dtreg.limits import spare_memory
+from dtreg.solution.diagram import Floats
+
+_FIRST_WAIT = 8
+_FEWEST_ITERATES, _MOST_ITERATES = 4, 200
+_MOST_NUMBERS = 1 << 23
+_BYTES_FOR_A_NUMBER = 64
+# Larger weights, in units of 1 / (1 - discount), would lift rounding above the margin for ties.
+_LARGEST_WEIGHT = 100
 
 
 class Extrapolation(Generic[F]):
@@ -16,32 +26,46 @@ class Extrapolation(Generic[F]):
     def __init__(self, engine: Engine[F], discount: float) -> None:
         self._engine, self._discount = engine, discount
         self._wait = self._countdown = _FIRST_WAIT
-        self._window = 1
-        self._anchor: tuple[F, float] | None = None
+        self._history: list[F] = []
         self._before_jump: tuple[F, float] | None = None
 
     def next_value(self, value: F, spread: float) -> F:
-        """`value`, or its extrapolation when a trial is due."""
+        """`value`, or an extrapolation when a trial is due."""
         self._countdown -= 1
-        if self._countdown == self._window:
-            self._anchor = value, spread
-        if self._countdown > 0 or self._anchor is None:
+        room = min(_MOST_NUMBERS, spare_memory() / _BYTES_FOR_A_NUMBER) / self._engine.size(value)
+        if self._countdown < min(room, _MOST_ITERATES):
+            self._history.append(value)
+        if self._countdown > 0:
             return value
-        (earlier, earlier_spread), self._anchor = self._anchor, None
-        self._countdown = self._wait
-        if not 0 < spread < earlier_spread < _LARGEST_SAFE_SPREAD:
+        history, self._history, self._countdown = self._history, [], self._wait
+        if len(history) < _FEWEST_ITERATES:
             return value
-        rate = spread / earlier_spread
         self._before_jump = value, spread
-        return self._engine.extrapolate(value, earlier, rate / (1 - rate))
+        return self._engine.combine(history, self._limit)
 
     def fallback(self, spread: float) -> F | None:
         """The value to go back to, if the backup that gave `spread` followed a failed jump."""
         if self._before_jump is None:
             return None
         (value, old_spread), self._before_jump = self._before_jump, None
-        if spread < self._discount * old_spread:
-            return None
-        self._wait = self._countdown = self._wait + self._wait // 4
-        self._window = max(window for window in _WINDOWS if window <= self._wait // 6)
-        return value
+        if spread > old_spread / 2:
+            self._wait = self._countdown = self._wait + self._wait // 4
+        return None if spread < self._discount * old_spread else value
+
+    def _limit(self, iterates: Floats) -> Floats:
+        changes = np.diff(iterates, axis=0)
+        unit = np.abs(changes).max()
+        latest: Floats = iterates[-1]
+        if not 1e-290 < unit < 1e280:
+            return latest
+        scaled = changes / unit
+        left, singular, right = np.linalg.svd(np.diff(scaled, axis=0).T, full_matrices=False)
+        terms = (left.T @ scaled[-1] / singular)[:, None] * right
+        # Directions are taken from the best determined on, for as long as the weights stay modest.
+        candidates = terms.cumsum(axis=0)
+        modest = np.abs(candidates).sum(axis=1) * (1 - self._discount) <= _LARGEST_WEIGHT
+        usable = np.logical_and.accumulate(modest & (singular > 1e-13 * singular[0]))
+        if not usable.any():
+            return latest
+        weights = candidates[usable][-1]
+        return latest - (weights[:, None] * changes[1:]).sum(axis=0)

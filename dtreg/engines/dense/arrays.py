@@ -1,7 +1,7 @@
 """The engine protocol on flat arrays. A subclass says which states they list, and regresses."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
@@ -32,7 +32,7 @@ class ArrayEngine(ABC):
 
     def __init__(self, domain: Domain, states: int) -> None:
         self._domain = domain
-        self._gains = np.empty((len(domain.actions), states))
+        self._gains: Floats = np.empty((len(domain.actions), states))
         self._reward = self._tabulate(domain.reward)
         parts = [_split_cost(action.cost) for action in domain.actions]
         arrays = {tree: self._tabulate(tree) for tree in {tree for _, tree in parts} if tree}
@@ -53,7 +53,7 @@ class ArrayEngine(ABC):
 
     def q(self, action: int, value: Floats) -> Floats:
         self._compute_gains(value, [action])
-        return np.add(self._reward, self._gains[action])
+        return self._reward + self._gains[action, :]
 
     def backup(self, value: Floats, ties: TieMargin) -> tuple[Floats, Floats]:
         self._compute_gains(value, range(len(self._gains)))
@@ -76,8 +76,8 @@ class ArrayEngine(ABC):
     def change(self, new: Floats, old: Floats) -> tuple[float, float]:
         return self.extremes(new - old)
 
-    def extrapolate(self, new: Floats, old: Floats, factor: float) -> Floats:
-        return new + factor * (new - old)
+    def combine(self, functions: Sequence[Floats], rule: Callable[[Floats], Floats]) -> Floats:
+        return rule(np.array(functions))
 
     def extremes(self, function: Floats) -> tuple[float, float]:
         return float(function.min()), float(function.max())

@@ -1,7 +1,7 @@
 """The diagram engine: backups on a `Regressor`, reordered as the value grows."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -77,9 +77,19 @@ class DiagramEngine:
     def change(self, new: Diagram, old: Diagram) -> tuple[float, float]:
         return self.extremes(self._difference(new, old))
 
-    def extrapolate(self, new: Diagram, old: Diagram, factor: float) -> Diagram:
-        backwards = self._difference(old, new)
-        return self._difference(new, backwards.with_leaves(factor * backwards.leaves))
+    def combine(self, functions: Sequence[Diagram], rule: Callable[[Floats], Floats]) -> Diagram:
+        regressor = self._begin()
+        regions, table = Diagram.from_lists([0], [], []), np.empty((0, 1))
+        for function in functions:
+            # A pair of leaf positions is written as one number, which a double holds exactly.
+            count = len(function.leaves)
+            known = regions.with_leaves(np.arange(len(regions.leaves), dtype=np.float64) * count)
+            added = function.with_leaves(np.arange(count, dtype=np.float64))
+            pairs = regressor.store.add(regressor.space.load(known), regressor.space.load(added))
+            regions = regressor.space.export(regressor.within_scope(pairs))
+            region, leaf = np.divmod(regions.leaves.astype(np.intp), count)
+            table = np.vstack([table[:, region], function.leaves[leaf]])
+        return regions.with_leaves(rule(table))
 
     def extremes(self, function: Diagram) -> tuple[float, float]:
         return float(function.leaves.min()), float(function.leaves.max())
