@@ -3,7 +3,7 @@
 The action sets x0 from its old value, and each later variable from the new value of the one before
 it. The reward is on the last. Clustering replaces the chain by one variable with 2^n values.
 
-    python benchmarks/chain.py
+    python -m benchmarks.chain
 """
 
 import itertools

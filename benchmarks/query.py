@@ -1,6 +1,6 @@
 """States answered each second by `dtreg query`, start-up included. Every answer is checked.
 
-python benchmarks/query.py [SOLUTION] [--states N]
+python -m benchmarks.query [SOLUTION] [--states N]
 
 Without a solution, it makes one: 24 variables and about 20,000 shared nodes.
 """

@@ -1,21 +1,18 @@
 """How the time and memory of reading grow with the input.
 
-    python benchmarks/reading.py [FILE ...]
+    python -m benchmarks.reading [FILE ...]
 
 Prints a Markdown table of whole `dtreg check --format json` processes: on generated domains at
 two sizes, ten times apart, and on each FILE.
 """
 
-import os
 import random
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 
-RUNS = 3
+from benchmarks.processes import dtreg, run_best
 
 
 def header(count: int) -> str:
@@ -58,21 +55,12 @@ FAMILIES: list[tuple[str, Callable[[int], str], int]] = [
 ]
 
 
-def run_check(path: Path) -> tuple[float, float]:
-    """The seconds and peak megabytes of one process."""
-    command = [sys.executable, "-m", "dtreg", "check", "--format", "json", "--fully-observable"]
-    started = time.perf_counter()
-    with subprocess.Popen([*command, str(path)], stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"dtreg check failed on {path}")
-    bytes_a_unit = 1 if sys.platform == "darwin" else 1024
-    return time.perf_counter() - started, usage.ru_maxrss * bytes_a_unit / 1e6
-
-
 def report(label: str, path: Path) -> None:
-    seconds, megabytes = min(run_check(path) for _ in range(RUNS))
-    print(f"| {label} | {path.stat().st_size / 1e6:.2f} | {seconds:.2f} | {megabytes:.0f} |")
+    run = run_best(dtreg("check", path, "--format", "json", "--fully-observable"))
+    if run.exit_code:
+        sys.exit(run.stderr)
+    size = path.stat().st_size / 1e6
+    print(f"| {label} | {size:.2f} | {run.seconds:.2f} | {run.megabytes:.0f} |")
 
 
 def main() -> None:

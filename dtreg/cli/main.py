@@ -89,5 +89,8 @@ def run() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    main(prog_name="dtreg")
+    try:
+        main(prog_name="dtreg")
+    finally:
+        gc.freeze()  # spares the collections that Python would run over everything as it exits
     raise AssertionError("click exits the process")

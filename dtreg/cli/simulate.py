@@ -84,12 +84,13 @@ def simulate(
       dtreg simulate domain.txt --state x=lo,y=yes --trace
       dtreg simulate domain.txt --policy policy.json --episodes 100000 --seed 7
     """
-    from dtreg import simulation
     from dtreg.cli.inputs import load_domain
     from dtreg.formats.policy_file import read_policy_file
     from dtreg.model.variable import parse_state
     from dtreg.render.output import console, print_json
     from dtreg.render.simulation import simulation_data, summary_lines, trace_lines
+    from dtreg.simulation.episodes import simulate as run_episodes
+    from dtreg.simulation.episodes import start_state
 
     if len(states) > 1:
         raise InputError("a simulation has one start: give one --state, such as x=lo,y=yes")
@@ -102,14 +103,12 @@ def simulate(
         )
         start = None
         if states or domain.init is None:
-            start = simulation.start_state(domain, parse_state("".join(states)))
+            start = start_state(domain, parse_state("".join(states)))
         if policy_path is None:
             policy, expected = _optimum(domain, start)
         else:
             policy = read_policy_file(policy_path, domain)
-        result = simulation.simulate(
-            domain, policy, start, episodes=episodes, seed=seed, trace=trace
-        )
+        result = run_episodes(domain, policy, start, episodes=episodes, seed=seed, trace=trace)
         if expected is None and not no_value:
             try:
                 expected = _value_of(policy, domain, start)
@@ -131,13 +130,11 @@ def _optimum(domain: "Domain", start: dict[str, str] | None) -> tuple["Policy", 
     from dtreg.planning import solve
     from dtreg.render.simulation import Expected
     from dtreg.solution.policy import Policy
+    from dtreg.solvers.iterate import raise_unless_finished
 
     solution = solve(domain, reachable=True, starts=[] if start is None else [start])
-    match solution.stop:
-        case "interrupt":
-            raise KeyboardInterrupt
-        case "iterations" | "time" | "memory" as limit:
-            raise LimitReached(limit, f"reached the {limit} limit before the optimal policy")
+    reason = f"reached the {solution.stop} limit before the optimal policy"
+    raise_unless_finished(solution.stop, reason)
     value = solution.initial_value if start is None else solution.value(start)
     assert value is not None, "without a start, the domain has an init"
     return Policy.of(solution), Expected(value, solution.error_bound, solution.loss_bound)

@@ -106,9 +106,10 @@ def solve(
         with exits.optional_reader():
             if output_format == "json":
                 from dtreg.render.output import print_json
-                from dtreg.render.solve_json import solve_payload
+                from dtreg.render.solve_json import solve_payload, trees_payload
 
-                print_json(solve_payload(solution, start, queries))
+                trees = trees_payload(solution, outcome.q_functions, show, whole=max_lines == 0)
+                print_json(solve_payload(solution, start, queries) | trees)
             else:
                 from dtreg.render.solve_text import print_solution
 

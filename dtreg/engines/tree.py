@@ -52,6 +52,8 @@ class TreeEngine:
                 q = q_value(form)
                 if _beats(q, best[0], ties):
                     best = (q + 0.0, float(form.action))
+                elif q > best[0]:
+                    best = (q + 0.0, best[1])
             return best
 
         best: Tree = Leaf((-math.inf, 0.0))

@@ -1,22 +1,11 @@
 """`dtreg regress --format json`. docs/algorithm.md describes the keys."""
 
-from collections import Counter
-from collections.abc import Callable
-from typing import Any, TypeAlias
-
-from dtreg.model.tree import Leaf, Split, Tree, fold, nodes
 from dtreg.regression.forest import Context
 from dtreg.regression.label import Label
 from dtreg.regression.record import Explanation, LabelledTree, Removal, Stage
 from dtreg.render.output import print_json
 from dtreg.render.regress_report import Report
-
-Json: TypeAlias = dict[str, Any]
-
-# A tree up to this size is written out in full, so that simple scripts need not follow a "ref".
-_MOST_NODES_UNFOLDED = 10_000
-# Each test nests two objects, and common parsers stop at 128 levels.
-_MOST_TESTS_NESTED = 50
+from dtreg.render.tree_json import Json, tree_json
 
 
 def print_report_as_json(report: Report) -> None:
@@ -24,7 +13,7 @@ def print_report_as_json(report: Report) -> None:
     payload: Json = {
         "action": report.q.action,
         "future_only": report.discount is None,
-        "tree": _tree(report.q.tree, lambda number: {"value": number}, subtrees),
+        "tree": tree_json(report.q.tree, lambda number: {"value": number}, subtrees),
         "queries": [{"state": dict(state), "value": value} for state, value in report.queries],
     }
     if report.labelled is not None:
@@ -35,34 +24,8 @@ def print_report_as_json(report: Report) -> None:
     print_json({**payload, "subtrees": subtrees})
 
 
-def _tree(tree: Tree, leaf: Callable[[Any], Json], subtrees: Json) -> Json:
-    """Nested objects. What is too deep, or shared in a large tree, moves to `subtrees`."""
-    large = fold(tree, lambda _, sizes: 1 + sum(sizes)) > _MOST_NODES_UNFOLDED
-    uses = Counter(child for node in nodes(tree) for child in node.children)
-
-    def write(node: Tree, children: list[tuple[Json, int]]) -> tuple[Json, int]:
-        written = [child for child, _ in children]
-        depth = max((depth + 1 for _, depth in children), default=0)
-        if isinstance(node, Leaf):
-            item = leaf(node.value)
-        elif isinstance(node, Split):
-            branches = dict(zip(node.variable.values, written, strict=True))
-            item = {"test": node.variable.name, "branches": branches}
-        else:
-            item = {"sum": written}
-        is_number = isinstance(node, Leaf) and isinstance(node.value, float)
-        shared = large and uses[node] > 1 and not is_number
-        if node is tree or not (shared or depth >= _MOST_TESTS_NESTED):
-            return item, depth
-        name = f"t{len(subtrees) + 1}"
-        subtrees[name] = item
-        return {"ref": name}, 0
-
-    return fold(tree, write)[0]
-
-
 def _labelled(labelled: LabelledTree, subtrees: Json) -> Json:
-    return _tree(
+    return tree_json(
         labelled.tree, lambda label: {"value": labelled.values[label], **_label(label)}, subtrees
     )
 
@@ -95,7 +58,7 @@ def _stage(stage: Stage, subtrees: Json) -> Json:
         "irrelevant": [_context(context) for context in stage.irrelevant],
         "already_recorded": [_context(context) for context in stage.recorded],
         "removals": [_removal(removal) for removal in stage.removals],
-        "tree": _tree(stage.tree, _label, subtrees),
+        "tree": tree_json(stage.tree, _label, subtrees),
     }
 
 

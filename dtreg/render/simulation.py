@@ -7,7 +7,7 @@ from typing import Any
 from dtreg.model.variable import format_state
 from dtreg.render.names import visible
 from dtreg.render.numbers import format_bound, format_number
-from dtreg.simulation import Simulation, Step
+from dtreg.simulation.episodes import Simulation, Step
 
 _SURPRISING_ERRORS = 4
 _ROUNDING = 1e-12

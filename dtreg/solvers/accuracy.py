@@ -4,7 +4,7 @@ import math
 import sys
 from functools import lru_cache
 
-from dtreg.engines.protocol import TieMargin
+from dtreg.engines.protocol import Engine, F, TieMargin
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.tree import Leaf, Product, Split, Tree, fold, nodes
@@ -19,13 +19,13 @@ _SHARE_OF_TOLERANCE = 1e-3
 
 class Accuracy:
     def __init__(self, domain: Domain) -> None:
-        self._operations = 4 + max(
+        self._operations = 5 + max(
             sum(map(_roundings_in_expectation, action.effects.values()))
             for action in domain.actions
         )
         reward_size, reward_error = _size_and_error(domain.reward)
         costs = [_size_and_error(cost) for cost in {action.cost for action in domain.actions}]
-        self.reward_error = reward_error
+        self.reward_error = reward_error + EPSILON * reward_size / 2
         self._immediate_error = reward_error + max(error for _, error in costs)
         self._reward_size = reward_size
         self._actions = len(domain.actions)
@@ -38,7 +38,7 @@ class Accuracy:
         return (
             self._operations * (EPSILON * scale + underflow)
             + self._immediate_error
-            + EPSILON * self._reward_size
+            + 2 * EPSILON * self._reward_size
         )
 
     def noise(self, scale: float) -> float:
@@ -67,6 +67,10 @@ def sum_of_powers(discount: float, count: int | None) -> float:
     return -math.expm1(min(count, 1e300) * math.log(discount)) / (1 - discount)
 
 
+def magnitude(engine: Engine[F], function: F) -> float:
+    return finite(*engine.extremes(function))
+
+
 def finite(*numbers: float) -> float:
     """The largest of `numbers` in size."""
     if not all(map(math.isfinite, numbers)):
@@ -86,7 +90,10 @@ def _roundings_in_expectation(cpt: Tree) -> int:
 
 
 def _size_and_error(tree: Tree) -> tuple[float, float]:
-    """Bounds on the size of a reward or cost, and on the rounding in multiplying it out."""
+    """Bounds on the size of a reward or cost, and on the rounding in multiplying it out.
+
+    A plain tree has none, so a huge cost that only forbids an action does not loosen the bound.
+    """
 
     def combine(node: Tree, children: list[tuple[float, int]]) -> tuple[float, int]:
         if isinstance(node, Leaf):
@@ -99,4 +106,4 @@ def _size_and_error(tree: Tree) -> tuple[float, float]:
         return sum(sizes), max(roundings) + len(children)
 
     size, roundings = fold(tree, combine)
-    return finite(size), size * EPSILON * roundings / 2
+    return finite(size), size * EPSILON * roundings / 2 if roundings > 1 else 0.0

@@ -8,79 +8,106 @@ and merging, evaluation sweeps and extrapolation can only change the speed.
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Generic
 
 from dtreg.engines.protocol import Engine, F
 from dtreg.model.domain import Domain
-from dtreg.solvers.accuracy import Accuracy, finite
+from dtreg.solvers.accuracy import Accuracy, finite, magnitude
 from dtreg.solvers.extrapolation import Extrapolation
 from dtreg.solvers.iterate import Backup, Iterate
 from dtreg.solvers.merging import Merge
 
-_FIRST_MERGE_SHARE = 0.5
+# How an approximate solve divides its tolerance: merging at each backup (more than this slows
+# convergence by more than it saves), and one last merge.
+_SHARE_FOR_MERGING, _SHARE_FOR_LAST_MERGE = 0.1, 0.15
+
+
+@dataclass(frozen=True)
+class _Bracket(Generic[F]):
+    """The fixed point is within `spread + floor` of `iterate.value + middle`."""
+
+    iterate: Iterate[F]
+    middle: float
+    spread: float
+    floor: float
+    """The part that comes from rounding, which no further backup removes."""
+
+    def centred(self) -> Iterate[F]:
+        return replace(self.iterate, shift=self.middle, error_bound=self.spread + self.floor)
 
 
 def successive_backups(
     engine: Engine[F], domain: Domain, backup: Backup[F], approximate: bool = False, sweeps: int = 0
 ) -> Iterator[Iterate[F]]:
     """`sweeps` applications of equation 2 follow each backup: modified policy iteration."""
-    discount, tolerance, accuracy = domain.discount, domain.tolerance, Accuracy(domain)
-    tail = discount / (1 - discount)
-    merge_share = _FIRST_MERGE_SHARE if approximate else 0.0
+    discount, accuracy = domain.discount, Accuracy(domain)
+    target = domain.tolerance * (1 - _SHARE_FOR_LAST_MERGE * approximate)
+    radius = _SHARE_FOR_MERGING * (1 - discount) * domain.tolerance * approximate
     progress, extrapolation = _Progress(discount), Extrapolation(engine, discount)
-    accepted: Iterate[F]
+
+    def merged(value: F) -> F:
+        return engine.merge_values(value, Merge(accuracy.noise(magnitude(engine, value)), radius))
+
     value = engine.reward()
-    scale = finite(*engine.extremes(value))
+    accepted = Iterate(0, value, [], None, math.inf, math.inf)
     for iteration in itertools.count(1):
-        new, policy = backup(value, accuracy.ties(scale), 1)
-        tie_loss = accuracy.tie_loss(scale) / (1 - discount)
-        old_scale, scale = scale, finite(*engine.extremes(new))
-        low, high = engine.change(new, value)
-        middle, spread = tail * (low / 2 + high / 2), tail * (high / 2 - low / 2)
-        floor = accuracy.rounding(max(scale, old_scale) + abs(middle)) / (1 - discount)
-        error = spread + floor
-        unshifted = finite(error + abs(middle), 2 * error + tie_loss)
-        iterate = Iterate(iteration, new, [policy], value, unshifted, 2 * error + tie_loss)
-        shifted = replace(iterate, error_bound=error, shift=middle)
-        if error <= tolerance:
-            yield replace(shifted, stop="tolerance")
-        elif floor >= tolerance >= spread:
-            yield replace(shifted, stop="precision")
-        elif (fallback := extrapolation.fallback(spread)) is not None:
-            value, scale = fallback, finite(*engine.extremes(fallback))
+        bracket = _back_up(engine, backup, accuracy, discount, value, iteration)
+        if bracket.spread + bracket.floor <= target:
+            yield replace(bracket.centred(), stop="tolerance")
+        if bracket.spread <= target <= bracket.floor:
+            yield _at_floor(bracket.centred(), domain)
+        if (fallback := extrapolation.fallback(bracket.spread)) is not None:
+            value = fallback
             yield replace(accepted, iterations=iteration)
             continue
-        elif progress.stalled(spread, floor, shortcuts=bool(sweeps or merge_share)):
-            if not (sweeps or merge_share):
+        accepted = bracket.iterate
+        if progress.stalled(bracket, with_shortcuts=bool(sweeps or radius)):
+            if not (sweeps or radius):
                 # A shift that is mere noise from the largest values would spoil the small ones.
-                yield replace(shifted if abs(middle) > floor else iterate, stop="precision")
-            merge_share = merge_share / 2 if merge_share > 1e-3 else 0.0
-            sweeps //= 2
-        accepted = iterate
+                worth_shifting = abs(bracket.middle) > bracket.floor
+                yield _at_floor(bracket.centred() if worth_shifting else accepted, domain)
+            sweeps, radius = sweeps // 2, radius / 2 * (radius > bracket.floor * (1 - discount))
         yield accepted
-        radius = merge_share * (1 - discount) * tolerance
-        value = engine.merge_values(new, Merge(accuracy.noise(scale), radius))
+        value = merged(accepted.value)
         for _ in range(sweeps):
-            value = engine.follow(policy, value)
-            scale = finite(*engine.extremes(value))
-            value = engine.merge_values(value, Merge(accuracy.noise(scale), radius))
-        value = extrapolation.next_value(value, spread)
-        scale = finite(*engine.extremes(value))
+            value = merged(engine.follow(accepted.policies[0], value))
+        value = extrapolation.next_value(value, bracket.spread)
+
+
+def _back_up(
+    engine: Engine[F], backup: Backup[F], accuracy: Accuracy, discount: float, value: F, count: int
+) -> _Bracket[F]:
+    scale = magnitude(engine, value)
+    new, policy = backup(value, accuracy.ties(scale), 1)
+    largest = max(scale, magnitude(engine, new))
+    low, high = (change / 2 * discount / (1 - discount) for change in engine.change(new, value))
+    middle, spread = low + high, high - low
+    floor = accuracy.rounding(largest + abs(middle)) / (1 - discount)
+    error = finite(spread + floor + abs(middle))
+    loss = 2 * (spread + floor) + accuracy.tie_loss(largest) / (1 - discount)
+    return _Bracket(Iterate(count, new, [policy], value, error, loss), middle, spread, floor)
+
+
+def _at_floor(iterate: Iterate[F], domain: Domain) -> Iterate[F]:
+    met = iterate.error_bound <= domain.tolerance
+    return replace(iterate, stop="tolerance" if met else "precision")
 
 
 class _Progress:
-    """Notices when the spread has stopped falling, as exact backups would make it."""
+    """Notices when the spread has stopped falling as exact backups would make it."""
 
     def __init__(self, discount: float) -> None:
         self._time_constant = 1 / (1 - discount)
         self._best, self._waited = math.inf, 0
 
-    def stalled(self, spread: float, floor: float, shortcuts: bool) -> bool:
+    def stalled(self, bracket: _Bracket[F], with_shortcuts: bool) -> bool:
         self._waited += 1
-        if spread < self._best * (1 - 0.5 / self._time_constant):
-            self._best, self._waited = spread, 0
-        patience = 5 if shortcuts else 30 if spread <= floor else 30 + 2 * self._time_constant
-        if self._waited < patience:
+        if bracket.spread < self._best * (1 - 0.5 / self._time_constant):
+            self._best, self._waited = bracket.spread, 0
+        # Plain backups stall only by rounding, which hides slow progress for a while.
+        patience = 30 if bracket.spread <= bracket.floor else 30 + 2 * self._time_constant
+        if self._waited < (5 if with_shortcuts else patience):
             return False
         self._best, self._waited = math.inf, 0
         return True

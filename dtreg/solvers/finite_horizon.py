@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from dtreg.engines.protocol import Engine, F
 from dtreg.model.domain import Domain
-from dtreg.solvers.accuracy import EPSILON, Accuracy, finite, sum_of_powers
+from dtreg.solvers.accuracy import EPSILON, Accuracy, finite, magnitude, sum_of_powers
 from dtreg.solvers.iterate import Backup, Iterate
 from dtreg.solvers.merging import Merge
 
@@ -20,14 +20,14 @@ def backward_induction(
     steps = max(sum_of_powers(discount, horizon), 1)
     radius = _SHARE_FOR_MERGING * domain.tolerance / steps if approximate else 0.0
     value, error, tie_loss = engine.reward(), accuracy.reward_error, 0.0
-    scale = finite(*engine.extremes(value))
+    scale = magnitude(engine, value)
     policies: list[F] = []
     if horizon == 0:
         yield Iterate(0, value, policies, None, error, 0.0, stop="horizon")
     for step in range(1, horizon + 1):
         new, policy = backup(value, accuracy.ties(scale), step)
         tie_loss = discount * tie_loss + accuracy.tie_loss(scale)
-        old_scale, scale = scale, finite(*engine.extremes(new))
+        old_scale, scale = scale, magnitude(engine, new)
         rounding = accuracy.rounding(max(scale, old_scale))
         old_error, error = error, discount * error + rounding
         if step == horizon:

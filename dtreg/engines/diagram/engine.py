@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from dtreg.engines.diagram.ordering import model_order, sift
+from dtreg.engines.diagram.ordering import OverBudget, model_orders, sift, smaller_in
 from dtreg.engines.diagram.regressor import Regressor
 from dtreg.engines.diagram.space import obey_limits
 from dtreg.engines.protocol import TieMargin
@@ -17,17 +17,16 @@ from dtreg.solution.diagram import Diagram, Floats
 # Work is counted in kernel steps, not seconds, so that every run takes the same decisions.
 _STEPS_WORTH_SIFTING = 5_000
 _STEPS_WORTH_A_THREAD = 100_000
-_SIFTING_EFFORT = 40  # backups' worth
+_SIFTING_EFFORT = 20  # backups' worth
 _GROWTH_BETWEEN_SIFTS = 2
 _SHRINKAGE_WORTH_A_NEW_ORDER = 0.9
 
 
-class OverBudget(Exception):
-    """A call took more than `step_budget` steps, and was abandoned."""
-
-
 class DiagramEngine:
-    """With a `scope`, which no action may leave, functions are arbitrary outside it."""
+    """With a `scope`, which no action may leave, functions are arbitrary outside it.
+
+    A call that takes more than `step_budget` steps raises `OverBudget`.
+    """
 
     name = "diagram"
 
@@ -37,7 +36,7 @@ class DiagramEngine:
         self._step_budget = step_budget
         self.last_steps = 0
         self._domain, self._scope = domain, scope
-        self._order = model_order(domain)
+        self._order, self._other_order = model_orders(domain)
         self._regressors: list[Regressor] = []
         self._steps_before = 0
         self._sifted_size = 0
@@ -130,9 +129,11 @@ class DiagramEngine:
         grown = len(value) > _GROWTH_BETWEEN_SIFTS * self._sifted_size
         if not grown or self.last_steps < _STEPS_WORTH_SIFTING:
             return value
-        value = self.load(value)
-        arities = [len(variable.values) for variable in self._domain.variables]
-        sifted, order = sift(value, self._order, arities, _SIFTING_EFFORT * self.last_steps)
+        value, variables = self.load(value), self._domain.variables
+        rival = smaller_in(value, variables, self._other_order, self.last_steps)
+        start, order = (value, self._order) if rival is None else (rival, self._other_order)
+        arities = [len(variable.values) for variable in variables]
+        sifted, order = sift(start, order, arities, _SIFTING_EFFORT * self.last_steps)
         if len(sifted.tested) < _SHRINKAGE_WORTH_A_NEW_ORDER * len(value.tested):
             value, self._order, self._regressors = sifted, order, []
         self._sifted_size = len(value)

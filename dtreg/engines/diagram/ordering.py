@@ -1,8 +1,9 @@
-"""Variable orders: a first one read off the model, and a better one found by sifting."""
+"""Variable orders: first ones read off the model, and better ones found by sifting."""
 
 from collections.abc import Sequence
 
 from dtreg.engines.diagram.layers import Layers
+from dtreg.engines.diagram.space import Space, obey_limits
 from dtreg.limits import checkpoint
 from dtreg.model.domain import Domain
 from dtreg.model.tree import Leaf, Split, Tree
@@ -15,20 +16,27 @@ _TOLERATED_GROWTH = 1.2
 _SWAP_OVERHEAD = 600
 
 
-def model_order(domain: Domain) -> list[int]:
-    """Keep variables as the trees test them, and next to those that they are tested with.
+def model_orders(domain: Domain) -> tuple[list[int], list[int]]:
+    """Two orders from a walk outwards from the reward, in which declarations' order plays no part.
 
-    The trees are visited outwards from the reward, so the declarations' order does not matter.
+    The first keeps variables as the trees test them, and next to those that they are tested with,
+    so the model itself stays small. The second is the order in which the walk met them: what is
+    closest to the reward is on top, which suits a plan of many stages.
     """
-    order: list[Variable] = []
-    placed: dict[Variable, None] = {}
+    interleaved: list[Variable] = []
+    met: list[Variable] = []
+    known: set[Variable] = set()
     visited: set[Tree] = set()
-    waiting: list[Variable] = []
 
-    def place(variable: Variable, position: int) -> None:
-        order.insert(position, variable)
-        placed[variable] = None
-        waiting.append(variable)
+    def place(test: Split, above: Variable | None, effect: Variable | None) -> None:
+        if above is not None:
+            position = interleaved.index(above) + 1
+        else:
+            below = next((x for x in _tests_below(test) if x in known), effect)
+            position = len(interleaved) if below is None else interleaved.index(below)
+        interleaved.insert(position, test.variable)
+        met.append(test.variable)
+        known.add(test.variable)
 
     def visit(tree: Tree, effect: Variable | None) -> None:
         stack: list[tuple[Tree, Variable | None]] = [(tree, None)]
@@ -38,28 +46,51 @@ def model_order(domain: Domain) -> list[int]:
                 continue
             visited.add(node)
             if isinstance(node, Split):
-                if node.variable not in placed:
-                    if above is not None:
-                        place(node.variable, order.index(above) + 1)
-                    else:
-                        anchor = next((x for x in _tests_below(node) if x in placed), effect)
-                        place(node.variable, len(order) if anchor is None else order.index(anchor))
+                if node.variable not in known:
+                    place(node, above, effect)
                 above = node.variable
             stack += [(child, above) for child in reversed(node.children)]
 
-    for tree in (domain.reward, *(action.cost for action in domain.actions)):
-        visit(tree, None)
-    for variable in waiting:  # grows as parents are found
+    effects: dict[Variable, list[Tree]] = {variable: [] for variable in domain.variables}
+    visit(domain.reward, None)
+    for action in sorted(domain.actions, key=lambda action: action.name):
+        visit(action.cost, None)
+        for variable, cpt in action.effects.items():
+            effects[variable].append(cpt)
+    for variable in met:  # grows as parents are found
         checkpoint()
-        for action in domain.actions:
-            if variable in action.effects:
-                visit(action.effects[variable], variable)
-    unused = [variable for variable in domain.variables if variable not in placed]
-    return [domain.positions[variable] for variable in order + unused]
+        for cpt in effects[variable]:
+            visit(cpt, variable)
+    unused = [position for variable, position in domain.positions.items() if variable not in known]
+    first, second = ([domain.positions[x] for x in order] + unused for order in (interleaved, met))
+    return first, second
 
 
 def _tests_below(node: Split) -> list[Variable]:
     return [child.variable for child in node.children if isinstance(child, Split)]
+
+
+class OverBudget(Exception):
+    """Some work took more kernel steps than it was allowed, and was abandoned."""
+
+
+def smaller_in(
+    diagram: Diagram, variables: Sequence[Variable], order: Sequence[int], effort: float
+) -> Diagram | None:
+    """`diagram` in another order, if it is smaller there and `effort` steps suffice to show it."""
+
+    def poll(size: int) -> None:
+        obey_limits(size)
+        if space is not None and space.store.steps > effort:
+            raise OverBudget
+
+    space: Space | None = None
+    space = Space(variables, order, poll)
+    try:
+        reordered = space.export(space.load(diagram))
+    except OverBudget:
+        return None
+    return reordered if len(reordered) < len(diagram) else None
 
 
 def sift(

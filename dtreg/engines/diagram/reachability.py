@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dtreg.engines.diagram.algebra import start_weights
-from dtreg.engines.diagram.ordering import model_order
+from dtreg.engines.diagram.ordering import model_orders
 from dtreg.engines.diagram.space import Space
 from dtreg.model.action import Action, parents
 from dtreg.model.domain import Domain
@@ -19,7 +19,7 @@ _SPARE_NODES = 500_000
 
 def start_states(domain: Domain, starts: Sequence[State]) -> Diagram:
     """The set of all completions of `starts`; without any, of the states that `init` weighs."""
-    space = Space(domain.variables, model_order(domain))
+    space = Space(domain.variables, model_orders(domain)[0])
     store = space.store
     if not starts:
         weights = space.export(start_weights(space, domain))
@@ -38,7 +38,7 @@ def start_states(domain: Domain, starts: Sequence[State]) -> Diagram:
 
 def reachable_states(domain: Domain, start: Diagram) -> Diagram:
     """The smallest set that holds `start` and that no action leaves."""
-    space = Space(domain.variables, model_order(domain))
+    space = Space(domain.variables, model_orders(domain)[0])
     store, relations = space.store, dict[tuple[Variable, Tree], int]()
     images = [_Image(space, action, relations) for action in domain.actions]
     store.keep()

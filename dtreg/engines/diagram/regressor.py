@@ -9,6 +9,10 @@ from dtreg.model.domain import Domain
 from dtreg.model.variable import Variable
 from dtreg.solution.diagram import Diagram, Indices
 
+# Garbage is dropped between actions too: tables that outgrow the processor's cache are slow.
+_NODES_THAT_FIT_THE_CACHE = 50_000
+_GARBAGE_RATIO = 5
+
 
 class Regressor:
     """A domain compiled in one variable order. `start` frees all that the last call computed."""
@@ -44,7 +48,12 @@ class Regressor:
         """The largest gain among `actions`, with each leaf tagged by its action."""
         discounted = self.start(value)
         best = self.store.constant(float("-inf"))
+        live = self.store.nodes + len(value)
         for action in actions:
+            if self.store.nodes > max(_NODES_THAT_FIT_THE_CACHE, _GARBAGE_RATIO * live):
+                kept = self.space.export_tagged(best)
+                discounted = self.start(value)
+                best, live = self.space.load(*kept), self.store.nodes
             gain = self.gain(action, discounted)
             best = self.store.improve(best, gain, action, ties.absolute, ties.relative)
         return best

@@ -11,7 +11,7 @@ from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.tree import ZERO, Leaf, Product, Split, Sum, Tree, fold, reduced_split, tested
 from dtreg.model.variable import Variable
-from dtreg.simulation_trees import Dice, Integers
+from dtreg.simulation.trees import Dice, Integers
 
 
 @dataclass(eq=False)

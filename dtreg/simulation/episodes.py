@@ -13,8 +13,8 @@ from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError, InputWarning
 from dtreg.model.tree import ZERO, Leaf, Split, Sum, Tree, fold
 from dtreg.model.variable import State, Variable, decode_state, encode_state, format_state
-from dtreg.simulation_start import StartDistribution
-from dtreg.simulation_trees import Dice, Forest, Formula, Integers, Numbers
+from dtreg.simulation.start import StartDistribution
+from dtreg.simulation.trees import Dice, Forest, Formula, Integers, Numbers
 from dtreg.solution.policy import Policy
 
 # What a cut episode may leave out: in absolute terms, and as a share of the largest return.

@@ -1,0 +1,173 @@
+"""The tables of docs/performance.md. Each function yields a header, then rows."""
+
+import statistics
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from benchmarks.checked import CORPUS, flat_peer, known_answers, solve, spudd_peer
+from benchmarks.families import FAMILIES
+from benchmarks.processes import Run, dtreg, module, run_best, run_once
+
+Table = Iterator[Sequence[object]]
+
+COMPARED = (
+    "classic/factory.dat",
+    "classic/factory1.dat",
+    "classic/factory3.dat",
+    "boolean/factory2.dat",
+    "boolean/factory4.dat",
+    "boolean/uni_ring_10.net",
+    "other/sysadmin_ring_4.spudd",
+    "ippc/elevators_1.spudd",
+    "ippc/game_of_life_1.spudd",
+    "ippc/sysadmin_1.spudd",
+)
+FACTORY4, FACTORY6, WILDFIRE = (
+    "boolean/factory4.dat",
+    "boolean/factory6.dat",
+    "ippc/wildfire_1.spudd",
+)
+
+
+def peers() -> Table:
+    yield "File", "Engine", "s", "MB", "SPUDD s", "MB", "Ratio", "Flat s", "MB", "Ratio"
+    ratios = []
+    for name in COMPARED:
+        ours = solve(name)
+        spudd, flat = spudd_peer(CORPUS / name, ours), flat_peer(CORPUS / name, ours)
+        ratios += [spudd.seconds / ours.seconds] if spudd else []
+        yield name, ours.result["engine"], *_cost(ours), *_beside(spudd, ours), *_beside(flat, ours)
+    if len(ratios) == len(COMPARED):
+        yield "Geometric mean", *[""] * 5, f"{statistics.geometric_mean(ratios):.1f}", "", "", ""
+
+
+def reach() -> Table:
+    yield "File", "States solved", "Engine", "s", "MB"
+    competition = [(name, "--reachable") for name in known_answers() if name.startswith("ippc/")]
+    for name, *options in [(FACTORY6,), *competition]:
+        run = solve(name, *options)
+        states = run.result.get("reachable_states", run.result["states"])
+        yield " ".join([name, *options]), f"{states:,}", run.result["engine"], *_cost(run)
+
+
+def frontier() -> Table:
+    yield "Command", "Reachable", "Backups of 40", "Value nodes", "Stop", "s", "MB"
+    for name, *options in (
+        ("ippc/traffic_1.spudd", "--reachable", "--time-limit", 120),
+        ("ippc/crossing_traffic_10.spudd", "--reachable", "--time-limit", 120),
+        ("ippc/sysadmin_10.spudd", "--memory-limit", "2G"),
+    ):
+        run = solve(name, *options)
+        keys = "reachable_states", "iterations", "value_nodes"
+        counts = [f"{run.result[key]:,}" if key in run.result else "-" for key in keys]
+        stop = run.result.get("stop", "before a backup")
+        yield " ".join(map(str, [name, *options])), *counts, stop, *_cost(run)
+
+
+def engines() -> Table:
+    """Only where the choice matters; the last row covers the whole corpus."""
+    yield "File", "auto chose", "auto s", "diagram s", "dense s", "auto / best"
+    worst = 0.0
+    for name, known in known_answers().items():
+        too_large = name.startswith("ippc/") and known["states"] > 10**9
+        options = ["--reachable"] * too_large
+        auto = solve(name, *options)
+        limit = round(3 * auto.seconds + 2)
+        fixed = [
+            solve(name, *options, "--engine", e, "--time-limit", limit)
+            for e in ("diagram", "dense")
+        ]
+        times = [run.seconds if run.exit_code == 0 else float("inf") for run in fixed]
+        worst = max(worst, ratio := auto.seconds / min(times))
+        if max(times) > 4 * min(times):
+            shown = [_seconds_or_limit(run, limit) for run in fixed]
+            label = " ".join([name, *options])
+            yield label, auto.result["engine"], f"{auto.seconds:.2f}", *shown, f"{ratio:.2f}"
+    yield f"Worst of all {len(known_answers())} files", "", "", "", "", f"{worst:.2f}"
+
+
+def shuffles() -> Table:
+    yield "File", "As published, s", "Three shuffles, s", "Slowest / quickest"
+    for name in ("classic/factory3.dat", FACTORY4, FACTORY6, "ippc/elevators_1.spudd"):
+        times = [solve(name, "--engine", "diagram").seconds]
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "shuffled")
+            for seed in range(3):
+                path.write_text(run_once(module("rewrite", "shuffled", CORPUS / name, seed)).stdout)
+                times.append(solve(name, "--engine", "diagram", path=path).seconds)
+        shuffled = ", ".join(f"{time:.2f}" for time in times[1:])
+        yield name, f"{times[0]:.2f}", shuffled, f"{max(times) / min(times):.2f}"
+
+
+def approximation() -> Table:
+    yield "Option", "Error bound", "Policy loss bound", "Value nodes", "Backups", "s", "MB"
+    choices = [("--tolerance", 1e-6), ("--tolerance", 1.8)]
+    for option, allowed in choices + [("--approximate", e) for e in (1.8, 5, 10, 20)]:
+        run = solve(FACTORY6, option, allowed)
+        bounds = [f"{run.result[key]:.3g}" for key in ("error_bound", "loss_bound")]
+        sizes = f"{run.result['value_nodes']:,}", run.result["iterations"]
+        yield f"{option} {allowed}", *bounds, *sizes, *_cost(run)
+
+
+def optimisations() -> Table:
+    yield "Optimisation", "File", "With, s", "Without, s"
+    for ablation, name, *options in (
+        ("sifting", FACTORY4),
+        ("diagram thread", FACTORY6),
+        ("garbage dropped within a backup", FACTORY6),
+        ("results shared between actions", "ippc/elevators_1.spudd", "--engine", "diagram"),
+        ("extrapolation", FACTORY4, "--tolerance", 1e-9),
+        ("dense thread", WILDFIRE),
+        ("grouped CPTs", "ippc/tamarisk_1.spudd"),
+        ("indexed transposition", "ippc/tamarisk_1.spudd"),
+    ):
+        runs = solve(name, *options), solve(name, *options, program=module("ablated", ablation))
+        yield ablation, " ".join(map(str, [name, *options])), *(f"{r.seconds:.2f}" for r in runs)
+    for name in FACTORY4, FACTORY6:
+        runs = solve(name, "--method", "mpi"), solve(name)
+        yield "evaluation sweeps (--method mpi)", name, *(f"{run.seconds:.2f}" for run in runs)
+
+
+def families() -> Table:
+    yield "Family", "Variables", "Engine", "Backups", "s", "MB", "Flat s", "MB", "Ratio"
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "generated")
+        for family, sizes in FAMILIES:
+            for size in sizes:
+                path.write_text(family(size))
+                run = solve(family.__name__, path=path)
+                progress = run.result["engine"], run.result["iterations"]
+                yield (
+                    family.__name__,
+                    size,
+                    *progress,
+                    *_cost(run),
+                    *_beside(flat_peer(path, run), run),
+                )
+
+
+def startup() -> Table:
+    yield "Command", "s", "MB"
+    for arguments in (["--help"], ["solve", "domains/greenhouse.txt"]):
+        run = run_best(dtreg(*arguments))
+        assert run.exit_code == 0, run.stderr
+        yield " ".join(["dtreg", *arguments]), *_cost(run)
+
+
+def _cost(run: Run) -> tuple[str, str]:
+    return f"{run.seconds:.2f}", f"{run.megabytes:,.0f}"
+
+
+def _beside(peer: Run | None, ours: Run) -> tuple[str, ...]:
+    return ("-",) * 3 if peer is None else (*_cost(peer), f"{peer.seconds / ours.seconds:.1f}")
+
+
+def _seconds_or_limit(run: Run, limit: int) -> str:
+    if run.exit_code == 0:
+        return f"{run.seconds:.2f}"
+    return "too large" if "memory" in run.stderr.partition(". ")[0] else f"over {limit}"
+
+
+WITHOUT_CORPUS = (startup, families)
+WITH_CORPUS = (peers, reach, engines, shuffles, approximation, optimisations, frontier)

@@ -1,0 +1,1 @@
+"""Running a policy by sampling: a check on the solvers that shares no arithmetic with them."""
