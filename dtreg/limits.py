@@ -11,7 +11,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from dtreg import memory
@@ -37,6 +37,8 @@ class _Budget:
     memory: float = math.inf
     next_memory_check: float = 0.0
     cancelled: threading.Event | None = None
+    promised: dict[int, float] = field(default_factory=dict)
+    """By thread, the bytes last reserved: they are not resident until that thread fills them."""
 
 
 _budget: ContextVar[_Budget | None] = ContextVar("budget", default=None)
@@ -73,10 +75,12 @@ def lifted() -> Iterator[None]:
 @contextmanager
 def cancellable(cancelled: threading.Event) -> Iterator[None]:
     """Let another thread stop this one at a checkpoint: Ctrl-C reaches only the main thread."""
-    token = _budget.set(replace(_budget.get() or _Budget(), cancelled=cancelled))
+    budget = replace(_budget.get() or _Budget(), cancelled=cancelled)
+    token = _budget.set(budget)
     try:
         yield
     finally:
+        budget.promised.pop(threading.get_ident(), None)
         _budget.reset(token)
 
 
@@ -119,7 +123,11 @@ def spare_memory() -> float:
 def reserve(size: float, purpose: str = "") -> None:
     """Refuse an allocation of `size` bytes that would pass the memory limit."""
     budget = _budget.get()
-    if budget is not None and size > spare_memory():
+    if budget is None:
+        return
+    budget.promised[threading.get_ident()] = min(size, budget.memory + 1)
+    if sum(budget.promised.copy().values()) > spare_memory():
+        budget.promised[threading.get_ident()] = 0
         message = f"reached the memory limit of {memory.format_size(budget.memory)}"
         if purpose:
             message += f": {purpose} would need {memory.format_size(size)}"

@@ -13,6 +13,7 @@ STOPPED_AT_LIMIT = 3
 INTERRUPTED = 130
 
 _OPTIONS = {"iterations": "--max-iterations", "time": "--time-limit", "memory": "--memory-limit"}
+_SMALLER = {"solve": "--reachable or --approximate E", "evaluate": "--reachable"}
 
 
 def complain(kind: str, message: str) -> None:
@@ -34,9 +35,10 @@ def optional_reader() -> Iterator[None]:
         abandon_stdout()
 
 
-def advice(limit: str, command: str | None = "solve") -> str:
-    if command != "solve":
-        return f"Raise {_OPTIONS[limit]}{', or try --reachable' * (command == 'evaluate')}."
-    return (
-        f"Raise {_OPTIONS[limit]}, or make the solve smaller with --reachable or --approximate E."
-    )
+def advice(limit: str, command: str | None) -> str:
+    """What to try after `command` stopped at `limit`."""
+    if command in ("check", "query", "export"):
+        return "Give the process more memory."
+    if command in _SMALLER:
+        return f"Raise {_OPTIONS[limit]}, or make the work smaller with {_SMALLER[command]}."
+    return f"Raise {_OPTIONS[limit]}."

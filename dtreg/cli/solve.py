@@ -147,5 +147,5 @@ def _exit_stopped(outcome: "Outcome", output: str | None) -> None:
     if solution.stop == "interrupt":
         exits.complain("stopped", message)
         raise click.exceptions.Exit(exits.INTERRUPTED)
-    exits.complain("stopped", f"{message} {exits.advice(solution.stop)}")
+    exits.complain("stopped", f"{message} {exits.advice(solution.stop, 'solve')}")
     raise click.exceptions.Exit(exits.STOPPED_AT_LIMIT)

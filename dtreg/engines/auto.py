@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, TypeVar
 from dtreg.engines.dense.estimate import Estimate, dense_estimate
 from dtreg.engines.diagram.backend import NANOSECONDS_PER_STEP
 from dtreg.engines.diagram.engine import DiagramEngine
-from dtreg.engines.diagram.ordering import OverBudget
+from dtreg.engines.diagram.space import OverBudget
 from dtreg.engines.protocol import Engine, TieMargin
 from dtreg.limits import LimitReached
 from dtreg.model.domain import Domain

@@ -15,7 +15,10 @@ class Sections:
 
     def add(self, title: str, body: RenderableType) -> None:
         self._console.print(Text("\n" * self._started + title, "bold"), soft_wrap=True)
-        self._console.print(body, **({"soft_wrap": True} if isinstance(body, Text) else {}))  # type: ignore[arg-type]
+        if isinstance(body, Text):
+            self._console.print(body, soft_wrap=True)
+        else:
+            self._console.print(body)
         self._started = True
 
     def add_facts(self, title: str, facts: Sequence[tuple[str, str]]) -> None:

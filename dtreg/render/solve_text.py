@@ -55,18 +55,13 @@ def print_solution(
         sections.add("States", query_table(queries, solution.error_bound))
 
 
-def state_text(state: dict[str, str], max_lines: int) -> str:
+def _state_text(state: dict[str, str], max_lines: int) -> str:
     text = format_state(state)
     if not max_lines or len(text) <= _LONGEST_STATE or "," not in text[:_LONGEST_STATE]:
         return text
     kept = text[:_LONGEST_STATE].rpartition(",")[0]
     hidden = len(state) - kept.count(",") - 1
     return f"{kept} and {hidden} more (--max-lines 0 shows them)"
-
-
-def value_range(low: float, high: float, error_bound: float) -> str:
-    number = range_formatter(low, high, error_bound)
-    return f"{number(low)} to {number(high)}"
 
 
 def _summary(
@@ -87,11 +82,13 @@ def _summary(
         ("engine", f"{solution.engine}, by {_METHODS[solution.method]}"),
         ("result", f"{_ENDINGS[solution.stop]} after {_count(solution.iterations, 'iteration')}"),
         ("error bound", bound),
-        ("policy loss", f"at most {format_bound(solution.loss_bound)}"),
-        ("values", value_range(solution.min_value, solution.max_value, solution.error_bound)),
     ]
+    if math.isfinite(solution.loss_bound):
+        facts.append(("policy loss", f"at most {format_bound(solution.loss_bound)}"))
+    number = range_formatter(solution.min_value, solution.max_value, solution.error_bound)
+    facts.append(("values", f"{number(solution.min_value)} to {number(solution.max_value)}"))
     if start is not None:
-        facts.append(("start state", state_text(start, max_lines)))
+        facts.append(("start state", _state_text(start, max_lines)))
     if solution.initial_value is not None:
         value = format_number(solution.initial_value, solution.error_bound)
         facts.append(("start value", value + " (the mean over init)" * (start is None)))

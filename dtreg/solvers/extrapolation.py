@@ -68,4 +68,5 @@ class Extrapolation(Generic[F]):
         if not usable.any():
             return latest
         weights = candidates[usable][-1]
-        return latest - (weights[:, None] * changes[1:]).sum(axis=0)
+        excess: Floats = (weights[:, None] * changes[1:]).sum(axis=0)
+        return latest - excess

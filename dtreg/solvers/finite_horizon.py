@@ -1,5 +1,6 @@
 """Backward induction: H backups from V0 = R, with a policy for each number of steps left."""
 
+import math
 from collections.abc import Iterator
 
 from dtreg.engines.protocol import Engine, F
@@ -41,7 +42,7 @@ def backward_induction(
         # The list is shared, so that a long horizon is not copied at every step. An iterate owns
         # its first `iterations` entries.
         policies.append(policy)
-        yield Iterate(step, new, policies, value, bound, 2 * bound + tie_loss * steps)
+        yield Iterate(step, new, policies, value, bound, loss_bound=math.inf)
         merge = Merge(accuracy.noise(scale), radius)
         value = engine.merge_values(new, merge)
         error += merge.moved

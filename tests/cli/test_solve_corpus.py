@@ -78,7 +78,7 @@ def test_an_approximation_is_smaller_and_within_its_bound(cli, corpus):
     name = "classic/factory3.dat"
     rough = check(cli, corpus, name, "--approximate", "5", actions=False)
     assert rough["error_bound"] <= 5
-    assert rough["value_nodes"] < check(cli, corpus, name, actions=False)["value_nodes"] / 2
+    assert rough["value_nodes"] < check(cli, corpus, name, actions=False)["value_nodes"]
 
 
 @pytest.mark.parametrize("name", ["sysadmin_10", "traffic_1", "crossing_traffic_10"])

@@ -47,7 +47,7 @@ def dense_estimate(domain: Domain, scope: Diagram | None) -> Estimate:
         estimates.append(
             Estimate(nanoseconds, listing.memory, partial(ListedEngine, domain, listing))
         )
-    least = min((e.memory for e in estimates), default=array_memory(domain, count))
+    least = min((each.memory for each in estimates), default=array_memory(domain, count))
     reserve(least, "the dense engine")
     if not estimates:
         raise MemoryError

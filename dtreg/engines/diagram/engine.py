@@ -6,15 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from dtreg.engines.diagram.ordering import OverBudget, model_orders, sift, smaller_in
+from dtreg.engines.diagram.ordering import follows, model_orders, reordered, sift
 from dtreg.engines.diagram.regressor import Regressor
-from dtreg.engines.diagram.space import obey_limits
+from dtreg.engines.diagram.space import StepBudget
 from dtreg.engines.protocol import TieMargin
 from dtreg.engines.threads import side_by_side
 from dtreg.model.domain import Domain
 from dtreg.solution.diagram import Diagram, Floats
 
-# Work is counted in kernel steps, not seconds, so that every run takes the same decisions.
 _STEPS_WORTH_SIFTING = 5_000
 _STEPS_WORTH_A_THREAD = 100_000
 _SIFTING_EFFORT = 20  # backups' worth
@@ -37,8 +36,10 @@ class DiagramEngine:
         self.last_steps = 0
         self._domain, self._scope = domain, scope
         self._order, self._other_order = model_orders(domain)
+        if scope is not None and not follows(scope, self._order):
+            self._order, self._other_order = self._other_order, self._order
         self._regressors: list[Regressor] = []
-        self._steps_before = 0
+        self._budget, self._steps_before = StepBudget(), 0
         self._sifted_size = 0
 
     def reward(self) -> Diagram:
@@ -130,28 +131,28 @@ class DiagramEngine:
         if not grown or self.last_steps < _STEPS_WORTH_SIFTING:
             return value
         value, variables = self.load(value), self._domain.variables
-        rival = smaller_in(value, variables, self._other_order, self.last_steps)
-        start, order = (value, self._order) if rival is None else (rival, self._other_order)
+        start, order = value, self._order
+        rival = reordered(value, variables, self._other_order, self.last_steps)
+        if rival is not None and len(rival) < len(value):
+            start, order = rival, self._other_order
         arities = [len(variable.values) for variable in variables]
         sifted, order = sift(start, order, arities, _SIFTING_EFFORT * self.last_steps)
         if len(sifted.tested) < _SHRINKAGE_WORTH_A_NEW_ORDER * len(value.tested):
-            value, self._order, self._regressors = sifted, order, []
+            # The scope is used in every backup too, so the order must not be ruinous for it.
+            scope = self._scope and reordered(self._scope, variables, order, self.last_steps)
+            if scope or not self._scope:
+                value, self._scope, self._order, self._regressors = sifted, scope, order, []
         self._sifted_size = len(value)
         return value
 
     def _begin(self) -> Regressor:
-        self._steps_before = self._steps()
+        self._budget.left, self._steps_before = self._step_budget, self._steps()
         return self._regressor(0)
 
     def _regressor(self, index: int) -> Regressor:
         if index == len(self._regressors):
-            self._regressors.append(Regressor(self._domain, self._order, self._scope, self._poll))
+            self._regressors.append(Regressor(self._domain, self._order, self._scope, self._budget))
         return self._regressors[index]
 
     def _steps(self) -> int:
         return sum(regressor.store.steps for regressor in self._regressors)
-
-    def _poll(self, size: int) -> None:
-        obey_limits(size)
-        if self._steps() - self._steps_before > self._step_budget:
-            raise OverBudget

@@ -15,8 +15,8 @@ class Store:
     def steps(self) -> int:
         """The recursive calls computed so far: a measure of work that is the same in every run."""
 
-    def __init__(self, arities: Sequence[int], poll: Callable[[int], None]) -> None:
-        """`poll` is called often, with the bytes about to be allocated; it may raise."""
+    def __init__(self, arities: Sequence[int], poll: Callable[[int, int], None]) -> None:
+        """`poll` is called often, with the new steps and the bytes wanted. It may raise."""
 
     def constant(self, value: float) -> int: ...
     def blend(self, earlier: int, earlier_weight: float, value: int, weight: float) -> int:

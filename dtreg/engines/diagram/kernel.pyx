@@ -20,7 +20,7 @@ cdef enum:
     TERMINAL = 1 << 30
     NUMBER = TERMINAL + 3  # a double and a tag
     BLEND = TERMINAL + 6  # two weights, the distribution of the earlier values, the last value
-    STEPS_BETWEEN_POLLS = 1 << 16
+    STEPS_BETWEEN_POLLS = 1 << 14
     FIRST_CAPACITY = 1 << 12
     LARGEST_CACHE = 1 << 23
     MOST_WORDS = 2_000_000_000
@@ -90,16 +90,16 @@ cdef class Store:
 
     # Memory
 
-    cdef int ask(self, int64_t size) except -1 with gil:
+    cdef int ask(self, int64_t steps, int64_t size) except -1 with gil:
         PyErr_CheckSignals()
-        self.poll(size)
+        self.poll(steps, size)
         return 0
 
     cdef void* allocate(self, void* old, int64_t size) except NULL with gil:
         """A larger copy of `old`, or zeros. On failure `old` is untouched."""
         if size > 4 * <int64_t>MOST_WORDS:
             raise MemoryError("the diagram has more nodes than can be numbered")
-        self.ask(size // 2 if old else size)
+        self.ask(0, size // 2 if old else size)
         cdef void* block = realloc(old, size) if old else calloc(size, 1)
         if not block:
             raise MemoryError
@@ -210,7 +210,7 @@ cdef class Store:
         self.memo(operation, f, g)[0] = Memo(operation, f, g, result)
         self.steps += 1
         if self.steps % STEPS_BETWEEN_POLLS == 0:
-            self.ask(0)
+            self.ask(STEPS_BETWEEN_POLLS, 0)
         return result
 
     # Recursions
@@ -463,7 +463,7 @@ cdef class Store:
         return nodes[nodes.shape[0] - 1]
 
     def export(self, int32_t f):
-        self.ask(4 * self.used)
+        self.ask(0, 4 * self.used)
         cdef int32_t[::1] numbers = np.zeros(self.used, np.int32)
         cdef int64_t i, leaf_count = 0, leaf = 0, test = 0, edge = 0
         cdef int32_t j, node
@@ -475,7 +475,7 @@ cdef class Store:
                     leaf_count += 1
                 else:
                     edge += self.arity[self.words[self.stack[i]]]
-        self.ask(8 * self.top + 4 * edge)
+        self.ask(0, 8 * self.top + 4 * edge)
         arrays = (
             np.empty(leaf_count),
             np.empty(leaf_count, np.int32),

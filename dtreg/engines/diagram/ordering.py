@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from dtreg.engines.diagram.layers import Layers
-from dtreg.engines.diagram.space import Space, obey_limits
+from dtreg.engines.diagram.space import OverBudget, Space, StepBudget
 from dtreg.limits import checkpoint
 from dtreg.model.domain import Domain
 from dtreg.model.tree import Leaf, Split, Tree
@@ -70,27 +72,21 @@ def _tests_below(node: Split) -> list[Variable]:
     return [child.variable for child in node.children if isinstance(child, Split)]
 
 
-class OverBudget(Exception):
-    """Some work took more kernel steps than it was allowed, and was abandoned."""
+def follows(diagram: Diagram, order: Sequence[int]) -> bool:
+    ranks = np.argsort(order)[diagram.tested]
+    below = np.append(np.full(len(diagram.leaves), len(order)), ranks)[diagram.children]
+    return bool((np.repeat(ranks, np.diff(diagram.offsets)) < below).all())
 
 
-def smaller_in(
+def reordered(
     diagram: Diagram, variables: Sequence[Variable], order: Sequence[int], effort: float
 ) -> Diagram | None:
-    """`diagram` in another order, if it is smaller there and `effort` steps suffice to show it."""
-
-    def poll(size: int) -> None:
-        obey_limits(size)
-        if space is not None and space.store.steps > effort:
-            raise OverBudget
-
-    space: Space | None = None
-    space = Space(variables, order, poll)
+    """`diagram` in another order, unless that takes more than `effort` kernel steps."""
+    space = Space(variables, order, StepBudget(effort))
     try:
-        reordered = space.export(space.load(diagram))
+        return space.export(space.load(diagram))
     except OverBudget:
         return None
-    return reordered if len(reordered) < len(diagram) else None
 
 
 def sift(

@@ -17,7 +17,7 @@ _STEPS_BETWEEN_POLLS = 1 << 12
 
 
 class Store:
-    def __init__(self, arities: Sequence[int], poll: Callable[[int], None]) -> None:
+    def __init__(self, arities: Sequence[int], poll: Callable[[int, int], None]) -> None:
         self.steps = 0
         self._arities, self._poll = arities, poll
         self._records: list[tuple[Any, ...]] = [()]  # a level and children, or a kind of leaf
@@ -199,5 +199,5 @@ class Store:
         self._cache[key] = result
         self.steps += 1
         if self.steps % _STEPS_BETWEEN_POLLS == 0:
-            self._poll(0)
+            self._poll(_STEPS_BETWEEN_POLLS, 0)
         return result

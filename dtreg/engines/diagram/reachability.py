@@ -1,12 +1,13 @@
 """The states that some sequence of actions can reach, computed on diagrams."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from dtreg.engines.diagram.algebra import start_weights
 from dtreg.engines.diagram.ordering import model_orders
-from dtreg.engines.diagram.space import Space
+from dtreg.engines.diagram.space import OverBudget, Space, StepBudget
 from dtreg.model.action import Action, parents
 from dtreg.model.domain import Domain
 from dtreg.model.tree import Leaf, Split, Tree, fold
@@ -14,7 +15,8 @@ from dtreg.model.variable import State, Variable, encode_state
 from dtreg.solution.diagram import Diagram
 
 # Garbage is dropped once the store has this many nodes more than it kept.
-_SPARE_NODES = 500_000
+_SPARE_NODES = 200_000
+_FIRST_EFFORT = 5_000_000  # kernel steps
 
 
 def start_states(domain: Domain, starts: Sequence[State]) -> Diagram:
@@ -38,7 +40,16 @@ def start_states(domain: Domain, starts: Sequence[State]) -> Diagram:
 
 def reachable_states(domain: Domain, start: Diagram) -> Diagram:
     """The smallest set that holds `start` and that no action leaves."""
-    space = Space(domain.variables, model_orders(domain)[0])
+    orders, effort = model_orders(domain), _FIRST_EFFORT
+    # The wrong order can cost exponentially more, so both get turns of growing length.
+    while True:
+        for order in orders:
+            with suppress(OverBudget):
+                return _closure(Space(domain.variables, order, StepBudget(effort)), domain, start)
+        effort *= 4
+
+
+def _closure(space: Space, domain: Domain, start: Diagram) -> Diagram:
     store, relations = space.store, dict[tuple[Variable, Tree], int]()
     images = [_Image(space, action, relations) for action in domain.actions]
     store.keep()

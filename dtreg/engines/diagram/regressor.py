@@ -1,8 +1,8 @@
 """Decision-theoretic regression of a diagram through a domain's actions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
-from dtreg.engines.diagram.space import Space
+from dtreg.engines.diagram.space import Space, StepBudget
 from dtreg.engines.protocol import TieMargin
 from dtreg.model.action import Action, parents
 from dtreg.model.domain import Domain
@@ -22,9 +22,9 @@ class Regressor:
         domain: Domain,
         order: Sequence[int],
         scope: Diagram | None,
-        poll: Callable[[int], None],
+        budget: StepBudget,
     ) -> None:
-        self.space = Space(domain.variables, order, poll)
+        self.space = Space(domain.variables, order, budget)
         self.store = self.space.store
         self.reward = self.space.build(domain.reward)
         self._discount = domain.discount

@@ -1,6 +1,8 @@
 """A node store with a variable order: translates trees and diagrams to nodes, and back."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
@@ -12,10 +14,20 @@ from dtreg.model.variable import Variable
 from dtreg.solution.diagram import Diagram, Indices
 
 
-def obey_limits(size: int) -> None:
-    checkpoint()
-    if size > 1 << 20:
-        reserve(size)
+class OverBudget(Exception):
+    """Some work took more kernel steps than it was allowed, and was abandoned."""
+
+
+@dataclass
+class StepBudget:
+    """Work is counted in kernel steps, not seconds, so that every run takes the same decisions."""
+
+    left: float = math.inf
+
+    def spend(self, steps: int) -> None:
+        self.left -= steps
+        if steps and self.left < 0:
+            raise OverBudget
 
 
 class Space:
@@ -25,8 +37,15 @@ class Space:
         self,
         variables: Sequence[Variable],
         order: Sequence[int],
-        poll: Callable[[int], None] = obey_limits,
+        budget: StepBudget | None = None,
     ) -> None:
+        def poll(steps: int, size: int) -> None:
+            checkpoint()
+            if size > 1 << 20:
+                reserve(size)
+            if budget is not None:
+                budget.spend(steps)
+
         self.variables = variables
         self.order = np.array(order, np.int32)
         self.arities = np.array([len(variable.values) for variable in variables], np.int32)

@@ -12,7 +12,7 @@ from dtreg.engines.diagram.kernel import Store
 from dtreg.model.variable import MAX_VALUES, MAX_VARIABLES
 
 
-def ignore(size):
+def ignore(steps, size):
     pass
 
 
@@ -74,7 +74,7 @@ def test_the_widest_legal_variable_is_averaged():
 def test_the_store_is_sound_after_any_poll_raises(calls):
     countdown = iter(range(calls, -(10**9), -1))
 
-    def poll(size):
+    def poll(steps, size):
         if next(countdown) == 0:
             raise MemoryError
 
@@ -107,7 +107,7 @@ def test_a_failed_allocation_comes_back_as_an_exception():
     program = """
 import resource
 from dtreg.engines.diagram.kernel import Store
-store = Store([2] * 40, lambda size: None)
+store = Store([2] * 40, lambda steps, size: None)
 size = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize() + (60 << 20)
 resource.setrlimit(resource.RLIMIT_AS, (size, size))
 total = store.constant(0)
