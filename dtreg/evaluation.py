@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dtreg.engines.diagram.algebra import expectation, largest_excess
+from dtreg.engines.diagram.algebra import largest_excess
 from dtreg.engines.diagram.reachability import reachable_states
+from dtreg.engines.diagram.start import expectation
 from dtreg.engines.registry import ENGINES
 from dtreg.model.domain import DEFAULT_TOLERANCE, Domain
 from dtreg.model.errors import InputError

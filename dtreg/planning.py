@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dtreg import limits
-from dtreg.engines.diagram.algebra import count_states, expectation, largest_value
+from dtreg.engines.diagram.algebra import count_states, largest_value
 from dtreg.engines.diagram.reachability import reachable_states, start_states
+from dtreg.engines.diagram.start import expectation
 from dtreg.engines.protocol import Engine
 from dtreg.engines.registry import ENGINES
 from dtreg.model.digest import domain_digest
@@ -124,6 +125,10 @@ def reachable_scope(domain: Domain, starts: Sequence[State | str] = ()) -> Diagr
 def plan(
     domain: Domain, scope: Diagram | None, options: Options, covers_init: bool = True
 ) -> Outcome:
+    has_start = domain.init is not None and covers_init
+    if has_start:
+        # A bad or ruinous init shows here, before time is spent and while the limits apply.
+        expectation(Diagram.from_lists([0], [], []), domain)
     engine = ENGINES[options.engine](domain, scope)
     iterates = optimal_values(engine, domain, METHODS[options.method], options.approximate)
     last = run(iterates, options.max_iterations, reporter(engine, options))
@@ -137,7 +142,6 @@ def plan(
     with limits.lifted():
         exported = engine.export(last.value)
         value, error_bound = final_value(exported, last, domain, scope, options.approximate)
-        has_start = domain.init is not None and covers_init
         solution = Solution(
             variables=domain.variables,
             actions=tuple(action.name for action in domain.actions),

@@ -141,7 +141,7 @@ def _optimum(domain: "Domain", start: dict[str, str] | None) -> tuple["Policy", 
 
 
 def _value_of(policy: "Policy", domain: "Domain", start: dict[str, str] | None) -> "Expected":
-    from dtreg.engines.diagram.algebra import expectation
+    from dtreg.engines.diagram.start import expectation
     from dtreg.evaluation import policy_value
     from dtreg.render.simulation import Expected
     from dtreg.solution.lookup import look_up

@@ -2,14 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
+from functools import reduce
 
 import numpy as np
 
 from dtreg.engines.diagram.algebra import diagram_of
 from dtreg.engines.protocol import TieMargin
-from dtreg.limits import checkpoint
+from dtreg.limits import checkpoint, reserve
 from dtreg.model.domain import Domain
-from dtreg.model.tree import Leaf, Sum, Tree
+from dtreg.model.tree import Leaf, Product, Split, Sum, Tree, nodes
 from dtreg.solution.diagram import Diagram, Floats
 
 # Beside the Q-functions and costs: the reward, three iterates, temporaries, and the final export.
@@ -102,7 +103,24 @@ class ArrayEngine(ABC):
                 self._gains[action] -= array
 
     def _tabulate(self, tree: Tree) -> Floats:
-        return self.load(diagram_of(tree, self._domain.variables))
+        """Term by term, since one diagram for a sum can be far larger than the array."""
+        combining: dict[Tree, Floats] = {}
+
+        def array(node: Tree) -> Floats:
+            known = combining.get(node)
+            return self.load(diagram_of(node, self._domain.variables)) if known is None else known
+
+        for node in nodes(tree):
+            if isinstance(node, Sum | Product):
+                operation = np.add if isinstance(node, Sum) else np.multiply
+                reserve(24 * self._gains.shape[1])
+                combining[node] = reduce(operation, map(array, node.children))
+            elif isinstance(node, Split) and not combining.keys().isdisjoint(node.children):
+                indices = array(Split(node.variable, map(Leaf, range(len(node.children)))))
+                combining[node] = np.empty(len(indices))
+                for index, child in enumerate(node.children):
+                    np.copyto(combining[node], array(child), where=indices == index)
+        return array(tree)
 
 
 def _policy_type(domain: Domain) -> np.dtype:

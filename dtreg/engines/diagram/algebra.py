@@ -1,14 +1,10 @@
 """Arithmetic on finished diagrams, whichever engine made them."""
 
-import decimal
 from collections.abc import Sequence
 
 import numpy as np
 
 from dtreg.engines.diagram.space import Space
-from dtreg.limits import checkpoint
-from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
 from dtreg.model.tree import Tree, tested
 from dtreg.model.variable import Variable
 from dtreg.solution.diagram import Diagram
@@ -52,38 +48,6 @@ def simplified(diagram: Diagram, variables: Sequence[Variable], scope: Diagram |
     space = space_of(diagram, variables)
     node = space.load(diagram)
     return space.export(node if scope is None else space.store.restrict(node, space.load(scope)))
-
-
-def start_weights(space: Space, domain: Domain) -> int:
-    """The node of `init`, checked to be a distribution up to scale."""
-    assert domain.init is not None
-    node = space.build(domain.init)
-    weights = space.export(node).leaves
-    if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.max() > 0):
-        raise InputError("init must give every state a finite weight of 0 or more, and not all 0")
-    return node
-
-
-def expectation(value: Diagram, domain: Domain) -> float:
-    """The mean of `value` under the domain's `init`."""
-    space = space_of(value, domain.variables)
-    node = start_weights(space, domain)
-    weights = space.export(node)
-    # Scaled to at most 1, so that no product overflows.
-    weights = weights.with_leaves(weights.leaves / weights.leaves.max())
-    weighted = space.export(space.store.multiply(space.load(weights), space.load(value)))
-    with decimal.localcontext(decimal.Context(prec=40)):
-        return float(_mean(weighted) / _mean(weights))
-
-
-def _mean(diagram: Diagram) -> decimal.Decimal:
-    """In decimals, since one state's share of 2^2000 is too small for a double."""
-    means = [decimal.Decimal(leaf) for leaf in diagram.leaves.tolist()]
-    for node in range(len(means), len(diagram)):
-        checkpoint()
-        children = diagram.children_of(node)
-        means.append(sum((means[child] for child in children), decimal.Decimal()) / len(children))
-    return means[-1]
 
 
 def count_states(members: Diagram, state_count: int) -> int:

@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-import numpy as np
-
-from dtreg.engines.diagram.algebra import start_weights
 from dtreg.engines.diagram.ordering import model_orders
 from dtreg.engines.diagram.space import OverBudget, Space, StepBudget
+from dtreg.engines.diagram.start import support
 from dtreg.model.action import Action, parents
 from dtreg.model.domain import Domain
 from dtreg.model.tree import Leaf, Split, Tree, fold
@@ -24,8 +22,8 @@ def start_states(domain: Domain, starts: Sequence[State]) -> Diagram:
     space = Space(domain.variables, model_orders(domain)[0])
     store = space.store
     if not starts:
-        weights = space.export(start_weights(space, domain))
-        return space.export(space.load(weights.with_leaves(np.sign(weights.leaves))))
+        assert domain.init is not None
+        return space.export(support(space, domain.init))
     union = outside = store.constant(0)
     for state in starts:
         indices, node = encode_state(domain.variables, state), store.constant(1)
@@ -99,11 +97,11 @@ class _Image:
 def _relation(space: Space, variable: Variable, cpt: Tree) -> int:
     """1 where the primed variable's value has a positive probability."""
 
-    def support(node: Tree, children: list[int]) -> int:
+    def possible(node: Tree, children: list[int]) -> int:
         if isinstance(node, Split):
             return space.store.select(space.levels[node.variable] + node.primed, children)
         assert isinstance(node, Leaf)
-        possible = [space.store.constant(probability > 0) for probability in node.value]
-        return space.store.select(space.levels[variable] + 1, possible)
+        flags = [space.store.constant(probability > 0) for probability in node.value]
+        return space.store.select(space.levels[variable] + 1, flags)
 
-    return fold(cpt, support)
+    return fold(cpt, possible)

@@ -26,11 +26,13 @@ class Regressor:
     ) -> None:
         self.space = Space(domain.variables, order, budget)
         self.store = self.space.store
-        self.reward = self.space.build(domain.reward)
-        self._discount = domain.discount
-        self._costs = [self.space.build(action.cost) for action in domain.actions]
-        self._passes = [self._compile(action) for action in domain.actions]
         self._scope = self.store.constant(1) if scope is None else self.space.load(scope)
+        self.reward = self.space.build(domain.reward, self.within_scope)
+        self._discount = domain.discount
+        self._costs = [
+            self.space.build(action.cost, self.within_scope) for action in domain.actions
+        ]
+        self._passes = [self._compile(action) for action in domain.actions]
         self.store.keep()
 
     def start(self, value: Diagram) -> int:

@@ -1,7 +1,7 @@
 """A node store with a variable order: translates trees and diagrams to nodes, and back."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
@@ -54,8 +54,11 @@ class Space:
         self._level_at = np.array([self.levels[variable] for variable in variables], np.int32)
         self._built: dict[Tree, int] = {}
 
-    def build(self, tree: Tree) -> int:
-        """A reward, cost, start distribution or CPT. Build nothing after the store is reset."""
+    def build(self, tree: Tree, tidy: Callable[[int], int] = lambda node: node) -> int:
+        """A reward, cost, start distribution or CPT. Build nothing after the store is reset.
+
+        `tidy` is applied as each term joins a sum or a product.
+        """
         built, store = self._built, self.store
         for node in () if tree in built else nodes(tree):
             if node in built:
@@ -65,9 +68,9 @@ class Space:
                 case Split():
                     built[node] = store.select(self.levels[node.variable] + node.primed, children)
                 case Sum():
-                    built[node] = reduce(store.add, children)
+                    built[node] = reduce(lambda f, g: tidy(store.add(f, g)), children)
                 case Product():
-                    built[node] = reduce(store.multiply, children)
+                    built[node] = reduce(lambda f, g: tidy(store.multiply(f, g)), children)
                 case Leaf(value=tuple()):
                     built[node] = self._distribution(node.value)
                 case Leaf():
