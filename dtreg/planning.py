@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dtreg import limits
-from dtreg.engines.diagram.algebra import count_states, largest_value
+from dtreg.engines.diagram.algebra import compacted, count_states, largest_value
 from dtreg.engines.diagram.reachability import reachable_states, start_states
 from dtreg.engines.diagram.start import expectation
 from dtreg.engines.protocol import Engine
@@ -158,13 +158,16 @@ def plan(
             initial_value=expectation(value, domain) if has_start else None,
             reachable_states=None if scope is None else count_states(scope, domain.state_count),
             _functions=Functions(
-                value=value, policies=Policies(engine, last, domain, scope), scope=scope
+                value=compacted(value, domain.variables),
+                policies=Policies(engine, last, domain, scope),
+                scope=scope,
             ),
         )
-    if last.stop == "precision":
+    is_promised = domain.horizon is None or options.approximate
+    if solution.converged and is_promised and error_bound > domain.tolerance:
         message = (
             f"doubles cannot resolve the tolerance {domain.tolerance:g} with values of this size; "
-            f"the error bound that holds is {error_bound:.3g}"
+            f"the error bound that holds is {error_bound:.6g}"
         )
         warnings.warn(message, InputWarning, stacklevel=4)
     return Outcome(solution, last.reason, q_functions)

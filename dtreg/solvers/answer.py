@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, overload
 
-from dtreg.engines.diagram.algebra import simplified
+from dtreg.engines.diagram.algebra import compacted, simplified
 from dtreg.engines.protocol import Engine, F
 from dtreg.limits import deep_recursion
 from dtreg.model.domain import Domain
@@ -61,7 +61,9 @@ class Policies(Sequence[Diagram]):
         if step not in self._exported:
             with deep_recursion():
                 policy = self._export(self._held[step])
-                self._exported[step] = simplified(policy, self._variables, self._scope)
+                policy = simplified(policy, self._variables, self._scope)
+                is_shown = step == len(self) - 1
+                self._exported[step] = compacted(policy, self._variables) if is_shown else policy
         return self._exported[step]
 
     def __reduce__(self) -> tuple[type[list[Diagram]], tuple[list[Diagram]]]:

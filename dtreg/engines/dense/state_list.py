@@ -19,7 +19,7 @@ Ranks: TypeAlias = NDArray[np.intp]
 class StateList:
     def __init__(self, members: Diagram, arities: Sequence[int]) -> None:
         self._arities = arities
-        self._layers = Layers.from_diagram(members, order_of(members, len(arities)), arities)
+        self._layers = Layers.from_diagram(members, order_of(members, range(len(arities))), arities)
         # For each node and value, the members that lie under the node's earlier values.
         self._skipped: list[Ranks] = []
         counts = self._layers.leaves.astype(np.intp)

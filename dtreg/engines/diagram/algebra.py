@@ -4,35 +4,43 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dtreg.engines.diagram.ordering import sift
 from dtreg.engines.diagram.space import Space
 from dtreg.model.tree import Tree, tested
 from dtreg.model.variable import Variable
 from dtreg.solution.diagram import Diagram
 
+_MOST_NODES_TO_READ = 200
+_EFFORT_FOR_READING = 100_000  # kernel steps
 
-def order_of(diagram: Diagram, variable_count: int) -> list[int]:
-    """An order that `diagram` already follows, if there is one; else one that it nearly does."""
-    tested_at = np.concatenate([np.full(len(diagram.leaves), -1), diagram.tested])
-    above = np.repeat(diagram.tested.astype(np.int64), np.diff(diagram.offsets))
-    below = tested_at[diagram.children]
-    successors: dict[int, list[int]] = {variable: [] for variable in range(variable_count)}
-    for pair in set((above * variable_count + below)[below >= 0].tolist()):
-        successors[pair // variable_count].append(pair % variable_count)
-    # The reverse of a depth-first finishing order is topological, and tolerates cycles.
+
+def order_of(diagram: Diagram, preferred: Sequence[int]) -> list[int]:
+    """The order nearest to `preferred` that `diagram` follows, or nearly does if it has none."""
+    count = len(preferred)
+    ranks = np.argsort(preferred)[diagram.tested]
+    above = np.repeat(ranks, np.diff(diagram.offsets))
+    below = np.append(np.full(len(diagram.leaves), -1), ranks)[diagram.children]
+    predecessors: dict[int, list[int]] = {rank: [] for rank in range(count)}
+    for pair in sorted(set((below * count + above)[below >= 0].tolist())):
+        predecessors[pair // count].append(pair % count)
+    # A depth-first finishing order is topological, and tolerates cycles.
     finished: list[int] = []
-    stack = [(-1, iter([*diagram.tested[-1:].tolist(), *range(variable_count)]))]
+    stack = [(-1, iter(list(range(count))))]
     while stack:
-        following = next((x for x in stack[-1][1] if x in successors), None)
+        following = next((rank for rank in stack[-1][1] if rank in predecessors), None)
         if following is None:
             finished.append(stack.pop()[0])
         else:
-            stack.append((following, iter(sorted(successors.pop(following)))))
-    used = set(diagram.tested.tolist())
-    return [x for x in reversed(finished) if x in used] + sorted(set(range(variable_count)) - used)
+            stack.append((following, iter(predecessors.pop(following))))
+    return [preferred[rank] for rank in finished[:-1]]
 
 
-def space_of(diagram: Diagram, variables: Sequence[Variable]) -> Space:
-    return Space(variables, order_of(diagram, len(variables)))
+def space_of(
+    diagram: Diagram, variables: Sequence[Variable], scope: Diagram | None = None
+) -> Space:
+    """A space in which `diagram` stays as it is, and `scope` as nearly as that allows."""
+    declared = range(len(variables))
+    return Space(variables, order_of(diagram, order_of(scope, declared) if scope else declared))
 
 
 def diagram_of(tree: Tree, variables: Sequence[Variable]) -> Diagram:
@@ -45,9 +53,19 @@ def diagram_of(tree: Tree, variables: Sequence[Variable]) -> Diagram:
 
 def simplified(diagram: Diagram, variables: Sequence[Variable], scope: Diagram | None) -> Diagram:
     """With equal nodes joined, and without the distinctions that only matter outside `scope`."""
-    space = space_of(diagram, variables)
+    space = space_of(diagram, variables, scope)
     node = space.load(diagram)
     return space.export(node if scope is None else space.store.restrict(node, space.load(scope)))
+
+
+def compacted(diagram: Diagram, variables: Sequence[Variable]) -> Diagram:
+    """A diagram that is small enough to be read, in the order that makes it shortest."""
+    used = set(diagram.tested.tolist())
+    if not used or len(diagram) > _MOST_NODES_TO_READ:
+        return diagram
+    order = [position for position in order_of(diagram, range(len(variables))) if position in used]
+    arities = [len(variable.values) for variable in variables]
+    return sift(diagram, order, arities, _EFFORT_FOR_READING)[0]
 
 
 def count_states(members: Diagram, state_count: int) -> int:
@@ -63,7 +81,7 @@ def largest_excess(
     f: Diagram, g: Diagram, variables: Sequence[Variable], scope: Diagram | None = None
 ) -> tuple[float, list[int]]:
     """The largest `f - g` within `scope`, and the value indices of a state that has it."""
-    space = space_of(f, variables)
+    space = space_of(f, variables, scope)
     node = space.store.subtract(space.load(f), space.load(g))
     if scope is not None:
         node = space.store.mix(space.load(scope), [space.store.constant(-np.inf), node])
