@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/ready
 
-.PHONY: run test lint check-install bench fuzz sanitize clean
+.PHONY: run test lint check-install bench sanitize clean
 
 run: $(READY)
 	$(BIN)/dtreg solve domains/greenhouse.txt
