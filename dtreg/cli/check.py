@@ -2,21 +2,14 @@
 
 import click
 
-from dtreg.cli.options import domain_options, format_option
+from dtreg.cli.options import cut_option, domain_options, format_option
 
 
 @click.command()
 @domain_options
 @click.option("--dot", "drawn", metavar="ACTION", help="Print ACTION's network as Graphviz DOT.")
 @format_option
-@click.option(
-    "--max-lines",
-    type=click.IntRange(min=0),
-    default=15,
-    show_default=True,
-    metavar="N",
-    help="Cut each list to N entries; 0 prints all of it.",
-)
+@cut_option(15, "each list to N entries")
 def check(
     path: str | None,
     horizon: int | None,

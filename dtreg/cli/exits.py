@@ -7,6 +7,8 @@ from contextlib import contextmanager
 
 import click
 
+from dtreg.render.names import visible
+
 GATE_FAILED = 1
 BAD_INPUT = 2
 STOPPED_AT_LIMIT = 3
@@ -17,7 +19,7 @@ _SMALLER = {"solve": "--reachable or --approximate E", "evaluate": "--reachable"
 
 
 def complain(kind: str, message: str) -> None:
-    click.echo(f"{kind}: {message}", err=True)
+    click.echo(f"{kind}: " + "\n".join(map(visible, message.split("\n"))), err=True)
 
 
 def abandon_stdout() -> None:

@@ -94,11 +94,16 @@ state_option = click.option(
     help="A state to report, such as x=lo,y=yes. May be repeated.",
 )
 
-lines_option = click.option(
-    "--max-lines",
-    type=click.IntRange(min=0),
-    default=30,
-    show_default=True,
-    metavar="N",
-    help="Cut each printed tree to about N lines; 0 prints all of it.",
-)
+
+def cut_option(default: int, what: str) -> Callable[[Command], Command]:
+    return click.option(
+        "--max-lines",
+        type=click.IntRange(min=0),
+        default=default,
+        show_default=True,
+        metavar="N",
+        help=f"Cut {what}; 0 prints all of it.",
+    )
+
+
+lines_option = cut_option(30, "each printed tree to about N lines")

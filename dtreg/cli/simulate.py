@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from dtreg.cli.exits import STOPPED_AT_LIMIT, complain
-from dtreg.cli.options import domain_options, format_option, limit_options
+from dtreg.cli.options import cut_option, domain_options, format_option, limit_options
 from dtreg.limits import LimitReached, enforce
 from dtreg.model.errors import InputError
 
@@ -48,14 +48,7 @@ if TYPE_CHECKING:
     help="The same seed gives the same episodes.",
 )
 @click.option("--trace", is_flag=True, help="Also show the first episode, step by step.")
-@click.option(
-    "--max-lines",
-    type=click.IntRange(min=0),
-    default=50,
-    show_default=True,
-    metavar="N",
-    help="Cut the printed trace to N steps; 0 prints all of it.",
-)
+@cut_option(50, "the printed trace to N steps")
 @click.option(
     "--no-value", is_flag=True, help="With --policy, only sample: for domains too large to solve."
 )

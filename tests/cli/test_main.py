@@ -43,3 +43,8 @@ def test_the_shell_can_complete_options():
         "COMP_CWORD": "2",
     }
     assert "--engine" in subprocess.check_output(DTREG, env=os.environ | words, text=True)
+
+
+def test_a_name_in_an_error_cannot_steer_the_terminal(cli):
+    done = cli("solve", "-", "--state", "s\x1b[2J=yes", stdin=servers(2))
+    assert done.exit_code == 2 and "s\\x1b[2J" in done.stderr

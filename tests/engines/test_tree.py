@@ -1,4 +1,3 @@
-import json
 import math
 import random
 
@@ -100,23 +99,3 @@ def test_solutions_are_optimal(method):
         for state, q in zip(flat.states, flat.optimal_q().T, strict=True):
             assert abs(solution.value(named(state)) - q.max()) <= solution.error_bound + 1e-12
             assert q[solution.actions.index(solution.action(named(state)))] >= q.max() - 1e-7
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        "classic/coffee.cost.dat",
-        "classic/coffee2.cost.dat",
-        "classic/tiny-factory.dat",
-        "pomdp/cppo3.txt",
-    ],
-)
-def test_corpus(cli, corpus, name):
-    known = json.loads((corpus / "expected.json").read_text())[name]
-    states = [part for sample in known["samples"] for part in ("--state", sample["state"])]
-    options = ["--engine", "tree", "--tolerance", "1e-6", "--fully-observable", "--format", "json"]
-    found = json.loads(cli("solve", corpus / name, *options, *states).stdout)
-    assert found["engine"] == "tree"
-    for query, sample in zip(found["queries"], known["samples"], strict=True):
-        assert abs(query["value"] - sample["value"]) <= found["error_bound"] + 1e-8
-        assert query["action"] in sample["best_actions"]

@@ -1,5 +1,6 @@
 import json
 import math
+import os
 import random
 from dataclasses import fields
 from pathlib import Path
@@ -171,7 +172,7 @@ def test_fuzzed_files_are_refused_or_usable(mutated, cli, tmp_path):
     rng, text, path = random.Random(5), VERSION_1.read_text(), tmp_path / "s.json"
     formats = ["dot", "html", "python", "spudd", "csv"]
     codes = set()
-    for _ in range(500):
+    for _ in range(int(os.environ.get("DTREG_FUZZ_ROUNDS", "500"))):
         path.write_bytes(mutated(rng, text))
         result = cli("query", path, "--state", "floor=f3")
         codes.add(result.exit_code)
