@@ -57,8 +57,8 @@ def successive_backups(
             yield replace(bracket.centred(), stop="tolerance")
         if bracket.spread <= target <= bracket.floor:
             yield _at_floor(bracket.centred(), domain)
-        if (fallback := extrapolation.fallback(bracket.spread)) is not None:
-            value = fallback
+        if (onwards := extrapolation.unproven(bracket.iterate.value, bracket.spread)) is not None:
+            value = onwards
             yield replace(accepted, iterations=iteration)
             continue
         accepted = bracket.iterate

@@ -13,6 +13,7 @@ from dtreg.limits import spare_memory
 from dtreg.solution.diagram import Floats
 
 _FIRST_WAIT = 8
+_WAIT_PER_PROBATION = 20
 _FEWEST_ITERATES, _MOST_ITERATES = 4, 200
 _MOST_NUMBERS = 1 << 23
 _BYTES_FOR_A_NUMBER = 64
@@ -21,11 +22,12 @@ _LARGEST_WEIGHT = 100
 
 
 class Extrapolation(Generic[F]):
-    """A jump is a trial. It is undone unless the next backup shows that it beat a plain one."""
+    """A jump is a trial. It is undone unless the next backups show that it beat a plain one."""
 
     def __init__(self, engine: Engine[F], discount: float) -> None:
         self._engine, self._discount = engine, discount
         self._wait = self._countdown = _FIRST_WAIT
+        self._probation = 0
         self._history: list[F] = []
         self._before_jump: tuple[F, float] | None = None
 
@@ -33,24 +35,32 @@ class Extrapolation(Generic[F]):
         """`value`, or an extrapolation when a trial is due."""
         self._countdown -= 1
         room = min(_MOST_NUMBERS, spare_memory() / _BYTES_FOR_A_NUMBER) / self._engine.size(value)
-        if self._countdown < min(room, _MOST_ITERATES):
+        # After many failures the iterates are spaced out, so that a slow drift shows above noise.
+        stride = 1 + self._wait // _MOST_ITERATES
+        if self._countdown % stride == 0 and self._countdown < stride * room:
             self._history.append(value)
         if self._countdown > 0:
             return value
         history, self._history, self._countdown = self._history, [], self._wait
         if len(history) < _FEWEST_ITERATES:
             return value
-        self._before_jump = value, spread
+        # A long jump magnifies rounding, which takes some backups to die down.
+        self._before_jump, self._probation = (value, spread), self._wait // _WAIT_PER_PROBATION
         return self._engine.combine(history, self._limit)
 
-    def fallback(self, spread: float) -> F | None:
-        """The value to go back to, if the backup that gave `spread` followed a failed jump."""
+    def unproven(self, new: F, spread: float) -> F | None:
+        """The value to go on from, if `new` comes from a jump that has not shown its worth."""
         if self._before_jump is None:
             return None
-        (value, old_spread), self._before_jump = self._before_jump, None
+        value, old_spread = self._before_jump
+        improved = spread < self._discount * old_spread
+        if not improved and self._probation:
+            self._probation -= 1
+            return new
+        self._before_jump = None
         if spread > old_spread / 2:
             self._wait = self._countdown = self._wait + self._wait // 4
-        return None if spread < self._discount * old_spread else value
+        return None if improved else value
 
     def _limit(self, iterates: Floats) -> Floats:
         changes = np.diff(iterates, axis=0)

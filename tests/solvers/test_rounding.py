@@ -1,0 +1,40 @@
+"""The bound at the floor of double precision, judged in exact fractions."""
+
+import itertools
+import os
+import random
+from fractions import Fraction
+
+import pytest
+
+from dtreg import loads, solve
+from tests.oracle.networks import named, random_network
+from tests.oracle.rational import exact_optimum
+from tests.solving import METHODS
+
+
+def rescaled(tree, rng, scales):
+    if isinstance(tree, tuple):
+        return (*tree[:2], [rescaled(subtree, rng, scales) for subtree in tree[2]])
+    return tree * rng.choice(scales)
+
+
+@pytest.mark.filterwarnings("ignore:doubles cannot resolve")
+@pytest.mark.parametrize("seed", range(int(os.environ.get("DTREG_NETWORKS", "40"))))
+def test_the_bound_holds_at_any_scale_and_discount(seed):
+    rng = random.Random(seed)
+    network = random_network(rng, 3, discount=rng.choice([0.3, 0.9, 0.99, 0.999, 0.9999]))
+    scales = rng.choice([[1], [1.1e16], [1.3e-12], [1, 1, 1.7e15], [1e-200], [1e200]])
+    network.reward_terms = [rescaled(term, rng, scales) for term in network.reward_terms]
+    network.costs = [rescaled(cost, rng, scales) for cost in network.costs]
+    tolerance = scales[0] * rng.choice([1e-3, 1e-9, 1e-20])
+    domain, optimum = loads(network.text()), exact_optimum(network)
+    states = list(itertools.product(*map(range, network.sizes)))
+    for engine in ("tree", "diagram", "dense"):
+        method = rng.choice(METHODS)
+        solution = solve(
+            domain, engine=engine, method=method, tolerance=tolerance, max_iterations=100_000
+        )
+        assert solution.converged, (engine, method)
+        for state, exact in zip(states, optimum, strict=True):
+            assert abs(Fraction(solution.value(named(state))) - exact) <= solution.error_bound
