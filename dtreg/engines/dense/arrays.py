@@ -1,5 +1,6 @@
 """The engine protocol on flat arrays. A subclass says which states they list, and regresses."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
 from functools import reduce
@@ -10,13 +11,14 @@ from dtreg.engines.diagram.algebra import diagram_of
 from dtreg.engines.protocol import TieMargin
 from dtreg.limits import checkpoint, reserve
 from dtreg.model.domain import Domain
-from dtreg.model.tree import Leaf, Product, Split, Sum, Tree, nodes
+from dtreg.model.tree import Leaf, Product, Split, Sum, Tree, nodes, tested
 from dtreg.solution.diagram import Diagram, Floats
 
 # Beside the Q-functions and costs: the reward, three iterates, temporaries, and the final export.
 _WORKING_ARRAYS = 12
 # Small enough that the Q-functions of a block stay in the cache while their maximum is found.
 _BLOCK = 1 << 15
+_MOST_STATES_MULTIPLIED_OUT = 1 << 13
 
 
 def array_memory(domain: Domain, states: int) -> int:
@@ -110,7 +112,8 @@ class ArrayEngine(ABC):
             known = combining.get(node)
             return self.load(diagram_of(node, self._domain.variables)) if known is None else known
 
-        for node in nodes(tree):
+        states = math.prod(len(variable.values) for variable in tested(tree))
+        for node in nodes(tree) if states > _MOST_STATES_MULTIPLIED_OUT else ():
             if isinstance(node, Sum | Product):
                 operation = np.add if isinstance(node, Sum) else np.multiply
                 reserve(24 * self._gains.shape[1])

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from dtreg import loads, solve
+from dtreg.engines.dense import arrays
 from dtreg.engines.diagram import start
 from dtreg.engines.diagram.algebra import diagram_of
 from dtreg.engines.diagram.reachability import start_states
@@ -50,7 +51,8 @@ def test_any_init_against_brute_force(monkeypatch, factor_size):
 
 
 @pytest.mark.parametrize("engine", ["diagram", "dense"])
-def test_any_reward_against_brute_force(engine):
+def test_any_reward_against_brute_force(monkeypatch, engine):
+    monkeypatch.setattr(arrays, "_MOST_STATES_MULTIPLIED_OUT", 0)
     for seed in range(40):
         rng = random.Random(seed)
         network = random_network(rng, horizon=0)
