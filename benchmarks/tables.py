@@ -113,10 +113,10 @@ def approximation() -> Table:
 def optimisations() -> Table:
     yield "Optimisation", "File", "With, s", "Without, s"
     for ablation, name, *options in (
-        ("sifting", FACTORY4),
+        ("sifting", FACTORY6),
         ("diagram thread", FACTORY6),
         ("garbage dropped within a backup", FACTORY6),
-        ("results shared between actions", "ippc/elevators_1.spudd", "--engine", "diagram"),
+        ("results shared between actions", "ippc/recon_1.spudd", "--reachable"),
         ("extrapolation", FACTORY4, "--tolerance", 1e-9),
         ("dense thread", WILDFIRE),
         ("grouped CPTs", "ippc/tamarisk_1.spudd"),
