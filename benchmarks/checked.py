@@ -70,7 +70,7 @@ def spudd_peer(path: Path, ours: Run) -> Run | None:
         drawing = (folder / "SPUDD-OPTvalue.dot").read_text()
     values = [float(number) for number in re.findall(r'label = " *(-?[\d.]+)', drawing)]
     result = ours.result
-    # SPUDD stops when two iterates differ by less than the tolerance.
+    # SPUDD's tolerance bounds only its last change.
     slack = 0 if result["horizon"] else result["tolerance"] / (1 - result["discount"])
     extremes = [(min(values), result["min_value"]), (max(values), result["max_value"])]
     _require(f"SPUDD on {path}", extremes, slack + result["error_bound"] + 1e-6)

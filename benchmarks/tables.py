@@ -2,7 +2,8 @@
 
 import statistics
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 from benchmarks.checked import CORPUS, flat_peer, known_answers, solve, spudd_peer
@@ -122,11 +123,14 @@ def optimisations() -> Table:
         ("grouped CPTs", "ippc/tamarisk_1.spudd"),
         ("indexed transposition", "ippc/tamarisk_1.spudd"),
     ):
-        runs = solve(name, *options), solve(name, *options, program=module("ablated", ablation))
-        yield ablation, " ".join(map(str, [name, *options])), *(f"{r.seconds:.2f}" for r in runs)
+        times = _in_turns(
+            partial(solve, name, *options),
+            partial(solve, name, *options, program=module("ablated", ablation)),
+        )
+        yield ablation, " ".join(map(str, [name, *options])), *times
     for name in FACTORY4, FACTORY6:
-        runs = solve(name, "--method", "mpi"), solve(name)
-        yield "evaluation sweeps (--method mpi)", name, *(f"{run.seconds:.2f}" for run in runs)
+        times = _in_turns(partial(solve, name, "--method", "mpi"), partial(solve, name))
+        yield "evaluation sweeps (--method mpi)", name, *times
 
 
 def families() -> Table:
@@ -153,6 +157,12 @@ def startup() -> Table:
         run = run_best(dtreg(*arguments))
         assert run.exit_code == 0, run.stderr
         yield " ".join(["dtreg", *arguments]), *_cost(run)
+
+
+def _in_turns(*rivals: Callable[[], Run]) -> list[str]:
+    """Each one's best of three rounds, so that a slow spell of the machine favours neither."""
+    rounds = [[rival().seconds for rival in rivals] for _ in range(3)]
+    return [f"{min(times):.2f}" for times in zip(*rounds, strict=True)]
 
 
 def _cost(run: Run) -> tuple[str, str]:

@@ -3,7 +3,6 @@ import random
 from itertools import pairwise
 
 import pytest
-from dtreg.planning import solve
 
 from dtreg.limits import LimitReached, deep_recursion, enforce
 from dtreg.model.action import Action
@@ -11,6 +10,7 @@ from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.tree import ONE, ZERO, Leaf, Product, Split, Sum, nodes
 from dtreg.model.variable import Variable
+from dtreg.planning import solve
 from dtreg.q_tree import regress
 from dtreg.regression.algorithm import Regression
 from tests.oracle.brute_force import FlatMDP

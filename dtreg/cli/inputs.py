@@ -19,7 +19,7 @@ def load_domain(
     horizon: int | None,
     tolerance: float | None = None,
 ) -> Domain:
-    """Without a path: $DTREG_DOMAIN, else piped input that is not empty, else ./domain.txt."""
+    """Without a path, tries $DTREG_DOMAIN, then anything piped in, then ./domain.txt."""
     return read_domain(
         _default_source() if path is None else read_source(path),
         fully_observable=fully_observable,

@@ -65,8 +65,8 @@ def solve(
 ) -> None:
     """Find the optimal policy and value, with a bound on the error.
 
-    DOMAIN is a file, or - for standard input. Left out, it is $DTREG_DOMAIN, piped input, or
-    ./domain.txt.
+    DOMAIN is the file to read; - reads stdin. Without it, dtreg tries $DTREG_DOMAIN, then
+    anything piped in, then ./domain.txt.
 
     \b
     Examples:

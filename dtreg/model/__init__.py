@@ -1,1 +1,1 @@
-"""Variables, trees, actions and the domain. Immutable; imports nothing else of dtreg."""
+"""What a factored MDP is made of. The rest of dtreg depends on this, and never the reverse."""
