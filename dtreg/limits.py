@@ -29,6 +29,9 @@ class LimitReached(Exception):
         super().__init__(message)
         self.limit = limit
 
+    def __reduce__(self) -> tuple[type["LimitReached"], tuple[str, str]]:
+        return LimitReached, (self.limit, str(self))
+
 
 @dataclass
 class _Budget:

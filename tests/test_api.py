@@ -79,3 +79,10 @@ def test_ctrl_c_is_not_swallowed(coins):
             dtreg.solve(coins, horizon=10**12)
     finally:
         signal.signal(signal.SIGALRM, previous)
+
+
+def test_errors_can_come_back_from_other_processes(coins):
+    for fail in (lambda: dtreg.loads("(variables"), lambda: dtreg.solve(coins, memory_limit=1)):
+        with pytest.raises((dtreg.InputError, dtreg.LimitReached)) as caught:
+            fail()
+        assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)

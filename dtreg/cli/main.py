@@ -23,7 +23,7 @@ from dtreg.cli.exits import (
     complain,
 )
 from dtreg.limits import LimitReached, enforce
-from dtreg.model.errors import InputError, InputWarning
+from dtreg.model.errors import InputError, InputWarning, unknown_name
 
 _COMMANDS = ("check", "solve", "regress", "evaluate", "simulate", "query", "export")
 
@@ -37,6 +37,13 @@ class _Commands(click.Group):
             return None
         command: click.Command = getattr(importlib.import_module(f"dtreg.cli.{cmd_name}"), cmd_name)
         return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in _COMMANDS and not args[0].startswith("-") and not ctx.resilient_parsing:
+            ctx.fail(unknown_name("command", args[0], _COMMANDS))
+        return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -86,6 +93,8 @@ def run() -> NoReturn:
     gc.set_threshold(100_000, 50, 100)
     # The engines share work between the cores themselves; BLAS threads would only compete.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if sys.stdout is None:  # the shell closed it
+        sys.stdout = open(os.devnull, "w")  # noqa: SIM115 - it lives as long as the process
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -8,6 +8,10 @@ _MOST_NAMES_LISTED = 12
 class InputError(ValueError):
     """The domain, policy, solution, state or option is wrong; the message says how."""
 
+    def __reduce__(self) -> tuple[type["InputError"], tuple[str]]:
+        # Subclasses take other arguments, and an error must survive the trip from a worker process.
+        return InputError, (str(self),)
+
 
 class InputWarning(UserWarning):
     """The input was usable, but its author should know how it was taken."""

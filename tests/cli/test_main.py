@@ -48,3 +48,14 @@ def test_the_shell_can_complete_options():
 def test_a_name_in_an_error_cannot_steer_the_terminal(cli):
     done = cli("solve", "-", "--state", "s\x1b[2J=yes", stdin=servers(2))
     assert done.exit_code == 2 and "s\\x1b[2J" in done.stderr
+
+
+def test_a_misspelt_command_gets_the_nearest(cli):
+    done = cli("slove")
+    assert done.exit_code == 2 and "did you mean 'solve'" in done.stderr
+
+
+def test_a_closed_stdout_still_saves(domains, tmp_path):
+    solve = [*DTREG, "solve", domains / "relay.txt", "--output", tmp_path / "saved.json"]
+    done = subprocess.run(["bash", "-c", '"$@" >&-', "bash", *solve], capture_output=True)
+    assert (done.returncode, done.stderr) == (0, b"") and (tmp_path / "saved.json").exists()
