@@ -8,7 +8,7 @@ _MOST_NAMES_LISTED = 12
 class InputError(ValueError):
     """The domain, policy, solution, state or option is wrong; the message says how."""
 
-    def __reduce__(self) -> tuple[type["InputError"], tuple[str]]:
+    def __reduce__(self) -> tuple[type["InputError"], tuple[object, ...]]:
         # Subclasses take other arguments, and an error must survive the trip from a worker process.
         return InputError, (str(self),)
 
