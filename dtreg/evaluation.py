@@ -17,6 +17,7 @@ from dtreg.solution.diagram import Diagram
 from dtreg.solution.lookup import look_up
 from dtreg.solution.policy import Policy
 from dtreg.solution.solution import Solution
+from dtreg.solvers.accuracy import Accuracy
 from dtreg.solvers.answer import final_value
 from dtreg.solvers.bellman import policy_values
 from dtreg.solvers.iterate import raise_unless_finished, run
@@ -100,4 +101,4 @@ def _value_within(
     last = run(iterates, options.max_iterations, reporter(engine, options))
     raise_unless_finished(last.stop, last.reason)
     engine.close()
-    return final_value(engine.export(last.value), last, domain, scope)
+    return final_value(engine.export(last.value), last, domain, Accuracy(domain), scope)

@@ -20,6 +20,7 @@ from dtreg.model.errors import InputError, InputWarning, unknown_name
 from dtreg.model.variable import State, decode_state, parse_state
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.solution import FINISHED, Functions, Solution
+from dtreg.solvers.accuracy import Accuracy
 from dtreg.solvers.answer import Policies, final_value
 from dtreg.solvers.bellman import optimal_values
 from dtreg.solvers.iterate import Iterate, raise_unless_finished, run
@@ -133,15 +134,17 @@ def plan(
     iterates = optimal_values(engine, domain, METHODS[options.method], options.approximate)
     last = run(iterates, options.max_iterations, reporter(engine, options))
     assert last.stop is not None
-    q_functions = []
+    accuracy, q_functions = Accuracy(domain), []
     if options.with_q and last.stop in FINISHED and last.previous is not None:
         for action in range(len(domain.actions)):
             q = engine.export(engine.q(action, last.previous))
-            q_functions.append(final_value(q, last, domain, scope)[0])
+            q_functions.append(final_value(q, last, domain, accuracy, scope)[0])
     engine.close()
     with limits.lifted():
         exported = engine.export(last.value)
-        value, error_bound = final_value(exported, last, domain, scope, options.approximate)
+        value, error_bound = final_value(
+            exported, last, domain, accuracy, scope, options.approximate
+        )
         solution = Solution(
             variables=domain.variables,
             actions=tuple(action.name for action in domain.actions),

@@ -54,8 +54,8 @@ def regress(
       dtreg regress domains/paper/figure5.txt --action a --future-only --explain
     """
     from dtreg.cli.inputs import load_domain
+    from dtreg.cli.states import checked_states
     from dtreg.limits import enforce
-    from dtreg.model.variable import encode_state, parse_state
     from dtreg.q_tree import build_q_tree, set_up
     from dtreg.render.regress_report import Report
 
@@ -66,9 +66,7 @@ def regress(
             path, fully_observable=fully_observable, discount=discount, horizon=horizon
         )
         action = domain.action(action_name)
-        asked = [parse_state(state) for state in states]
-        for state in asked:
-            encode_state(domain.variables, state)  # a wrong name should not wait for the work
+        asked = checked_states(domain, states)
         value = None
         if value_path is not None:
             from dtreg.formats.policy_file import read_value_file

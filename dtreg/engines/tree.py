@@ -37,9 +37,7 @@ class TreeEngine:
     @deep_recursion()
     def q(self, action: int, value: Tree) -> Tree:
         forms = self._forms_for(value)
-        tree = forms.of(action)
-        q_value = forms.evaluate(value)
-        return map_leaves(tree, lambda held: q_value(held[0]))
+        return _evaluated(forms.of(action), forms, value)
 
     @deep_recursion()
     def backup(self, value: Tree, ties: TieMargin) -> tuple[Tree, Tree]:
@@ -64,9 +62,7 @@ class TreeEngine:
     @deep_recursion()
     def follow(self, policy: Tree, value: Tree) -> Tree:
         forms = self._forms_for(value)
-        tree = forms.following(policy)
-        q_value = forms.evaluate(value)
-        return map_leaves(tree, lambda held: q_value(held[0]))
+        return _evaluated(forms.following(policy), forms, value)
 
     @deep_recursion()
     def change(self, new: Tree, old: Tree) -> tuple[float, float]:
@@ -111,6 +107,12 @@ class TreeEngine:
         if self._forms is None or not self._forms.fits(value):
             self._forms = QForms(self._domain, self._order, self._reward, value)
         return self._forms
+
+
+def _evaluated(tree: Tree, forms: QForms, value: Tree) -> Tree:
+    """`tree` has one of `forms` at each leaf."""
+    q_value = forms.evaluate(value)
+    return map_leaves(tree, lambda held: q_value(held[0]))
 
 
 def _beats(q: float, best: float, ties: TieMargin) -> bool:

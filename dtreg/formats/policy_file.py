@@ -2,9 +2,11 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from dtreg.formats.saved import looks_like_json, parse_solution, read_large_source
+from dtreg.formats.source import Source
 from dtreg.formats.typed_trees import read_policy_tree, read_value_tree
 from dtreg.limits import deep_recursion
 from dtreg.model.domain import Domain
@@ -16,15 +18,13 @@ from dtreg.solution.matching import match_function, match_scope
 from dtreg.solution.policy import Policy
 from dtreg.solution.solution import Solution
 
+T = TypeVar("T")
+
 
 def read_policy_file(path: str | os.PathLike[str], domain: Domain) -> Policy:
     source = read_large_source(path)
     if looks_like_json(source.text):
-        solution = parse_solution(source)
-        try:
-            return solution_policy(solution, domain)
-        except InputError as error:
-            raise InputError(f"{source.name} does not fit the domain: {error}") from None
+        return _saved_part(source, domain, solution_policy)
     actions = [action.name for action in domain.actions]
     tree = read_policy_tree(source, domain.variables, actions)
     return Policy((Diagram.from_tree(tree, domain.variables),))
@@ -33,12 +33,16 @@ def read_policy_file(path: str | os.PathLike[str], domain: Domain) -> Policy:
 def read_value_file(path: str | os.PathLike[str], domain: Domain) -> Tree:
     source = read_large_source(path)
     if looks_like_json(source.text):
-        solution = parse_solution(source)
-        try:
-            return value_tree(solution, domain)
-        except InputError as error:
-            raise InputError(f"{source.name} does not fit the domain: {error}") from None
+        return _saved_part(source, domain, value_tree)
     return read_value_tree(source, domain.variables)
+
+
+def _saved_part(source: Source, domain: Domain, match: Callable[[Solution, Domain], T]) -> T:
+    solution = parse_solution(source)
+    try:
+        return match(solution, domain)
+    except InputError as error:
+        raise InputError(f"{source.name} does not fit the domain: {error}") from None
 
 
 def value_tree(solution: Solution, domain: Domain) -> Tree:

@@ -16,13 +16,13 @@ STANDARD_INPUT = "<stdin>"
 _CHUNK_BYTES = 2**20
 _SNIFFED = 4096
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_BYTE_ORDER_MARKS = (
+WIDE_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_BYTE_ORDER_MARKS = (*WIDE_BYTE_ORDER_MARKS, (codecs.BOM_UTF8, "utf-8-sig"))
 _SIGNATURES = (
     (b"\x1f\x8b", "a gzip archive; unpack it first"),
     (b"\xfd7zXZ", "an xz archive; unpack it first"),

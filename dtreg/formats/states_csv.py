@@ -92,22 +92,10 @@ class CsvStates:
                 rows.append(row)
                 lines.append(line)
             if rows and (line == self.source.received or len(rows) == most):
-                yield from self._encoded(rows, lines)
+                yield from self.source.batches(self._encode, rows, lines)
                 rows, lines = [], []
         if rows:
-            yield from self._encoded(rows, lines)
-
-    def _encoded(self, rows: list[list[str]], lines: list[int]) -> Iterator[Batch]:
-        try:
-            batch = self._encode(rows, lines)
-        except InputError as error:
-            if len(rows) == 1:
-                raise self.source.error(lines[0], error) from None
-            middle = len(rows) // 2
-            yield from self._encoded(rows[:middle], lines[:middle])
-            yield from self._encoded(rows[middle:], lines[middle:])
-        else:
-            yield batch
+            yield from self.source.batches(self._encode, rows, lines)
 
     def _encode(self, rows: list[list[str]], lines: list[int]) -> Batch:
         if set(map(len, rows)) != {self._width}:

@@ -47,20 +47,8 @@ class JsonStates:
                 texts.append(text)
                 lines.append(line)
             if texts and (line == self.source.received or len(texts) == most):
-                yield from self._encoded(texts, lines)
+                yield from self.source.batches(self._encode, texts, lines)
                 texts, lines = [], []
-
-    def _encoded(self, texts: list[str], lines: list[int]) -> Iterator[Batch]:
-        try:
-            batch = self._encode(texts, lines)
-        except InputError as error:
-            if len(texts) == 1:
-                raise self.source.error(lines[0], error) from None
-            middle = len(texts) // 2
-            yield from self._encoded(texts[:middle], lines[:middle])
-            yield from self._encoded(texts[middle:], lines[middle:])
-        else:
-            yield batch
 
     def _encode(self, texts: list[str], lines: list[int]) -> Batch:
         kept = None

@@ -2,24 +2,21 @@
 
 import codecs
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
+from dtreg.formats.source import WIDE_BYTE_ORDER_MARKS
 from dtreg.limits import checkpoint
 from dtreg.model.errors import InputError
 from dtreg.solution.diagram import Indices
+
+Row = TypeVar("Row")
 
 MAX_LINE_LENGTH = 1 << 24
 
 _BLOCK_SIZE = 1 << 19
 _CELLS_PER_BATCH = 1 << 20
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 @dataclass(frozen=True)
@@ -48,6 +45,21 @@ class Lines:
 
     def error(self, line: int, message: object) -> InputError:
         return InputError(f"{self._name}:{line}: {message}")
+
+    def batches(
+        self, encode: Callable[[list[Row], list[int]], Batch], rows: list[Row], lines: list[int]
+    ) -> Iterator[Batch]:
+        """`rows` encoded. Where one is bad, halving gives those before it, and then its error."""
+        try:
+            batch = encode(rows, lines)
+        except InputError as error:
+            if len(rows) == 1:
+                raise self.error(lines[0], error) from None
+            middle = len(rows) // 2
+            yield from self.batches(encode, rows[:middle], lines[:middle])
+            yield from self.batches(encode, rows[middle:], lines[middle:])
+        else:
+            yield batch
 
     def __iter__(self) -> Iterator[str]:
         newlines = io.IncrementalNewlineDecoder(None, translate=True)
@@ -82,7 +94,7 @@ class Lines:
 
 
 def _wide_encoding(start: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    for mark, encoding in WIDE_BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
     if len(start) > 1 and (start[0] == 0) != (start[1] == 0):

@@ -9,7 +9,7 @@ from functools import cached_property
 from dtreg.model.action import Action, parents
 from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.tree import Leaf, Split, Tree, TreeLike, as_tree, nodes
-from dtreg.model.variable import MAX_VARIABLES, Variable
+from dtreg.model.variable import MAX_VARIABLES, Variable, state_count
 
 DEFAULT_TOLERANCE = 1e-6
 
@@ -56,7 +56,7 @@ class Domain:
 
     @property
     def state_count(self) -> int:
-        return math.prod(len(variable.values) for variable in self.variables)
+        return state_count(self.variables)
 
     @cached_property
     def positions(self) -> dict[Variable, int]:

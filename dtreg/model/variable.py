@@ -1,5 +1,6 @@
 """State variables, and states written with their names."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Self, TypeAlias
 
@@ -36,6 +37,10 @@ class Variable(Interned):
             return self.values.index(value)
         except ValueError:
             raise InputError(unknown_name("value", value, self.values, owner=self.name)) from None
+
+
+def state_count(variables: Iterable[Variable]) -> int:
+    return math.prod(len(variable.values) for variable in variables)
 
 
 def parse_state(text: str) -> dict[str, str]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dtreg.limits import checkpoint
 from dtreg.model.errors import InputWarning
 from dtreg.render.exported import Exported
-from dtreg.render.names import visible
+from dtreg.render.names import dot_escaped, visible
 from dtreg.render.outline import joined
 
 _SLOW_TO_LAY_OUT = 1_000
@@ -68,8 +68,6 @@ def _colour(exported: Exported, leaf: float) -> str:
 
 
 def _label(*lines: str) -> str:
-    """Graphviz reads backslash escapes and HTML entities even in a quoted label."""
     text = "\n".join(map(visible, lines))
-    escapes = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;", "\n": "\\n"})
     starts = range(0, len(text), _LONGEST_STRING)
-    return " + ".join(f'"{text[n : n + _LONGEST_STRING].translate(escapes)}"' for n in starts)
+    return " + ".join(f'"{dot_escaped(text[n : n + _LONGEST_STRING])}"' for n in starts)

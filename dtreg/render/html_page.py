@@ -4,12 +4,12 @@ import base64
 import hashlib
 import html
 import json
-import math
 from collections.abc import Iterator
 from importlib.resources import files
 from string import Template
 
 from dtreg.formats.saved_diagrams import diagram_data
+from dtreg.model.variable import state_count
 from dtreg.render.exported import Exported
 from dtreg.render.names import visible
 from dtreg.render.numbers import format_bound, format_count
@@ -41,7 +41,7 @@ def html_lines(exported: Exported) -> Iterator[str]:
 
 def _summary(solution: Solution) -> dict[str, str]:
     number = Exported(solution, is_value=True).leaf_text
-    facts = {"States": format_count(math.prod(len(x.values) for x in solution.variables))}
+    facts = {"States": format_count(state_count(solution.variables))}
     if solution.reachable_states is not None:
         facts["Reachable"] = format_count(solution.reachable_states)
     facts["Variables"] = format_count(len(solution.variables))

@@ -8,5 +8,11 @@ def visible(text: str) -> str:
     return "".join(c if c.isprintable() or c in _JOINERS else ascii(c)[1:-1] for c in text)
 
 
+def dot_escaped(text: str) -> str:
+    """Graphviz reads backslash escapes and HTML entities even in a quoted label."""
+    return text.translate(_DOT_ESCAPES)
+
+
+_DOT_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;", "\n": "\\n"})
 # Ordinary spelling in Persian and in Indic scripts.
 _JOINERS = "\u200c\u200d"

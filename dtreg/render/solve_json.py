@@ -1,8 +1,8 @@
 """What `dtreg solve` found, as data."""
 
-import math
 from collections.abc import Callable, Collection, Sequence
 
+from dtreg.model.variable import state_count
 from dtreg.render.tree_json import Json, tree_json
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.solution import Solution
@@ -28,7 +28,7 @@ def solve_payload(
         "tolerance": solution.tolerance,
         "discount": solution.discount,
         "horizon": solution.horizon,
-        "states": math.prod(len(variable.values) for variable in solution.variables),
+        "states": state_count(solution.variables),
         "min_value": solution.min_value,
         "max_value": solution.max_value,
         "value_nodes": len(solution._functions.value),

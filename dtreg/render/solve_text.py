@@ -6,7 +6,7 @@ from typing import Any
 
 from rich.text import Text
 
-from dtreg.model.variable import format_state
+from dtreg.model.variable import format_state, state_count
 from dtreg.render.numbers import format_bound, format_count, format_number, range_formatter
 from dtreg.render.queries import query_table
 from dtreg.render.sections import Sections
@@ -67,7 +67,7 @@ def _state_text(state: dict[str, str], max_lines: int) -> str:
 def _summary(
     solution: Solution, start: dict[str, str] | None, max_lines: int
 ) -> list[tuple[str, str]]:
-    states = format_count(math.prod(len(variable.values) for variable in solution.variables))
+    states = format_count(state_count(solution.variables))
     if solution.reachable_states is not None:
         states = f"{format_count(solution.reachable_states)} reachable of {states}"
     objective = f"discount {solution.discount:.15g}"

@@ -19,6 +19,7 @@ def final_value(
     value: Diagram,
     last: Iterate[F],
     domain: Domain,
+    accuracy: Accuracy,
     scope: Diagram | None,
     approximate: bool = False,
 ) -> tuple[Diagram, float]:
@@ -29,7 +30,7 @@ def final_value(
     shifted = value.leaves + last.shift
     scale = finite(shifted.min(), shifted.max())
     slack = domain.tolerance - last.error_bound
-    merge = Merge(Accuracy(domain).noise(scale), _SHARE_OF_SLACK * max(slack, 0) * approximate)
+    merge = Merge(accuracy.noise(scale), _SHARE_OF_SLACK * max(slack, 0) * approximate)
     leaves = merge(shifted)
     error_bound = last.error_bound + merge.moved
     if last.error_bound <= domain.tolerance < error_bound:

@@ -2,13 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Generic, TypeAlias, TypeVar
+from typing import Generic, TypeAlias
 
-from dtreg.engines.protocol import TieMargin
+from dtreg.engines.protocol import F, TieMargin
 from dtreg.limits import LimitReached, checkpoint
 from dtreg.solution.solution import Stop
-
-F = TypeVar("F")
 
 Backup: TypeAlias = Callable[[F, TieMargin, int], tuple[F, F]]
 """Equation 1 or 2: from a value, and the steps left after the backup, to a value and a policy."""

@@ -1,6 +1,5 @@
 """The engine protocol on flat arrays. A subclass says which states they list, and regresses."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
 from functools import reduce
@@ -12,6 +11,7 @@ from dtreg.engines.protocol import TieMargin
 from dtreg.limits import checkpoint, reserve
 from dtreg.model.domain import Domain
 from dtreg.model.tree import Leaf, Product, Split, Sum, Tree, nodes, tested
+from dtreg.model.variable import state_count
 from dtreg.solution.diagram import Diagram, Floats
 
 # Beside the Q-functions and costs: the reward, three iterates, temporaries, and the final export.
@@ -112,7 +112,7 @@ class ArrayEngine(ABC):
             known = combining.get(node)
             return self.load(diagram_of(node, self._domain.variables)) if known is None else known
 
-        states = math.prod(len(variable.values) for variable in tested(tree))
+        states = state_count(tested(tree))
         for node in nodes(tree) if states > _MOST_STATES_MULTIPLIED_OUT else ():
             if isinstance(node, Sum | Product):
                 operation = np.add if isinstance(node, Sum) else np.multiply

@@ -33,7 +33,7 @@ class DenseEngine(ArrayEngine):
         self._order = list(dict.fromkeys([*plan.order, *range(len(self._arities))]))
         super().__init__(domain, domain.state_count)
         self._buffers = [np.empty(size) for size in schedule.buffer_sizes]
-        self._tables = Tables(domain, plan)
+        tables = Tables(domain, plan)
         self._indices: dict[Copy, np.ndarray] = {}
         self._program: list[tuple[frozenset[int], list[Call]]] = []
         for operation in schedule.operations:
@@ -44,9 +44,10 @@ class DenseEngine(ArrayEngine):
             else:
                 target = self._buffers[operation.target]
             if isinstance(work, Step):
-                self._program.append((operation.actions, self._contraction(work, source, target)))
+                calls = self._contraction(work, tables.of(work), source, target)
             else:
-                self._program.append((operation.actions, self._copy(work, source, target)))
+                calls = self._copy(work, source, target)
+            self._program.append((operation.actions, calls))
 
     def load(self, diagram: Diagram) -> Floats:
         space = Space(self._domain.variables, self._order)
@@ -60,7 +61,6 @@ class DenseEngine(ArrayEngine):
     def close(self) -> None:
         super().close()
         self._buffers, self._program, self._indices = [], [], {}
-        self._tables = Tables(self._domain, self._plan)
 
     def _regress(self, value: Floats, actions: Collection[int]) -> None:
         self._buffers[VALUE][:] = value
@@ -73,14 +73,13 @@ class DenseEngine(ArrayEngine):
                 middle = len(calls) // 2
                 side_by_side(partial(_run, calls[:middle]), partial(_run, calls[middle:]))
 
-    def _contraction(self, step: Step, source: Floats, target: Floats) -> list[Call]:
+    def _contraction(self, step: Step, table: Floats, source: Floats, target: Floats) -> list[Call]:
         size, read = self._plan.size, step.read
         front = self._plan.shape(step.front)
         summed, new, rest = size(step.summed), size(step.new), size(step.rest)
         source = source[: size(step.front) * summed * rest]
         target = target[: size(step.front) * new * rest]
         batch = [length if a in read else 1 for a, length in zip(step.front, front, strict=True)]
-        table = self._tables.of(step)
         if step.rest:
             left, right = table.reshape(*batch, new, summed), source.reshape(*front, summed, rest)
             return _in_pieces(_multiply, target.reshape(*front, new, rest), left, right)

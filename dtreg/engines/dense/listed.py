@@ -13,7 +13,7 @@ from dtreg.solution.diagram import Diagram, Floats
 
 _SAMPLE = 512
 _CELLS_IN_A_BATCH = 1 << 22
-# Nanoseconds on the benchmark machine: for a transition in a backup, and for one variable of it
+# Rough nanoseconds: for a transition in a backup, and for one variable of it
 # while the lists are built.
 _PER_TRANSITION, _PER_STATE, _PER_CELL = 2.5, 6, 12
 _PER_ACTION = 10_000

@@ -24,7 +24,7 @@ Layout: TypeAlias = tuple[Axis, ...]
 # CPTs are multiplied together only up to these sizes, so no table approaches a transition matrix.
 _MOST_OUTCOMES_IN_A_GROUP = 64
 _LARGEST_GROUP_TABLE = 1 << 20
-# Nanoseconds, fitted to the benchmark machine. Only their ratios matter.
+# Rough nanoseconds. They rank plans, and `auto` weighs their total against kernel steps.
 _CALL, _BATCH, _ELEMENT, _PRODUCT, _TABLE_ENTRY, _COPY = 2500, 50, 0.35, 0.05, 0.6, 1.5
 # Sharing a prefix with other actions roughly halves an action's cost.
 _GAIN_WORTH_A_PRIVATE_PLAN = 0.5
