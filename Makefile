@@ -26,10 +26,11 @@ sanitize: $(READY)
 	bash .ci/sanitize $(BIN)/python
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info dtreg/engines/diagram/kernel*.so dtreg/engines/diagram/kernel.c
+	rm -rf $(VENV) build dist *.egg-info
+	find dtreg \( -name '*.so' -o -name '*.c' \) -delete
 
-# An editable install, which also compiles the kernel beside its source.
-$(READY): pyproject.toml setup.py dtreg/engines/diagram/kernel.pyx
+# An editable install, which also compiles the kernels beside their sources.
+$(READY): pyproject.toml setup.py $(shell find dtreg -name '*.pyx' -o -name '*.h')
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable ".[dev]"
 	touch $@

@@ -1,9 +1,18 @@
-"""Builds the diagram kernel. Everything else is in pyproject.toml."""
+"""Finds the packages and builds the kernels. Everything else is in pyproject.toml."""
 
-from setuptools import Extension, setup
+from pathlib import Path
+
+from setuptools import Extension, find_packages, setup
 
 # Optional, so that dtreg still installs where there is no C compiler.
-kernel = Extension(
-    "dtreg.engines.diagram.kernel", ["dtreg/engines/diagram/kernel.pyx"], optional=True
-)
-setup(ext_modules=[kernel])
+kernels = [
+    Extension(
+        ".".join(source.with_suffix("").parts),
+        [source.as_posix()],
+        include_dirs=[source.parent.as_posix()],
+        depends=[header.as_posix() for header in source.parent.glob("*.h")],
+        optional=True,
+    )
+    for source in sorted(Path("dtreg").rglob("*.pyx"))
+]
+setup(packages=[*find_packages(include=["dtreg*"]), "dtreg.grammars"], ext_modules=kernels)

@@ -11,13 +11,13 @@ import math
 import time
 from collections.abc import Callable
 
-from dtreg.limits import deep_recursion
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
 from dtreg.model.tree import ONE, ZERO, Leaf, Split, nodes
 from dtreg.model.variable import MAX_VALUES, Variable
-from dtreg.q_tree import regress
 from dtreg.regression.algorithm import Regression
+from dtreg.runtime.limits import deep_recursion
+from dtreg.tasks.regress import regress
 
 LENGTHS = (2, 4, 6, 8, 10, 12, 13, 20, 60, 250, 1000)
 LINK = ((0.9, 0.1), (0.2, 0.8))

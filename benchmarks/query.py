@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dtreg.formats.saved import read_solution
+from dtreg.formats.saved.solutions import read_solution
 from dtreg.model.variable import Variable
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.solution import Functions, Solution

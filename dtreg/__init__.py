@@ -4,16 +4,16 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from dtreg.limits import LimitReached
-    from dtreg.loading import dumps, load, load_solution, loads
     from dtreg.model.action import Action
     from dtreg.model.domain import Domain
     from dtreg.model.errors import InputError, InputWarning
     from dtreg.model.tree import Product, Sum, split
     from dtreg.model.variable import Variable
-    from dtreg.planning import solve
-    from dtreg.q_tree import QTree, regress
+    from dtreg.runtime.limits import LimitReached
     from dtreg.solution.solution import Solution
+    from dtreg.tasks.load import dumps, load, load_solution, loads
+    from dtreg.tasks.regress import QTree, regress
+    from dtreg.tasks.solve import solve
 
 __version__ = "0.1.0"
 
@@ -43,18 +43,18 @@ _HOMES = {
     "Domain": "model.domain",
     "InputError": "model.errors",
     "InputWarning": "model.errors",
-    "LimitReached": "limits",
+    "LimitReached": "runtime.limits",
     "Product": "model.tree",
-    "QTree": "q_tree",
+    "QTree": "tasks.regress",
     "Solution": "solution.solution",
     "Sum": "model.tree",
     "Variable": "model.variable",
-    "dumps": "loading",
-    "load": "loading",
-    "load_solution": "loading",
-    "loads": "loading",
-    "regress": "q_tree",
-    "solve": "planning",
+    "dumps": "tasks.load",
+    "load": "tasks.load",
+    "load_solution": "tasks.load",
+    "loads": "tasks.load",
+    "regress": "tasks.regress",
+    "solve": "tasks.solve",
     "split": "model.tree",
 }
 

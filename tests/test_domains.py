@@ -4,9 +4,9 @@ import re
 
 import pytest
 
-from dtreg.formats.source import Source
-from dtreg.formats.typed_trees import read_policy_tree
-from tests.formats.reading import look_up, read
+from dtreg.formats.spudd.typed_trees import read_policy_tree
+from dtreg.formats.text.source import Source
+from tests.formats.spudd.reading import look_up, read
 
 pytestmark = pytest.mark.filterwarnings("error")
 

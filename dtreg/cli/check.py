@@ -36,16 +36,16 @@ def check(
         path, fully_observable=fully_observable, discount=discount, horizon=horizon
     )
     if drawn is not None:
-        from dtreg.render.network import network_dot
+        from dtreg.render.export.network import network_dot
 
         # Graphviz reads UTF-8, whatever the terminal's encoding.
         click.echo(network_dot(domain, domain.action(drawn)).encode(), nl=False)
     elif output_format == "json":
-        from dtreg.render.check_json import check_payload
+        from dtreg.render.json.check import check_payload
         from dtreg.render.output import print_json
 
         print_json(check_payload(domain))
     else:
-        from dtreg.render.check_text import print_check
+        from dtreg.render.text.check import print_check
 
         print_check(domain, max_lines)

@@ -56,12 +56,14 @@ def evaluate(
       dtreg evaluate domains/greenhouse.txt --policy my_rules.txt
       dtreg evaluate new_domain.txt --policy shipped.json --max-loss 0.1
     """
-    from dtreg import evaluation, limits, planning
     from dtreg.cli.inputs import load_domain
     from dtreg.cli.states import answers, checked_states, unanswered
     from dtreg.formats.policy_file import read_policy_file
-    from dtreg.render.evaluate_json import evaluate_payload
-    from dtreg.render.progress import progress_line
+    from dtreg.render.json.evaluate import evaluate_payload
+    from dtreg.render.text.progress import progress_line
+    from dtreg.runtime import limits
+    from dtreg.tasks import evaluate as evaluation
+    from dtreg.tasks import solve as planning
 
     if max_loss is not None and not math.isfinite(max_loss):
         raise click.BadParameter("it must be a finite number", param_hint="--max-loss")
@@ -89,7 +91,7 @@ def evaluate(
 
             print_json(evaluate_payload(result, max_loss, queries))
         else:
-            from dtreg.render.evaluate_text import print_evaluation
+            from dtreg.render.text.evaluate import print_evaluation
 
             print_evaluation(result, max_loss, queries, max_lines)
     for message in unanswered(queries):

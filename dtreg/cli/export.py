@@ -7,10 +7,10 @@ import click
 from dtreg.cli.exits import complain
 from dtreg.model.errors import InputError
 
-# From a format to its module in dtreg.render, and the function there that yields its text.
+# From a format to its module in dtreg.render.export, and the function there that yields its text.
 _FORMATS = {
     "dot": ("dot", "dot_lines"),
-    "html": ("html_page", "html_lines"),
+    "html": ("html.page", "html_lines"),
     "python": ("python_module", "python_lines"),
     "spudd": ("spudd", "spudd_lines"),
     "csv": ("rules", "rule_lines"),
@@ -71,9 +71,9 @@ def export(
       dtreg export policy.json --format python --output policy.py
       dtreg export policy.json --format csv --show value
     """
-    from dtreg.formats.atomic import write_atomically
-    from dtreg.formats.saved import read_solution
-    from dtreg.render.exported import REACHABLE_ONLY, Exported
+    from dtreg.formats.saved.solutions import read_solution
+    from dtreg.formats.text.atomic import write_atomically
+    from dtreg.render.export.exported import REACHABLE_ONLY, Exported
     from dtreg.render.output import print_utf8
 
     if max_nodes and output_format != "dot":
@@ -83,13 +83,13 @@ def export(
         if caveat != REACHABLE_ONLY or output_format in _WITHOUT_SCOPE:
             complain("warning", caveat)
     module, function = _FORMATS[output_format]
-    lines = getattr(importlib.import_module(f"dtreg.render.{module}"), function)(exported)
+    lines = getattr(importlib.import_module(f"dtreg.render.export.{module}"), function)(exported)
     if output is None or output == "-":
         print_utf8(lines)
         return
     if output_format == "csv" and exported.scope is None:
+        from dtreg.render.export.rules import count_rules
         from dtreg.render.numbers import format_count
-        from dtreg.render.rules import count_rules
 
         if (rules := count_rules(exported.diagram)) > _MOST_RULES_IN_A_FILE:
             raise InputError(

@@ -3,8 +3,8 @@
 import os
 import sys
 
-from dtreg.formats.reader import read_domain
-from dtreg.formats.source import STANDARD_INPUT, Source, decode_bytes, read_bytes, read_source
+from dtreg.formats.spudd.reader import read_domain
+from dtreg.formats.text.source import STANDARD_INPUT, Source, decode_bytes, read_bytes, read_source
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 

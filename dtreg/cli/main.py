@@ -22,8 +22,8 @@ from dtreg.cli.exits import (
     advice,
     complain,
 )
-from dtreg.limits import LimitReached, enforce
 from dtreg.model.errors import InputError, InputWarning, unknown_name
+from dtreg.runtime.limits import LimitReached, enforce
 
 _COMMANDS = ("check", "solve", "regress", "evaluate", "simulate", "query", "export")
 

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 import click
 
 from dtreg.engines.registry import ENGINES
-from dtreg.memory import parse_size
 from dtreg.model.errors import InputError
+from dtreg.runtime.memory import parse_size
 from dtreg.solvers.methods import METHODS
 
 Command = TypeVar("Command", bound=Callable[..., Any])

@@ -11,9 +11,9 @@ from dtreg.cli.options import format_option, state_option
 from dtreg.model.errors import InputError
 
 if TYPE_CHECKING:
-    from dtreg.formats.states_csv import CsvStates
-    from dtreg.formats.states_json import JsonStates
-    from dtreg.formats.states_lines import Batch
+    from dtreg.formats.states.csv_rows import CsvStates
+    from dtreg.formats.states.json_lines import JsonStates
+    from dtreg.formats.states.lines import Batch
     from dtreg.solution.batches import Answers
     from dtreg.solution.solution import Solution
 
@@ -52,7 +52,7 @@ def query(
       dtreg query policy.json --state x=lo,y=yes
       dtreg query policy.json --keep id < states.csv > answers.csv
     """
-    from dtreg.formats.saved import read_solution
+    from dtreg.formats.saved.solutions import read_solution
     from dtreg.render.output import console, print_json
     from dtreg.solution.caveats import stopped_early
     from dtreg.solution.lookup import queries
@@ -77,7 +77,7 @@ def query(
         facts = {"converged": solution.converged, "error_bound": solution.error_bound}
         print_json({**facts, "queries": found})
     else:
-        from dtreg.render.queries import query_table
+        from dtreg.render.text.queries import query_table
 
         console().print(query_table(found, solution.error_bound))
 
@@ -107,7 +107,7 @@ def _stream_queries(
 
 
 def _open(solution: "Solution", keep: tuple[str, ...]) -> "CsvStates | JsonStates":
-    from dtreg.formats.states import open_states
+    from dtreg.formats.states.stream import open_states
 
     stdin: Any = sys.stdin.buffer
     return open_states(stdin, "<stdin>", solution.variables, keep)

@@ -55,9 +55,9 @@ def regress(
     """
     from dtreg.cli.inputs import load_domain
     from dtreg.cli.states import checked_states
-    from dtreg.limits import enforce
-    from dtreg.q_tree import build_q_tree, set_up
     from dtreg.render.regress_report import Report
+    from dtreg.runtime.limits import enforce
+    from dtreg.tasks.regress import build_q_tree, set_up
 
     if value_path is not None and steps is not None:
         raise click.UsageError("--value and --steps both say what V is: give one of them.")
@@ -84,10 +84,10 @@ def regress(
             explained=[regression.explained() for regression in regressions] if explain else None,
         )
         if output_format == "json":
-            from dtreg.render.regress_json import print_report_as_json
+            from dtreg.render.json.regress import print_report_as_json
 
             print_report_as_json(report)
         else:
-            from dtreg.render.regress import print_report
+            from dtreg.render.text.regress import print_report
 
             print_report(report, max_lines)

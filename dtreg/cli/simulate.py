@@ -6,12 +6,12 @@ import click
 
 from dtreg.cli.exits import STOPPED_AT_LIMIT, complain
 from dtreg.cli.options import cut_option, domain_options, format_option, limit_options
-from dtreg.limits import LimitReached, enforce
 from dtreg.model.errors import InputError
+from dtreg.runtime.limits import LimitReached, enforce
 
 if TYPE_CHECKING:
     from dtreg.model.domain import Domain
-    from dtreg.render.simulation import Expected
+    from dtreg.render.text.simulate import Expected
     from dtreg.solution.policy import Policy
 
 
@@ -81,7 +81,7 @@ def simulate(
     from dtreg.formats.policy_file import read_policy_file
     from dtreg.model.variable import parse_state
     from dtreg.render.output import console, print_json
-    from dtreg.render.simulation import simulation_data, summary_lines, trace_lines
+    from dtreg.render.text.simulate import simulation_data, summary_lines, trace_lines
     from dtreg.simulation.episodes import simulate as run_episodes
     from dtreg.simulation.episodes import start_state
 
@@ -120,10 +120,10 @@ def simulate(
 
 
 def _optimum(domain: "Domain", start: dict[str, str] | None) -> tuple["Policy", "Expected"]:
-    from dtreg.planning import solve
-    from dtreg.render.simulation import Expected
+    from dtreg.render.text.simulate import Expected
     from dtreg.solution.policy import Policy
     from dtreg.solvers.iterate import raise_unless_finished
+    from dtreg.tasks.solve import solve
 
     solution = solve(domain, reachable=True, starts=[] if start is None else [start])
     reason = f"reached the {solution.stop} limit before the optimal policy"
@@ -134,10 +134,10 @@ def _optimum(domain: "Domain", start: dict[str, str] | None) -> tuple["Policy", 
 
 
 def _value_of(policy: "Policy", domain: "Domain", start: dict[str, str] | None) -> "Expected":
-    from dtreg.engines.diagram.start import expectation
-    from dtreg.evaluation import policy_value
-    from dtreg.render.simulation import Expected
+    from dtreg.diagrams.start import expectation
+    from dtreg.render.text.simulate import Expected
     from dtreg.solution.lookup import look_up
+    from dtreg.tasks.evaluate import policy_value
 
     value, error_bound = policy_value(domain, policy, starts=[] if start is None else [start])
     if start is None:

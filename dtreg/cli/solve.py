@@ -7,7 +7,7 @@ import click
 from dtreg.cli import exits, options
 
 if TYPE_CHECKING:
-    from dtreg.planning import Outcome
+    from dtreg.tasks.solve import Outcome
 
 _PARTS = ("summary", "policy", "value", "q")
 
@@ -74,10 +74,11 @@ def solve(
       dtreg solve domains/greenhouse.txt --show q --tolerance 1e-9
       dtreg solve domains/greenhouse.txt --output policy.json --format json
     """
-    from dtreg import limits, planning
     from dtreg.cli.inputs import load_domain
     from dtreg.cli.states import answers, checked_states, unanswered
-    from dtreg.render.progress import progress_line
+    from dtreg.render.text.progress import progress_line
+    from dtreg.runtime import limits
+    from dtreg.tasks import solve as planning
 
     if output is not None:
         _check_output(output, path)
@@ -105,13 +106,13 @@ def solve(
         queries = answers(asked, solution.value, solution.action)
         with exits.optional_reader():
             if output_format == "json":
+                from dtreg.render.json.solve import solve_payload, trees_payload
                 from dtreg.render.output import print_json
-                from dtreg.render.solve_json import solve_payload, trees_payload
 
                 trees = trees_payload(solution, outcome.q_functions, show, whole=max_lines == 0)
                 print_json(solve_payload(solution, start, queries) | trees)
             else:
-                from dtreg.render.solve_text import print_solution
+                from dtreg.render.text.solve import print_solution
 
                 print_solution(solution, start, outcome.q_functions, queries, show, max_lines)
     for message in unanswered(queries):
@@ -126,7 +127,7 @@ def _check_output(output: str, path: str | None) -> None:
     import os
     from contextlib import suppress
 
-    from dtreg.formats.atomic import check_writable
+    from dtreg.formats.text.atomic import check_writable
 
     check_writable(output)
     with suppress(OSError):

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias, TypeVar
 
-from dtreg.engines.dense.estimate import Estimate, dense_estimate
-from dtreg.engines.diagram.backend import NANOSECONDS_PER_STEP
+from dtreg.diagrams.backend import NANOSECONDS_PER_STEP
+from dtreg.diagrams.space import OverBudget
 from dtreg.engines.diagram.engine import DiagramEngine
-from dtreg.engines.diagram.space import OverBudget
+from dtreg.engines.estimate import Estimate, dense_estimate
 from dtreg.engines.protocol import Engine, TieMargin
-from dtreg.limits import LimitReached
 from dtreg.model.domain import Domain
+from dtreg.runtime.limits import LimitReached
 from dtreg.solution.diagram import Diagram, Floats
 
 T = TypeVar("T")

@@ -28,7 +28,7 @@ def _diagram(domain: "Domain", scope: "Diagram | None") -> "Engine[Any]":
 
 
 def _dense(domain: "Domain", scope: "Diagram | None") -> "Engine[Any]":
-    from dtreg.engines.dense.estimate import dense_estimate
+    from dtreg.engines.estimate import dense_estimate
 
     return dense_estimate(domain, scope).build()
 

@@ -5,13 +5,13 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from dtreg.formats.saved import looks_like_json, parse_solution, read_large_source
-from dtreg.formats.source import Source
-from dtreg.formats.typed_trees import read_policy_tree, read_value_tree
-from dtreg.limits import deep_recursion
+from dtreg.formats.saved.solutions import looks_like_json, parse_solution, read_large_source
+from dtreg.formats.spudd.typed_trees import read_policy_tree, read_value_tree
+from dtreg.formats.text.source import Source
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError, InputWarning, unknown_name
 from dtreg.model.tree import ZERO, Tree
+from dtreg.runtime.limits import deep_recursion
 from dtreg.solution.completions import outcomes
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.matching import match_function, match_scope

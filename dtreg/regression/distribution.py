@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import combinations
 from typing import Self, TypeAlias
 
-from dtreg.limits import checkpoint
 from dtreg.model.interned import Interned
 from dtreg.model.variable import Variable
+from dtreg.runtime.limits import checkpoint
 
 Outcome: TypeAlias = tuple[int, ...]
 Rows: TypeAlias = Iterable[tuple[Outcome, float]]

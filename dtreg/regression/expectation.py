@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 from operator import mul
 
-from dtreg.limits import checkpoint
 from dtreg.model.tree import Split, Tree
 from dtreg.regression.forest import Forest
 from dtreg.regression.label import Label
+from dtreg.runtime.limits import checkpoint
 
 
 class Expectations:

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from dtreg.limits import checkpoint
 from dtreg.model.tree import Leaf, Split, Tree, reduced_split
 from dtreg.model.variable import Variable
 from dtreg.regression.distribution import Distribution, Outcome
+from dtreg.runtime.limits import checkpoint
 
 Context: TypeAlias = Mapping[Variable, int]
 """The paper's k: the pre-action values on a branch."""

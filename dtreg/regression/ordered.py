@@ -9,10 +9,10 @@ from collections.abc import Callable, Hashable, Sequence
 from operator import add, mul
 from typing import Any
 
-from dtreg.limits import checkpoint
 from dtreg.model.tree import Leaf, Split, Sum, Tree, fold, nodes, reduced_split
 from dtreg.model.variable import Variable
 from dtreg.regression.forest import Forest
+from dtreg.runtime.limits import checkpoint
 
 
 def leaves_of(tree: Tree) -> list[Leaf]:

@@ -7,7 +7,6 @@ the same variables, the `carried` ones, so that they can be weighed against each
 
 from collections.abc import Iterable, Sequence
 
-from dtreg.limits import checkpoint
 from dtreg.model.tree import Leaf, Split, Tree, reduced_split
 from dtreg.model.variable import Variable
 from dtreg.regression.distribution import Distribution, Independent, chain_rule, independent
@@ -17,6 +16,7 @@ from dtreg.regression.need import Need
 from dtreg.regression.network import Network
 from dtreg.regression.record import Removal, Step
 from dtreg.regression.relabel import pool, relabel
+from dtreg.runtime.limits import checkpoint
 
 # Pooling costs a walk of Tree(V) for each row, which a small joint does not repay.
 _MOST_ROWS_UNPOOLED = 16

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from dtreg.formats.long_integers import long_integers
+from dtreg.formats.text.long_integers import long_integers
 
 if TYPE_CHECKING:
     from rich.console import Console

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from dtreg.model.variable import State
-from dtreg.q_tree import QTree
 from dtreg.regression.record import Explanation, LabelledTree
+from dtreg.tasks.regress import QTree
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dtreg.limits import checkpoint, reserve
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError, InputWarning
 from dtreg.model.tree import ZERO, Leaf, Split, Sum, Tree, fold
 from dtreg.model.variable import State, Variable, decode_state, encode_state, format_state
+from dtreg.runtime.limits import checkpoint, reserve
 from dtreg.simulation.start import StartDistribution
 from dtreg.simulation.trees import Dice, Forest, Formula, Integers, Numbers
 from dtreg.solution.policy import Policy

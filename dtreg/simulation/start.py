@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dtreg.limits import checkpoint, deep_recursion
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.tree import ZERO, Leaf, Product, Split, Sum, Tree, fold, reduced_split, tested
 from dtreg.model.variable import Variable
+from dtreg.runtime.limits import checkpoint, deep_recursion
 from dtreg.simulation.trees import Dice, Integers
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from weakref import WeakKeyDictionary
 
-from dtreg.limits import checkpoint
+from dtreg.runtime.limits import checkpoint
 from dtreg.solution.diagram import Diagram
 
 EVERYWHERE = Diagram.from_lists([1.0], [], [])

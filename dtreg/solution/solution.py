@@ -77,6 +77,6 @@ class Solution:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the solution as JSON. An earlier file is replaced whole, or not at all."""
-        from dtreg.formats.saved import write_solution  # which imports this module
+        from dtreg.formats.saved.solutions import write_solution  # which imports this module
 
         write_solution(self, path)

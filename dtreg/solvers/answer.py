@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any, overload
 
-from dtreg.engines.diagram.algebra import compacted, simplified
+from dtreg.diagrams.algebra import compacted, simplified
 from dtreg.engines.protocol import Engine, F
-from dtreg.limits import deep_recursion
 from dtreg.model.domain import Domain
+from dtreg.runtime.limits import deep_recursion
 from dtreg.solution.diagram import Diagram
 from dtreg.solvers.accuracy import Accuracy, finite
 from dtreg.solvers.iterate import Iterate

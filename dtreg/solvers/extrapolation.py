@@ -9,7 +9,7 @@ from typing import Generic
 import numpy as np
 
 from dtreg.engines.protocol import Engine, F
-from dtreg.limits import spare_memory
+from dtreg.runtime.limits import spare_memory
 from dtreg.solution.diagram import Floats
 
 _FIRST_WAIT = 8

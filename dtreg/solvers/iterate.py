@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Generic, TypeAlias
 
 from dtreg.engines.protocol import F, TieMargin
-from dtreg.limits import LimitReached, checkpoint
+from dtreg.runtime.limits import LimitReached, checkpoint
 from dtreg.solution.solution import Stop
 
 Backup: TypeAlias = Callable[[F, TieMargin, int], tuple[F, F]]

@@ -10,10 +10,10 @@ import pytest
 
 from dtreg.cli.inputs import load_domain
 from dtreg.formats.policy_file import read_policy_file
-from dtreg.formats.saved import read_solution
+from dtreg.formats.saved.solutions import read_solution
 from dtreg.model.variable import parse_state
-from dtreg.planning import solve
 from dtreg.solution.lookup import look_up
+from dtreg.tasks.solve import solve
 from tests.solution.samples import all_states
 
 NAMES = [

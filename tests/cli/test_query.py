@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from dtreg.formats import states_lines
+from dtreg.formats.states import lines as states_lines
 from dtreg.model.tree import split
 from dtreg.model.variable import Variable
 from tests.solution.samples import all_states, awkward, lift, random_solution, solution_of

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from benchmarks.families import assembly, dominoes, servers
 from dtreg import loads, solve
 from dtreg.engines import auto
-from dtreg.planning import Options, plan, reachable_scope
+from dtreg.tasks.solve import Options, plan, reachable_scope
 from tests.oracle.networks import networks
 from tests.solving import both, tabulate
 

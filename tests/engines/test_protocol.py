@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
+from dtreg.diagrams import space
+from dtreg.diagrams.python_store import Store as PythonStore
 from dtreg.engines.dense import engine as dense_engine
-from dtreg.engines.dense.listed import ListedEngine, Listing
 from dtreg.engines.diagram import engine as diagram_engine
-from dtreg.engines.diagram import space
-from dtreg.engines.diagram.python_store import Store as PythonStore
+from dtreg.engines.listed.engine import ListedEngine, Listing
 from dtreg.engines.protocol import TieMargin
 from dtreg.engines.registry import ENGINES
-from dtreg.planning import reachable_scope
+from dtreg.tasks.solve import reachable_scope
 from tests.oracle.networks import networks
 from tests.solving import both, tabulate
 

@@ -9,7 +9,7 @@ from dtreg.engines.tree import TreeEngine
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
 from dtreg.model.tree import Leaf, Split
-from dtreg.planning import solve
+from dtreg.tasks.solve import solve
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.networks import named, random_network
 from tests.regression.support import build, chance, conjunction, flags, holds

@@ -5,8 +5,8 @@ import math
 
 import pytest
 
-from dtreg.formats.reader import read_domain
-from dtreg.formats.source import read_source
+from dtreg.formats.spudd.reader import read_domain
+from dtreg.formats.text.source import read_source
 from dtreg.model.tree import tested as variables_tested
 from dtreg.regression.algorithm import Regression
 from dtreg.regression.terms import count_branches

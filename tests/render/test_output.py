@@ -11,7 +11,7 @@ from rich.text import Text
 
 from dtreg.render.literal_console import LiteralConsole
 from dtreg.render.output import console, print_json
-from dtreg.render.trees import tree_lines
+from dtreg.render.text.trees import tree_lines
 from tests.solution.samples import LIFT, lift, parity
 
 
@@ -76,9 +76,13 @@ def test_json_is_valid_and_exact(capsys):
     ("code", "absent"),
     [
         ("import dtreg.render.output", "rich,numpy"),
-        ("import dtreg.render.trees", "numpy"),
+        ("import dtreg.render.text.trees", "numpy"),
         ("import dtreg.cli.query, dtreg.cli.export, dtreg.cli.simulate", "rich,numpy,lark"),
-        ("import dtreg.formats.saved, dtreg.formats.states, dtreg.render.simulation", "rich,lark"),
+        (
+            "import dtreg.formats.saved.solutions, dtreg.formats.states.stream, "
+            "dtreg.render.text.simulate",
+            "rich,lark",
+        ),
     ],
 )
 def test_slow_libraries_are_imported_only_where_used(code, absent):

@@ -5,8 +5,8 @@ import random
 
 import numpy as np
 
-from dtreg.formats.reader import read_domain
-from dtreg.formats.source import Source
+from dtreg.formats.spudd.reader import read_domain
+from dtreg.formats.text.source import Source
 from dtreg.model.tree import Leaf, reduced_split, split
 from dtreg.model.variable import Variable
 from dtreg.solution.diagram import Diagram

@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dtreg import solve
-from dtreg.evaluation import evaluate
-from dtreg.planning import Options, plan
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.policy import Policy
+from dtreg.tasks.evaluate import evaluate
+from dtreg.tasks.solve import Options, plan
 from tests.oracle.networks import named, networks
 from tests.solving import ENGINES, METHODS, actions, both, policies, tabulate, values
 

@@ -6,12 +6,12 @@ from functools import reduce
 
 import numpy as np
 
-from dtreg.engines.diagram.algebra import diagram_of
+from dtreg.diagrams.algebra import diagram_of
 from dtreg.engines.protocol import TieMargin
-from dtreg.limits import checkpoint, reserve
 from dtreg.model.domain import Domain
 from dtreg.model.tree import Leaf, Product, Split, Sum, Tree, nodes, tested
 from dtreg.model.variable import state_count
+from dtreg.runtime.limits import checkpoint, reserve
 from dtreg.solution.diagram import Diagram, Floats
 
 # Beside the Q-functions and costs: the reward, three iterates, temporaries, and the final export.

@@ -7,15 +7,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from dtreg.diagrams.layers import Layers
+from dtreg.diagrams.space import Space
 from dtreg.engines.dense.arrays import ArrayEngine, array_memory
 from dtreg.engines.dense.plan import Plan, Step
 from dtreg.engines.dense.schedule import LARGEST_INDEXED_COPY, VALUE, Copy, Schedule
 from dtreg.engines.dense.tables import Tables
-from dtreg.engines.diagram.layers import Layers
-from dtreg.engines.diagram.space import Space
-from dtreg.engines.threads import side_by_side
-from dtreg.limits import checkpoint, reserve
 from dtreg.model.domain import Domain
+from dtreg.runtime.limits import checkpoint, reserve
+from dtreg.runtime.threads import side_by_side
 from dtreg.solution.diagram import Diagram, Floats
 
 Call: TypeAlias = Callable[[], object]

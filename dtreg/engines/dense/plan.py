@@ -12,10 +12,10 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TypeAlias
 
-from dtreg.limits import checkpoint
 from dtreg.model.action import Action, parents
 from dtreg.model.domain import Domain
 from dtreg.model.tree import Tree
+from dtreg.runtime.limits import checkpoint
 
 Axis: TypeAlias = int
 """Twice a variable's position, plus 1 after the action. A variable left alone has only the even."""

@@ -3,9 +3,9 @@
 import numpy as np
 
 from dtreg.engines.dense.plan import Axis, Effect, Layout, Plan, Step
-from dtreg.limits import checkpoint
 from dtreg.model.domain import Domain
 from dtreg.model.tree import Leaf, Split, Tree
+from dtreg.runtime.limits import checkpoint
 from dtreg.solution.diagram import Floats
 
 

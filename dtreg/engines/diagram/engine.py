@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from dtreg.engines.diagram.ordering import follows, model_orders, reordered, sift
+from dtreg.diagrams.ordering import follows, model_orders, reordered, sift
+from dtreg.diagrams.space import StepBudget
 from dtreg.engines.diagram.regressor import Regressor
-from dtreg.engines.diagram.space import StepBudget
 from dtreg.engines.protocol import TieMargin
-from dtreg.engines.threads import side_by_side
 from dtreg.model.domain import Domain
+from dtreg.runtime.threads import side_by_side
 from dtreg.solution.diagram import Diagram, Floats
 
 _STEPS_WORTH_SIFTING = 5_000

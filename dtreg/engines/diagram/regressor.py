@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from dtreg.engines.diagram.space import Space, StepBudget
+from dtreg.diagrams.space import Space, StepBudget
 from dtreg.engines.protocol import TieMargin
 from dtreg.model.action import Action, parents
 from dtreg.model.domain import Domain

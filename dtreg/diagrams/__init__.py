@@ -1,0 +1,1 @@
+"""Ordered decision diagrams: the node store, and arithmetic on sets and functions of states."""

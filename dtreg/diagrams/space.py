@@ -1,0 +1,113 @@
+"""A node store with a variable order: translates trees and diagrams to nodes, and back."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from dtreg.diagrams.backend import Store
+from dtreg.model.tree import Leaf, Product, Split, Sum, Tree, nodes
+from dtreg.model.variable import Variable
+from dtreg.runtime.limits import checkpoint, reserve
+from dtreg.solution.diagram import Diagram, Indices
+
+
+class OverBudget(Exception):
+    """Some work took more kernel steps than it was allowed, and was abandoned."""
+
+
+@dataclass
+class StepBudget:
+    """Work is counted in kernel steps, not seconds, so that every run takes the same decisions."""
+
+    left: float = math.inf
+
+    def spend(self, steps: int) -> None:
+        self.left -= steps
+        if steps and self.left < 0:
+            raise OverBudget
+
+
+class Space:
+    """`order` lists variable positions from the top. Each x is followed at once by x'."""
+
+    def __init__(
+        self,
+        variables: Sequence[Variable],
+        order: Sequence[int],
+        budget: StepBudget | None = None,
+    ) -> None:
+        def poll(steps: int, size: int) -> None:
+            checkpoint()
+            if size > 1 << 20:
+                reserve(size)
+            if budget is not None:
+                budget.spend(steps)
+
+        self.variables = variables
+        self.order = np.array(order, np.int32)
+        self.arities = np.array([len(variable.values) for variable in variables], np.int32)
+        self.store = Store(np.repeat(self.arities[self.order], 2).tolist(), poll)
+        self.levels = {variables[position]: 2 * rank for rank, position in enumerate(order)}
+        self._level_at = np.array([self.levels[variable] for variable in variables], np.int32)
+        self._built: dict[Tree, int] = {}
+
+    def build(self, tree: Tree, tidy: Callable[[int], int] = lambda node: node) -> int:
+        """A reward, cost, start distribution or CPT. Build nothing after the store is reset.
+
+        `tidy` is applied as each term joins a sum or a product.
+        """
+        built, store = self._built, self.store
+        for node in () if tree in built else nodes(tree):
+            if node in built:
+                continue
+            children = [built[child] for child in node.children]
+            match node:
+                case Split():
+                    built[node] = store.select(self.levels[node.variable] + node.primed, children)
+                case Sum():
+                    built[node] = reduce(lambda f, g: tidy(store.add(f, g)), children)
+                case Product():
+                    built[node] = reduce(lambda f, g: tidy(store.multiply(f, g)), children)
+                case Leaf(value=tuple()):
+                    built[node] = self._distribution(node.value)
+                case Leaf():
+                    built[node] = store.constant(node.value)
+        return built[tree]
+
+    def copy_of(self, level: int) -> int:
+        """The CPT that takes its value from `level`."""
+        size = self.arities[self.order[level // 2]]
+        return self.store.select(level, [self.store.constant(index) for index in range(size)])
+
+    def substitution(self, cpts: dict[int, int]) -> Indices:
+        table = np.zeros(2 * len(self.order), np.int32)
+        table[list(cpts)] = list(cpts.values())
+        return table
+
+    def load(self, diagram: Diagram, tags: Indices | None = None) -> int:
+        tags = np.zeros(len(diagram.leaves), np.int32) if tags is None else tags
+        levels = self._level_at[diagram.tested]
+        return self.store.load(diagram.leaves, tags, levels, diagram.children)
+
+    def export(self, node: int) -> Diagram:
+        return self.export_tagged(node)[0]
+
+    def export_tagged(self, node: int) -> tuple[Diagram, Indices]:
+        leaves, tags, levels, children = self.store.export(node)
+        tested = self.order[levels // 2]
+        offsets = np.zeros(len(tested) + 1, np.int32)
+        np.cumsum(self.arities[tested], out=offsets[1:])
+        return Diagram(leaves, tested, offsets, children), tags
+
+    def _distribution(self, probabilities: tuple[float, ...]) -> int:
+        """A chain of two-way averages, so that equal outcomes average to themselves exactly."""
+        (first, mass), *rest = [(index, p) for index, p in enumerate(probabilities) if p > 0]
+        node = self.store.constant(first)
+        for count, (index, probability) in enumerate(rest, 1):
+            total = 1.0 if count == len(rest) else mass + probability
+            node = self.store.blend(node, mass / total, index, probability / total)
+            mass = total
+        return node

@@ -1,0 +1,1 @@
+"""Backups over a list of states, each with its stored successors."""

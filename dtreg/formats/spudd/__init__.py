@@ -1,0 +1,1 @@
+"""The domain format, and policies and values typed as trees."""

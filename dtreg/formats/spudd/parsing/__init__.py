@@ -1,0 +1,1 @@
+"""The domain format's text as declarations and bracketed groups."""

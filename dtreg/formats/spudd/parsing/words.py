@@ -1,0 +1,73 @@
+"""Cut a text into brackets and words, and give each word its terminal of the grammar."""
+
+import re
+import unicodedata
+
+from lark import Token
+
+from dtreg.formats.spudd.parsing.grammar import terminals
+from dtreg.formats.spudd.parsing.syntax import Place
+
+MAX_WORD_LENGTH = 1_000
+BRACKETS = {"(": "_OPEN", ")": "_CLOSE", "[": "_OPEN_SQUARE", "]": "_CLOSE_SQUARE"}
+
+# Editors also leave zero-width spaces, byte-order marks and DOS's end-of-file mark behind.
+_BLANK = r"\s\u200b\u2060\ufeff\x1a"
+PIECE = re.compile(
+    rf"[{_BLANK}]*+(?://.*+[{_BLANK}]*+)*+"
+    rf'([()\[\]]|(?<=\[)[+*#]|["“„][^"“”\n]{{0,{MAX_WORD_LENGTH}}}+["“”]'
+    rf"|(?:[^{_BLANK}()\[\]/]++|/(?!/))++|\Z)"
+)
+"""Skips blanks and comments, then captures a bracket, a word, or nothing at the end."""
+
+_DECIMAL_COMMA = r"[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?[,;]?"
+_MINUSES = str.maketrans(dict.fromkeys("−–‐‑‒—－", "-"))
+_PRIMES = "’′´ʼ‘"
+
+
+def classify(word: str) -> Token:
+    """The token for a word, in plain typography. Its type is STRAY if no terminal fits."""
+    pattern = terminals("NUMBER", "NAME", "PRIMED", "QUOTED")
+    if len(word) > MAX_WORD_LENGTH:
+        return Token("STRAY", word)
+    if not word.isascii():
+        word = unicodedata.normalize("NFC", word)
+        if word[0] in '"“„' and word[-1] in '"“”':
+            word = f'"{word[1:-1]}"'
+        elif word[-1] in _PRIMES:
+            word = word[:-1] + "'"
+        elif terminals("NUMBER").fullmatch(word.translate(_MINUSES)):
+            word = word.translate(_MINUSES)
+    match = pattern.fullmatch(word)
+    # Persian and Indic spellings need the joiners, which do not count as printable.
+    visible = word.isprintable() or re.sub("[\u200c\u200d\xa0]", "", word).isprintable()
+    return Token(str(match.lastgroup) if match and visible else "STRAY", word)
+
+
+def split_at_commas(word: str) -> list[Token]:
+    parts = filter(None, re.split("(,)", word))
+    return [Token("_COMMA", part) if part == "," else classify(part) for part in parts]
+
+
+def has_decimal_comma(word: str) -> bool:
+    return re.fullmatch(_DECIMAL_COMMA, word.translate(_MINUSES)) is not None
+
+
+def separates_with_commas(text: str) -> bool:
+    """Whether some list in `text` has a comma that cannot be a decimal mark."""
+    return bool(re.search(r"\.[0-9]+,|,[0-9]*\.[0-9]|,[0-9]+,[0-9]", re.sub("//.*", "", text)))
+
+
+def offset_of(text: str, place: Place) -> int:
+    """Find a place by scanning its text again, which only messages need."""
+    offset = place.start
+    for index in place.path:
+        depth = 0
+        for match in PIECE.finditer(text, offset + 1):
+            if depth == 0:
+                offset = match.start(1)
+                if index == 0:
+                    break
+                index -= 1
+            depth += (match[1] in ("(", "[")) - (match[1] in (")", "]"))
+    return offset

@@ -1,0 +1,1 @@
+"""Decoding, positions and error reports, shared by the readers, and safe writing."""

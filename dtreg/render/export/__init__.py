@@ -1,0 +1,1 @@
+"""Policies, values and networks in other programs' formats."""

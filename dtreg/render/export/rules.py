@@ -1,0 +1,59 @@
+"""A policy or value as CSV: a row for each path, with an empty cell where any value will do."""
+
+import re
+import warnings
+from collections.abc import Iterator
+
+from dtreg.formats.states.csv_rows import csv_cell, unused_title
+from dtreg.model.errors import InputWarning
+from dtreg.render.export.exported import Exported
+from dtreg.render.numbers import format_count
+from dtreg.runtime.limits import checkpoint
+from dtreg.solution.completions import EVERYWHERE, descend, outcomes
+from dtreg.solution.diagram import Diagram
+
+_ROWS_OF_A_SPREADSHEET = 1 << 20
+
+
+def rule_lines(exported: Exported) -> Iterator[str]:
+    """The rules exclude each other. One that holds no solved state is left out."""
+    diagram, solution, scope = exported.diagram, exported.solution, exported.scope
+    if (rules := count_rules(diagram)) > _ROWS_OF_A_SPREADSHEET:
+        message = f"there are up to {format_count(rules)} rules; the other formats share subtrees"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    names = [variable.name for variable in solution.variables]
+    title = unused_title("value" if exported.is_value else "action", names)
+    yield ",".join(map(_text_cell, [*names, title])) + "\n"
+    cells = [[*map(_text_cell, variable.values), ""] for variable in solution.variables]
+    actions = list(map(_text_cell, solution.actions))
+    stack = [(diagram.root, [-1] * len(names))]
+    while stack:
+        checkpoint()
+        node, state = stack.pop()
+        if scope is not None and next(outcomes(EVERYWHERE, state, scope), None) is None:
+            continue
+        node = descend(diagram, node, state)
+        if diagram.is_leaf(node):
+            leaf = float(diagram.leaves[node])
+            result = repr(leaf) if exported.is_value else actions[int(leaf)]
+            yield ",".join([*map(list.__getitem__, cells, state), result]) + "\n"
+            continue
+        position = diagram.variable_of(node)
+        for index, child in reversed(list(enumerate(diagram.children_of(node)))):
+            extended = state.copy()
+            extended[position] = index
+            stack.append((child, extended))
+
+
+def count_rules(diagram: Diagram) -> int:
+    paths = [1] * len(diagram.leaves)
+    children, offsets = diagram.children.tolist(), diagram.offsets.tolist()
+    for test in range(len(diagram.tested)):
+        paths.append(sum([paths[child] for child in children[offsets[test] : offsets[test + 1]]]))
+    return paths[-1]
+
+
+def _text_cell(name: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
+    is_formula = name.lstrip().startswith(("=", "+", "-", "@"))
+    return csv_cell("'" + name if is_formula and not re.fullmatch(r"[-+][\d.]+", name) else name)

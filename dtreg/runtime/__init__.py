@@ -1,0 +1,1 @@
+"""What a run may use: time, memory, threads and stack."""

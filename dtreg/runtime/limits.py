@@ -1,0 +1,137 @@
+"""Limits on time, memory and recursion for the work under way.
+
+Long loops call `checkpoint`, and large allocations are announced to `reserve`. Both raise
+`LimitReached` inside `with enforce(...)`, and do nothing outside it.
+"""
+
+import math
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from dtreg.model.errors import InputError
+from dtreg.runtime import memory
+
+# Reading the resident size is a system call, so it is rationed.
+_SECONDS_BETWEEN_MEMORY_CHECKS = 0.02
+_RECURSION_LIMIT = 200_000
+
+
+class LimitReached(Exception):
+    """The work stopped before it had any answer."""
+
+    def __init__(self, limit: Literal["iterations", "time", "memory"], message: str) -> None:
+        super().__init__(message)
+        self.limit = limit
+
+    def __reduce__(self) -> tuple[type["LimitReached"], tuple[str, str]]:
+        return LimitReached, (self.limit, str(self))
+
+
+@dataclass
+class _Budget:
+    seconds: float = math.inf
+    deadline: float = math.inf
+    memory: float = math.inf
+    next_memory_check: float = 0.0
+    cancelled: threading.Event | None = None
+    promised: dict[int, float] = field(default_factory=dict)
+    """By thread, the bytes last reserved: they are not resident until that thread fills them."""
+
+
+_budget: ContextVar[_Budget | None] = ContextVar("budget", default=None)
+
+
+@contextmanager
+def enforce(time_limit: float | None = None, memory_limit: int | None = None) -> Iterator[None]:
+    """Apply limits in seconds and bytes; one left out is inherited from an enclosing call."""
+    if not all(limit is None or limit > 0 for limit in (time_limit, memory_limit)):
+        raise InputError("a time or memory limit must be positive")
+    outer = _budget.get()
+    budget = _Budget(outer.seconds, outer.deadline) if outer else _Budget()
+    budget.memory = memory_limit or (outer.memory if outer else memory.safe_share())
+    if time_limit is not None:
+        budget.seconds, budget.deadline = time_limit, time.monotonic() + time_limit
+    token = _budget.set(budget)
+    try:
+        with deep_recursion():
+            yield
+    finally:
+        _budget.reset(token)
+
+
+@contextmanager
+def lifted() -> Iterator[None]:
+    """Suspend the limits, so that a stopped run can still hand over what it has."""
+    token = _budget.set(None)
+    try:
+        yield
+    finally:
+        _budget.reset(token)
+
+
+@contextmanager
+def cancellable(cancelled: threading.Event) -> Iterator[None]:
+    """Let another thread stop this one at a checkpoint: Ctrl-C reaches only the main thread."""
+    budget = replace(_budget.get() or _Budget(), cancelled=cancelled)
+    token = _budget.set(budget)
+    try:
+        yield
+    finally:
+        budget.promised.pop(threading.get_ident(), None)
+        _budget.reset(token)
+
+
+@contextmanager
+def deep_recursion() -> Iterator[None]:
+    """Let Python recurse as deep as the largest legal tree.
+
+    Only direct calls and list comprehensions are free of the C stack: a recursion must not pass
+    through a generator, `map` or `functools.cache`.
+    """
+    previous = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(previous, _RECURSION_LIMIT))
+    try:
+        yield
+    finally:
+        if previous < _RECURSION_LIMIT:
+            sys.setrecursionlimit(previous)
+
+
+def checkpoint() -> None:
+    budget = _budget.get()
+    if budget is None:
+        return
+    if budget.cancelled and budget.cancelled.is_set():
+        raise KeyboardInterrupt
+    now = time.monotonic()
+    if now > budget.deadline:
+        raise LimitReached("time", f"reached the time limit of {budget.seconds:g} s")
+    if now > budget.next_memory_check:
+        budget.next_memory_check = now + _SECONDS_BETWEEN_MEMORY_CHECKS
+        reserve(0)
+
+
+def spare_memory() -> float:
+    """The bytes that may still be allocated."""
+    budget = _budget.get()
+    return math.inf if budget is None else budget.memory - memory.resident()
+
+
+def reserve(size: float, purpose: str = "") -> None:
+    """Refuse an allocation of `size` bytes that would pass the memory limit."""
+    budget = _budget.get()
+    if budget is None:
+        return
+    budget.promised[threading.get_ident()] = min(size, budget.memory + 1)
+    if sum(budget.promised.copy().values()) > spare_memory():
+        budget.promised[threading.get_ident()] = 0
+        message = f"reached the memory limit of {memory.format_size(budget.memory)}"
+        if purpose:
+            message += f": {purpose} would need {memory.format_size(size)}"
+        raise LimitReached("memory", message)

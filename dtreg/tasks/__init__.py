@@ -1,0 +1,1 @@
+"""What a command and its API function both call."""

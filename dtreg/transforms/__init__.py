@@ -1,0 +1,1 @@
+"""Domain in, equivalent domain out."""

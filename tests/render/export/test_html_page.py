@@ -1,0 +1,104 @@
+"""The page, driven in a headless browser by a script added to its end."""
+
+import base64
+import hashlib
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+
+from dtreg.render.export.exported import Exported
+from dtreg.render.export.html.page import html_lines
+from dtreg.render.names import visible
+from tests.solution.samples import AWKWARD, all_states, awkward, lift, parity
+
+BROWSER = next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+FLAGS = [
+    *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+    *("--disable-background-networking", "--disable-component-update"),
+    *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
+]
+AS_A_USER = """
+const all = (selector) => [...document.querySelectorAll(selector)];
+const texts = (selector) => all(selector).map((found) => found.textContent);
+const click = (selector) => document.querySelector(selector).click();
+function pick(choices) {
+  for (const [name, choice] of Object.entries(choices)) {
+    const select = all("label").find((label) => label.firstChild.textContent === name).lastChild;
+    select.selectedIndex = [...select.options].findIndex((option) => option.text === choice);
+    select.dispatchEvent(new Event("change"));
+  }
+  return texts("output");
+}
+"""
+
+
+def page_of(solution):
+    return "".join(html_lines(Exported(solution)))
+
+
+@pytest.fixture
+def browse(tmp_path):
+    def run(solution, steps):
+        if BROWSER is None:
+            pytest.skip("Chromium is not installed")
+        script = f"{AS_A_USER} (async () => {{ {steps} }})()"
+        script += ".then((result) => { document.title = JSON.stringify(result); });"
+        digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+        page = page_of(solution).replace("script-src ", f"script-src 'sha256-{digest}' ")
+        path = tmp_path / "page.html"
+        path.write_text(page.replace("</body>", f"<script>{script}</script></body>"), "utf-8")
+        command = [BROWSER, *FLAGS, f"--user-data-dir={tmp_path / 'profile'}"]
+        command += ["--virtual-time-budget=2000", "--dump-dom", path.as_uri()]
+        shown = subprocess.run(command, capture_output=True, check=True, timeout=120).stdout
+        return json.loads(html.unescape(re.search("<title>(.*?)</title>", shown.decode())[1]))
+
+    return run
+
+
+def test_the_page_refers_to_nothing_outside_itself():
+    page = page_of(lift())
+    assert not re.search(r"https?:|\bsrc=|href=|url\(|@import", page)
+    assert "<dt>States</dt><dd>12</dd>" in page
+
+
+def test_the_picker_in_every_state_and_step(browse):
+    solution = lift(horizon=2, reachable=True)
+    choices = [{**s, "Steps left": k} for s in all_states(solution.variables) for k in "12"]
+    expected = []
+    for *state, (_, steps) in (choice.items() for choice in choices):
+        state = dict(state)
+        if (state["floor"], state["door"]) == ("f2", "open"):
+            expected.append(["–", "–"])
+        else:
+            value = f"{solution.value(state):g}" if steps == "2" else "–"
+            expected.append([solution.action(state, int(steps)), value])
+    assert browse(solution, f"return {json.dumps(choices)}.map(pick);") == expected
+
+
+def test_trees_unfold_on_demand(browse):
+    steps = """
+      const count = () => all("#policy-tree .row").length;
+      const first = count();
+      click("#policy-tree details:not([open]) > summary");
+      await new Promise((done) => setTimeout(done, 100));
+      const opened = count();
+      pick({b59: "yes"});
+      click("#policy-tree .follow");
+      const path = texts("#policy-tree .picked");
+      click("#policy-tree .less");
+      return [first, opened, path.length, path.at(-1), all("#policy-tree [open]").length];
+    """
+    assert browse(parity(60), steps) == [24, 26, 60, "b59 = yes → odd", 0]
+
+
+def test_names_stay_text(browse):
+    names = list(map(visible, AWKWARD))
+    steps = 'return [texts("#policy-tree b"), texts("option"), all("img, label b").length];'
+    assert browse(awkward(), steps) == [names, names, 0]

@@ -1,0 +1,155 @@
+import dataclasses
+import random
+from itertools import pairwise
+
+import pytest
+
+from dtreg.model.action import Action
+from dtreg.model.domain import Domain
+from dtreg.model.errors import InputError
+from dtreg.model.tree import ONE, ZERO, Leaf, Product, Split, Sum, nodes
+from dtreg.model.variable import Variable
+from dtreg.regression.algorithm import Regression
+from dtreg.runtime.limits import LimitReached, deep_recursion, enforce
+from dtreg.tasks.regress import regress
+from dtreg.tasks.solve import solve
+from tests.oracle.brute_force import FlatMDP
+from tests.oracle.networks import named, random_network
+from tests.regression.support import build, chance, conjunction, flags, holds
+
+
+def domain_of(variables, effects, reward, cost=0.0):
+    return Domain(variables, [Action("a", effects, cost)], reward, discount=0.5)
+
+
+def everywhere(variables, value="yes"):
+    return {variable.name: value for variable in variables}
+
+
+def chain(xs):
+    links = {b: Split(a, [chance(0.99), chance(0.02)], True) for a, b in pairwise(xs)}
+    return {xs[0]: Split(xs[0], [chance(1), chance(0)]), **links}
+
+
+def test_a_long_chain_leaves_no_joint():
+    xs = flags(60)
+    domain = domain_of(xs, chain(xs), holds(xs[-1]))
+    q = regress(domain, "a", future_only=True)
+    assert q.value("x0=yes") == pytest.approx(2 / 3 + 0.97**59 / 3, abs=1e-13)
+    with deep_recursion():
+        assert Regression(domain.actions[0], domain.reward).labelled().largest_joint == 1
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_conjunction_of_correlated_effects_needs_no_full_joint(direction):
+    xs = flags(40)
+    q = regress(domain_of(xs, chain(xs), conjunction(xs[::direction])), "a", future_only=True)
+    assert q.value("x0=yes") == pytest.approx(0.99**39, abs=1e-13)
+
+
+def test_a_sum_of_many_terms_stays_a_sum():
+    xs = flags(50)
+    effects = {x: Split(x, [chance(0.75), chance(0.25)]) for x in xs}
+    weighted = Sum([Product([1.5**i, holds(x)]) for i, x in enumerate(xs)])
+    q = regress(domain_of(xs, effects, Product([2, weighted]), cost=weighted), "a")
+    assert isinstance(q.tree, Sum)
+    assert len(list(nodes(q.tree))) < 200
+    assert q.value(everywhere(xs)) == pytest.approx(1.75 * sum(1.5**i for i in range(50)))
+
+
+def test_a_small_sum_of_products_becomes_one_tree():
+    x, y = flags(2)
+    reward = Split(x, [Product([Sum([1, holds(y)]), Sum([2, holds(x)])]), Sum([holds(y), 4])])
+    q = regress(
+        domain_of([x, y], {x: chance(0.5), y: Split(x, [chance(1), chance(0)], True)}, reward), "a"
+    )
+    assert not any(isinstance(node, Sum | Product) for node in nodes(q.tree))
+    assert q.value("x0=no,x1=yes") == 5 + 0.5 * (0.5 * 6 + 0.5 * 4)
+
+
+def test_shared_subtrees_are_not_unfolded():
+    xs = flags(60)
+    even, odd = ONE, ZERO
+    for x in xs:
+        even, odd = Split(x, [odd, even]), Split(x, [even, odd])
+    q = regress(domain_of(xs, {xs[7]: chance(0.25)}, even), "a", future_only=True)
+    assert q.value(everywhere(xs)) == 0.25
+
+
+def test_nested_sums_are_not_unfolded():
+    xs = flags(30)
+    reward = ZERO
+    for x in xs:
+        reward = Sum([Split(x, [reward, ZERO]), Split(x, [ONE, reward])])
+    assert regress(domain_of(xs, {}, reward), "a").value(everywhere(xs)) == 45
+
+
+def test_a_tree_a_thousand_tests_deep():
+    xs = flags(1000)
+    q = regress(domain_of(xs, {xs[500]: chance(0.5)}, conjunction(xs)), "a")
+    assert q.value(everywhere(xs)) == 1.25
+
+
+def test_a_variable_with_thousands_of_values():
+    wide, (x,) = Variable("wide", map(str, range(5000))), flags(1)
+    reward = Split(wide, [Split(x, [Leaf(i), ZERO]) for i in range(5000)])
+    q = regress(domain_of([wide, x], {x: chance(0.5)}, reward), "a", future_only=True)
+    assert q.value("wide=4000") == 2000
+
+
+def test_a_tiny_probability_of_a_huge_penalty_counts():
+    x, y = flags(2)
+    effects = {x: chance(1e-15), y: Split(x, [chance(1), chance(0)], True)}
+    q = regress(domain_of([x, y], effects, Split(y, [Leaf(-1e18), ONE])), "a", future_only=True)
+    assert q.value({}) == pytest.approx(-999, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    "reward", [1.5e308, Sum([1e308, 1e308]), Product([1e200, 1e200]), Sum([Leaf(-1.7e308)])]
+)
+def test_overflow_is_an_error(reward):
+    with pytest.raises(InputError, match="overflow"):
+        regress(domain_of(flags(1), {}, reward), "a")
+
+
+def test_a_limit_stops_a_regression_that_cannot_finish():
+    xs = flags(40)
+    effects = {x: Split(x, [chance(0.9), chance(1 / (i + 2))]) for i, x in enumerate(xs)}
+    with pytest.raises(LimitReached), enforce(time_limit=0.1):
+        regress(domain_of(xs, effects, conjunction(xs)), "a")
+
+
+def test_steps_and_solutions_as_the_value():
+    for seed in range(8):
+        network = random_network(random.Random(seed), horizon=3)
+        domain, flat = build(network), FlatMDP(network)
+        expected = pytest.approx(flat.q(flat.after(3))[0], abs=1e-9)
+        for q in (regress(domain, "a0", steps=3), regress(domain, "a0", value=solve(domain))):
+            assert [q.value(named(state)) for state in flat.states] == expected
+
+
+def test_a_partial_state_must_settle_the_value():
+    xs = flags(2)
+    q = regress(domain_of(xs, {}, conjunction(xs)), "a")
+    assert q.value("x0=no") == 0
+    with pytest.raises(InputError, match="depends on 'x1'"):
+        q.value("x0=yes")
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        q.action = "b"
+
+
+@pytest.mark.parametrize(
+    ("options", "complaint"),
+    [
+        ({"steps": -1}, "0 or more"),
+        ({"steps": 1.5}, "whole number"),
+        ({"steps": 1, "value": ONE}, "not both"),
+        ({"value": "policy.json"}, "not a tree"),
+        ({"value": Leaf("a")}, "finite numbers"),
+        ({"value": Split(flags(1)[0], [ONE, ZERO], True)}, "cannot test x0'"),
+        ({"value": holds(Variable("z", ["yes", "no"]))}, "no such variable"),
+    ],
+)
+def test_bad_arguments(options, complaint):
+    with pytest.raises(InputError, match=complaint):
+        regress(domain_of(flags(1), {}, 1.0), "a", **options)
