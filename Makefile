@@ -9,12 +9,13 @@ run: $(READY)
 	$(BIN)/dtreg solve domains/greenhouse.txt
 
 test: $(READY)
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses auto
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict dtreg
+	$(BIN)/lint-imports
 
 check-install: $(READY)
 	bash .ci/check-install $(BIN)/python

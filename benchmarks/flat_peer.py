@@ -25,7 +25,7 @@ def evaluate(
 ) -> None:
     """Write the tree's leaf for each of `rows` into `out`."""
     if isinstance(tree, Leaf):
-        out[rows] = tree.value
+        out[rows] = tree.value if isinstance(tree.value, float) else list(tree.value)
     elif isinstance(tree, Split):
         values = column(tree.variable, tree.primed, rows)
         for index, child in enumerate(tree.children):

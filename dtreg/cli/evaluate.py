@@ -80,10 +80,10 @@ def evaluate(
         asked = checked_states(domain, states)
         policy = read_policy_file(policy_path, domain)
         starts = asked if domain.init is None else ()
-        scope = planning.reachable_scope(domain, starts) if reachable else None
+        problem = evaluation.problem_for(domain, policy, reachable or None, starts)
         with progress_line(domain.horizon) as report:
             how = planning.Options(engine, method, max_iterations=max_iterations, report=report)
-            result = evaluation.evaluate(domain, policy, scope, how)
+            result = evaluation.evaluate(problem, policy, how)
     queries = answers(asked, result.value_in, result.action_in)
     with exits.optional_reader():
         if output_format == "json":

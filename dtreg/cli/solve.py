@@ -79,6 +79,7 @@ def solve(
     from dtreg.render.text.progress import progress_line
     from dtreg.runtime import limits
     from dtreg.tasks import solve as planning
+    from dtreg.tasks.problem import prepare, single_start
 
     if output is not None:
         _check_output(output, path)
@@ -91,14 +92,14 @@ def solve(
             tolerance=planning.target_error(tolerance, approximate),
         )
         asked = checked_states(domain, states)
-        start = planning.single_start(domain)
+        start = single_start(domain)
         starts = asked if domain.init is None else ()
-        scope = planning.reachable_scope(domain, starts) if reachable else None
+        problem = prepare(domain, reachable or None, starts)
         with progress_line(domain.horizon) as report:
             how = planning.Options(
                 engine, method, approximate is not None, max_iterations, "q" in show, report
             )
-            outcome = planning.plan(domain, scope, how)
+            outcome = planning.plan(problem, how)
     solution = outcome.solution
     with limits.lifted():
         if output is not None and solution.converged:

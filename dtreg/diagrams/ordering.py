@@ -53,12 +53,14 @@ def model_orders(domain: Domain) -> tuple[list[int], list[int]]:
                 above = node.variable
             stack += [(child, above) for child in reversed(node.children)]
 
-    effects: dict[Variable, list[Tree]] = {variable: [] for variable in domain.variables}
+    effects: dict[Variable, list[Tree]] = {variable: [] for variable in domain.all_variables}
     visit(domain.reward, None)
     for action in sorted(domain.actions, key=lambda action: action.name):
         visit(action.cost, None)
         for variable, cpt in action.effects.items():
             effects[variable].append(cpt)
+    if domain.final is not None:
+        visit(domain.final, None)
     for variable in met:  # grows as parents are found
         checkpoint()
         for cpt in effects[variable]:

@@ -8,6 +8,7 @@ from functools import reduce
 import numpy as np
 
 from dtreg.diagrams.backend import Store
+from dtreg.model.chances import Chances
 from dtreg.model.tree import Leaf, Product, Split, Sum, Tree, nodes
 from dtreg.model.variable import Variable
 from dtreg.runtime.limits import checkpoint, reserve
@@ -71,11 +72,19 @@ class Space:
                     built[node] = reduce(lambda f, g: tidy(store.add(f, g)), children)
                 case Product():
                     built[node] = reduce(lambda f, g: tidy(store.multiply(f, g)), children)
-                case Leaf(value=tuple()):
+                case Leaf(value=Chances()):
                     built[node] = self._distribution(node.value)
                 case Leaf():
                     built[node] = store.constant(node.value)
         return built[tree]
+
+    def build_afresh(self, tree: Tree, tidy: Callable[[int], int]) -> int:
+        """As `build`, at any time: nothing that a reset could free is remembered."""
+        kept, self._built = self._built, {}
+        try:
+            return self.build(tree, tidy)
+        finally:
+            self._built = kept
 
     def copy_of(self, level: int) -> int:
         """The CPT that takes its value from `level`."""
@@ -102,9 +111,9 @@ class Space:
         np.cumsum(self.arities[tested], out=offsets[1:])
         return Diagram(leaves, tested, offsets, children), tags
 
-    def _distribution(self, probabilities: tuple[float, ...]) -> int:
+    def _distribution(self, chances: Chances) -> int:
         """A chain of two-way averages, so that equal outcomes average to themselves exactly."""
-        (first, mass), *rest = [(index, p) for index, p in enumerate(probabilities) if p > 0]
+        (first, mass), *rest = chances.items()
         node = self.store.constant(first)
         for count, (index, probability) in enumerate(rest, 1):
             total = 1.0 if count == len(rest) else mass + probability

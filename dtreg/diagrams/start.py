@@ -10,6 +10,7 @@ import numpy as np
 
 from dtreg.diagrams.algebra import space_of
 from dtreg.diagrams.space import Space
+from dtreg.model.chances import Chances
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.tree import Leaf, Product, Split, Sum, Tree, fold, nodes
@@ -98,7 +99,9 @@ def _mean(space: Space, value: Diagram, factors: list[Diagram]) -> Decimal:
         if (total := math.fsum(weights)) == 0:
             return Decimal(0)
         scale *= Decimal(total) / len(weights)
-        cpts[space.levels[variable]] = space.build(Leaf(tuple((weights / total).tolist())))
+        cpts[space.levels[variable]] = space.build(
+            Leaf(Chances.from_list((weights / total).tolist()))
+        )
 
     def summed_out(node: int, levels: set[int]) -> Diagram:
         chosen = space.substitution({level: cpts[level] for level in levels})

@@ -10,6 +10,7 @@ from dtreg.engines.diagram.engine import DiagramEngine
 from dtreg.engines.estimate import Estimate, dense_estimate
 from dtreg.engines.protocol import Engine, TieMargin
 from dtreg.model.domain import Domain
+from dtreg.model.tree import Tree
 from dtreg.runtime.limits import LimitReached
 from dtreg.solution.diagram import Diagram, Floats
 
@@ -41,8 +42,11 @@ class AutoEngine:
     def name(self) -> str:
         return self._engine.name
 
-    def reward(self) -> Function:
-        return self._run(lambda engine: engine.reward())
+    def tabulate(self, function: Tree) -> Function:
+        return self._run(lambda engine: engine.tabulate(function))
+
+    def focus(self, steps_left: int) -> None:
+        self._engine.focus(steps_left)
 
     def q(self, action: int, value: Function) -> Function:
         return self._run(lambda engine: engine.q(action, self._own(value)))

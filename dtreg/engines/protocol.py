@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
+from dtreg.model.tree import Tree
 from dtreg.solution.diagram import Diagram, Floats
 
 F = TypeVar("F")
@@ -20,14 +21,20 @@ class TieMargin:
 class Engine(Protocol[F]):
     """`F` is an immutable function of the state: a value, or a policy of action positions.
 
+    An engine solves a `CoreDomain`, so Q is minus infinity where an action is not allowed. The
+    values that it is given are finite.
+
     Numbers that overflow come back as infinities or NaN; the solver reports them.
     """
 
     @property
     def name(self) -> str: ...
 
-    def reward(self) -> F:
-        """V0."""
+    def tabulate(self, function: Tree) -> F:
+        """A tree over the state, sums and products included."""
+
+    def focus(self, steps_left: int) -> None:
+        """Backups need now be right only in the states that can occur with so many steps left."""
 
     def q(self, action: int, value: F) -> F:
         """Equation 3: the reward, less the cost, plus the discounted expectation of `value`."""

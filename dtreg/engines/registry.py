@@ -5,35 +5,41 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dtreg.engines.protocol import Engine
-    from dtreg.model.domain import Domain
     from dtreg.solution.diagram import Diagram
+    from dtreg.transforms.core import CoreDomain
 
 
-def _auto(domain: "Domain", scope: "Diagram | None") -> "Engine[Any]":
+def _plain(domain: "CoreDomain") -> "CoreDomain":
+    from dtreg.transforms.expected_costs import with_expected_costs
+
+    return with_expected_costs(domain)
+
+
+def _auto(domain: "CoreDomain", scope: "Diagram | None") -> "Engine[Any]":
     from dtreg.engines.auto import AutoEngine
 
-    return AutoEngine(domain, scope)
+    return AutoEngine(_plain(domain), scope)
 
 
-def _tree(domain: "Domain", scope: "Diagram | None") -> "Engine[Any]":
+def _tree(domain: "CoreDomain", scope: "Diagram | None") -> "Engine[Any]":
     from dtreg.engines.tree import TreeEngine
 
-    return TreeEngine(domain)
+    return TreeEngine(_plain(domain))
 
 
-def _diagram(domain: "Domain", scope: "Diagram | None") -> "Engine[Any]":
+def _diagram(domain: "CoreDomain", scope: "Diagram | None") -> "Engine[Any]":
     from dtreg.engines.diagram.engine import DiagramEngine
 
-    return DiagramEngine(domain, scope)
+    return DiagramEngine(_plain(domain), scope)
 
 
-def _dense(domain: "Domain", scope: "Diagram | None") -> "Engine[Any]":
+def _dense(domain: "CoreDomain", scope: "Diagram | None") -> "Engine[Any]":
     from dtreg.engines.estimate import dense_estimate
 
-    return dense_estimate(domain, scope).build()
+    return dense_estimate(_plain(domain), scope).build()
 
 
-ENGINES: dict[str, Callable[["Domain", "Diagram | None"], "Engine[Any]"]] = {
+ENGINES: dict[str, Callable[["CoreDomain", "Diagram | None"], "Engine[Any]"]] = {
     "auto": _auto,
     "tree": _tree,
     "diagram": _diagram,

@@ -27,12 +27,16 @@ class TreeEngine:
     @deep_recursion()
     def __init__(self, domain: Domain) -> None:
         self._domain = domain
-        self._order = Order(domain.variables)
+        self._order = Order(domain.all_variables)
         self._reward = self._order.arrange(domain.reward)
         self._forms: QForms | None = None
 
-    def reward(self) -> Tree:
-        return self._reward
+    @deep_recursion()
+    def tabulate(self, function: Tree) -> Tree:
+        return self._order.arrange(function)
+
+    def focus(self, steps_left: int) -> None:
+        pass
 
     @deep_recursion()
     def q(self, action: int, value: Tree) -> Tree:

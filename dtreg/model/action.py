@@ -4,14 +4,18 @@ import math
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from graphlib import CycleError, TopologicalSorter
 from types import MappingProxyType
 
+from dtreg.model.chances import Chances
 from dtreg.model.errors import InputError
+from dtreg.model.names import check_name
 from dtreg.model.tree import (
     Leaf,
+    Product,
     Split,
+    Sum,
     Tree,
     TreeLike,
     as_tree,
@@ -36,15 +40,28 @@ class InSliceCycleError(InputError):
 
 @dataclass(frozen=True, init=False)
 class Action:
-    """`effects` gives the CPT of each variable that may change; the others keep their values."""
+    """`effects` gives the CPT of each variable that may change; the others keep their values.
+
+    It also draws the intermediates that the action uses. `cost` may test values after the action,
+    and is charged in expectation. The action is allowed where `requires` is not 0.
+    """
 
     name: str
     effects: Mapping[Variable, Tree]
     cost: Tree
+    requires: Tree
 
     def __init__(
-        self, name: str, effects: Mapping[Variable, TreeLike], cost: TreeLike = 0.0
+        self,
+        name: str,
+        effects: Mapping[Variable, TreeLike],
+        cost: TreeLike = 0.0,
+        *,
+        requires: TreeLike = 1.0,
     ) -> None:
+        name = check_name("an action", name)
+        if not isinstance(effects, Mapping):
+            raise InputError(f"action '{name}': the effects must map variables to trees")
         cpts = {}
         for variable, effect in effects.items():
             if not isinstance(variable, Variable):
@@ -58,13 +75,23 @@ class Action:
         object.__setattr__(self, "name", name)
         object.__setattr__(self, "effects", MappingProxyType(cpts))
         object.__setattr__(self, "cost", as_tree(cost))
+        object.__setattr__(self, "requires", as_tree(requires))
         self.post_action_order  # noqa: B018 - refuses a cycle
 
     def __hash__(self) -> int:
-        return hash((self.name, frozenset(self.effects.items()), self.cost))
+        return hash((self.name, frozenset(self.effects.items()), self.cost, self.requires))
 
-    def __reduce__(self) -> tuple[type["Action"], tuple[object, ...]]:
-        return Action, (self.name, dict(self.effects), self.cost)
+    def __reduce__(self) -> tuple[object, ...]:
+        return partial(Action, requires=self.requires), (self.name, dict(self.effects), self.cost)
+
+    def with_cost(self, cost: Tree, *, requires: Tree) -> "Action":
+        """A copy that shares the work already done on the effects."""
+        if cost is self.cost and requires is self.requires:
+            return self
+        copy = object.__new__(Action)
+        vars(copy).update(vars(self), cost=cost, requires=requires)
+        vars(copy).pop("outcome_cost", None)
+        return copy
 
     def cpt(self, variable: Variable) -> Tree:
         """The paper's Tree(X', a), also for a variable that the action leaves alone."""
@@ -96,16 +123,22 @@ class Action:
     @cached_property
     def changes(self) -> Mapping[Variable, Tree]:
         """`effects` in post-action order, with x for x' wherever the action leaves x alone."""
-
-        def unprime(node: Tree, children: list[Tree]) -> Tree:
-            if not isinstance(node, Split):
-                return node
-            primed = node.primed and node.variable in self.effects
-            return reduced_split(node.variable, children, primed)
-
         affected = {child for parent, child in self.arcs if parent not in self.effects}
         ordered = [(x, self.effects[x]) for x in self.post_action_order if x in self.effects]
-        return {x: fold(cpt, unprime) if x in affected else cpt for x, cpt in ordered}
+        return {x: fold(cpt, self._unprime) if x in affected else cpt for x, cpt in ordered}
+
+    @cached_property
+    def outcome_cost(self) -> Tree:
+        """`cost`, with x for x' wherever the action leaves x alone."""
+        if all(x in self.effects for x in parents(self.cost, primed=True)):
+            return self.cost
+        return fold(self.cost, self._unprime)
+
+    def _unprime(self, node: Tree, children: list[Tree]) -> Tree:
+        if isinstance(node, Split):
+            primed = node.primed and node.variable in self.effects
+            return reduced_split(node.variable, children, primed)
+        return type(node)(children) if isinstance(node, Sum | Product) else node
 
 
 # Actions share most of their CPTs, so work on a CPT is remembered.
@@ -121,19 +154,23 @@ def _checked_cpt(variable: Variable, cpt: Tree) -> Tree:
         if isinstance(node, Split):
             return reduced_split(node.variable, children, node.primed)
         size = len(variable.values)
-        if not (isinstance(node, Leaf) and isinstance(node.value, tuple)):
+        if not (isinstance(node, Leaf) and isinstance(node.value, tuple | Chances)):
             raise InputError(f"each leaf must be a list of {size} probabilities")
         if len(node.value) != size:
             raise InputError(f"expected {size} probabilities, not {len(node.value)}")
-        if not all(0 <= probability <= 1 + SUM_TOLERANCE for probability in node.value):
-            raise InputError(f"{node.value} has a probability outside [0, 1]")
-        total = math.fsum(node.value)
+        given = node.value
+        chances = given if isinstance(given, Chances) else Chances.from_list(given)
+        shown = given if isinstance(given, tuple) else chances.probabilities
+        if not all(0 < chance <= 1 + SUM_TOLERANCE for chance in chances.probabilities):
+            raise InputError(f"{shown} has a probability outside [0, 1]")
+        total = math.fsum(chances.probabilities)
         if abs(total - 1) > SUM_TOLERANCE:
-            raise InputError(f"{node.value} sums to {total:g}, not 1")
+            raise InputError(f"{shown} sums to {total:.12g}, not 1")
         # The error bounds assume sums of 1 up to rounding. What was rescaled once stays as it is.
-        if abs(total - 1) <= 2 * sys.float_info.epsilon:
-            return node
-        return Leaf(tuple(probability / total for probability in node.value))
+        if abs(total - 1) > 2 * sys.float_info.epsilon:
+            scaled = tuple([chance / total for chance in chances.probabilities])
+            chances = Chances(size, chances.indices, scaled)
+        return node if chances is given else Leaf(chances)
 
     return fold(cpt, check)
 

@@ -3,30 +3,59 @@
 import hashlib
 import json
 
+from dtreg.model.chances import Chances
 from dtreg.model.domain import Domain
-from dtreg.model.tree import Leaf, Split, Tree, nodes
+from dtreg.model.tree import ONE, Leaf, Split, Tree, nodes
+
+# Distributions are hashed as full lists, unless all of them together have more entries than this.
+_MOST_ENTRIES_IN_FULL = 1 << 25
 
 
 def domain_digest(domain: Domain) -> str:
     """Covers everything but the tolerance. Saved solutions record it, so it must stay stable."""
     roots = [domain.reward, *([] if domain.init is None else [domain.init])]
-    layout = []
+    layout: list[object] = []
     for action in domain.actions:
         changed = sorted(action.effects, key=domain.positions.__getitem__)
         roots += [action.cost, *(action.effects[variable] for variable in changed)]
         layout.append([action.name, [variable.name for variable in changed]])
-    numbers: dict[Tree, int] = {}
-    rows: list[object] = []
-    for node in nodes(*roots):
-        numbers[node] = len(numbers)
-        children = [numbers[child] for child in node.children]
-        if isinstance(node, Leaf):
-            rows.append(node.value)
-        elif isinstance(node, Split):
-            rows.append([node.variable.name, node.primed, children])
-        else:
-            rows.append([type(node).__name__, children])
-    variables = [[variable.name, variable.values] for variable in domain.variables]
-    content = [variables, layout, rows, [numbers[root] for root in roots]]
-    text = json.dumps([content, domain.discount, domain.horizon])
-    return "sha256:" + hashlib.sha256(text.encode()).hexdigest()
+    for role, tree in _optional_trees(domain):
+        roots.append(tree)
+        layout.append(role)
+    if domain.intermediates:
+        layout.append({"intermediates": len(domain.intermediates)})
+    numbers = {node: number for number, node in enumerate(nodes(*roots))}
+    values = [node.value for node in numbers if isinstance(node, Leaf)]
+    in_full = sum(len(v) for v in values if isinstance(v, Chances)) <= _MOST_ENTRIES_IN_FULL
+    variables = [[variable.name, variable.values] for variable in domain.all_variables]
+    digest = hashlib.sha256(f"[[{json.dumps(variables)}, {json.dumps(layout)}, [".encode())
+    for node, number in numbers.items():
+        digest.update((", " * bool(number) + _row(node, numbers, in_full)).encode())
+    settings = json.dumps([domain.discount, domain.horizon])[1:]
+    digest.update(f"], {[numbers[root] for root in roots]}], {settings}".encode())
+    return "sha256:" + digest.hexdigest()
+
+
+def _optional_trees(domain: Domain) -> list[tuple[str, Tree]]:
+    """A form that a domain does not use leaves no mark on its digest."""
+    named = [("terminal", domain.terminal), ("final", domain.final)]
+    named += [(f"requires {a.name}", a.requires) for a in domain.actions if a.requires is not ONE]
+    return [(role, tree) for role, tree in named if tree is not None]
+
+
+def _row(node: Tree, numbers: dict[Tree, int], in_full: bool) -> str:
+    """The node as JSON."""
+    children = [numbers[child] for child in node.children]
+    if isinstance(node, Split):
+        return json.dumps([node.variable.name, node.primed, children])
+    if not isinstance(node, Leaf):
+        return json.dumps([type(node).__name__, children])
+    if not isinstance(chances := node.value, Chances):
+        return repr(chances)
+    if not in_full:
+        return json.dumps([chances.indices, chances.probabilities])
+    text, written = "", 0
+    for index, probability in chances.items():
+        text += "0.0, " * (index - written) + f"{probability!r}, "
+        written = index + 1
+    return "[" + (text + "0.0, " * (chances.size - written))[:-2] + "]"

@@ -8,6 +8,7 @@ from functools import cached_property
 
 from dtreg.model.action import Action, parents
 from dtreg.model.errors import InputError, unknown_name
+from dtreg.model.names import whole_number
 from dtreg.model.tree import Leaf, Split, Tree, TreeLike, as_tree, nodes
 from dtreg.model.variable import MAX_VARIABLES, Variable, state_count
 
@@ -20,6 +21,10 @@ class Domain:
 
     `init` weighs the start states and need not sum to 1. A `horizon` is a number of backups;
     without one, `tolerance` is the largest error allowed in any state's value.
+
+    `intermediates` are drawn afresh within a step, and are no part of the state. Where `terminal`
+    is not 0 the episode ends, and V = reward. With a horizon, `final` takes the reward's place as
+    V0 in the other states. With `reachable_only`, only what `init` can reach is solved by default.
     """
 
     variables: tuple[Variable, ...]
@@ -29,6 +34,10 @@ class Domain:
     horizon: int | None
     tolerance: float
     init: Tree | None
+    intermediates: tuple[Variable, ...]
+    terminal: Tree | None
+    final: Tree | None
+    reachable_only: bool
 
     def __init__(
         self,
@@ -40,27 +49,42 @@ class Domain:
         horizon: int | None = None,
         tolerance: float = DEFAULT_TOLERANCE,
         init: TreeLike | None = None,
+        intermediates: Iterable[Variable] = (),
+        terminal: TreeLike | None = None,
+        final: TreeLike | None = None,
+        reachable_only: bool = False,
     ) -> None:
         vars(self).update(
             variables=tuple(variables),
             actions=tuple(actions),
             reward=as_tree(reward),
-            discount=float(discount),
-            horizon=horizon,
-            tolerance=float(tolerance),
+            discount=_number("the discount", discount),
+            horizon=None if horizon is None else whole_number("the horizon", horizon),
+            tolerance=_number("the tolerance", tolerance),
             init=None if init is None else as_tree(init),
+            intermediates=tuple(intermediates),
+            terminal=None if terminal is None else as_tree(terminal),
+            final=None if final is None else as_tree(final),
+            reachable_only=bool(reachable_only),
         )
-        self._check_settings()
-        self._check_names()
-        self._check_trees()
+        self._check()
 
     @property
     def state_count(self) -> int:
         return state_count(self.variables)
 
+    @property
+    def is_goal_problem(self) -> bool:
+        return self.discount == 1 and self.horizon is None
+
+    @cached_property
+    def all_variables(self) -> tuple[Variable, ...]:
+        """The intermediates come last, so a state variable has the same position in both lists."""
+        return self.variables + self.intermediates
+
     @cached_property
     def positions(self) -> dict[Variable, int]:
-        return {variable: position for position, variable in enumerate(self.variables)}
+        return {variable: position for position, variable in enumerate(self.all_variables)}
 
     def action(self, name: str) -> Action:
         for action in self.actions:
@@ -68,23 +92,34 @@ class Domain:
                 return action
         raise InputError(unknown_name("action", name, (action.name for action in self.actions)))
 
+    def _check(self) -> None:
+        self._check_settings()
+        self._check_names()
+        self._check_trees()
+
     def _check_settings(self) -> None:
         if not 0 <= self.discount <= 1:
             raise InputError(f"the discount must be between 0 and 1, not {self.discount:g}")
-        if self.horizon is None and self.discount == 1:
-            raise InputError("discount 1 needs a horizon: the values would not converge")
-        if self.horizon is not None and (type(self.horizon) is not int or self.horizon < 0):
-            raise InputError(f"the horizon must be a whole number, 0 or more, not {self.horizon}")
+        if self.is_goal_problem and self.terminal is None:
+            raise InputError(
+                "discount 1 needs a horizon or a terminal: the values would not converge"
+            )
+        if self.reachable_only and self.init is None:
+            raise InputError("to solve only the reachable states, the domain needs an init")
         if not 0 < self.tolerance < math.inf:
             raise InputError(f"the tolerance must be a positive number, not {self.tolerance:g}")
 
     def _check_names(self) -> None:
         if not self.actions:
             raise InputError("the domain has no action")
-        if not 1 <= len(self.variables) <= MAX_VARIABLES:
+        for members, expected in ((self.all_variables, Variable), (self.actions, Action)):
+            for member in members:
+                if not isinstance(member, expected):
+                    raise InputError(f"expected a dtreg.{expected.__name__}, not {member!r}")
+        if not self.variables or len(self.all_variables) > MAX_VARIABLES:
             raise InputError(f"a domain needs between 1 and {MAX_VARIABLES:,} variables")
         for kind, names in (
-            ("variable", [variable.name for variable in self.variables]),
+            ("variable", [variable.name for variable in self.all_variables]),
             ("action", [action.name for action in self.actions]),
         ):
             name, count = Counter(names).most_common(1)[0]
@@ -92,21 +127,48 @@ class Domain:
                 raise InputError(f"duplicate {kind} '{name}'")
 
     def _check_trees(self) -> None:
-        used: dict[Variable, None] = {}
+        hidden = set(self.intermediates)
+        before: dict[Variable, None] = {}
+        after: dict[Variable, None] = {}
         for action in self.actions:
-            used.update(dict.fromkeys(action.post_action_order))
+            read = [parent for parent, _ in action.arcs] + [*parents(action.cost, primed=True)]
+            for variable in read:
+                if variable in hidden and variable not in action.effects and variable.values[1:]:
+                    raise InputError(
+                        f"action '{action.name}' reads {variable.name}', "
+                        "but does not draw that intermediate"
+                    )
+            after.update(dict.fromkeys([*action.effects, *read]))
             for cpt in action.effects.values():
-                used.update(dict.fromkeys(parents(cpt)))
-        start = () if self.init is None else (self.init,)
-        for node in nodes(self.reward, *(action.cost for action in self.actions), *start):
-            if isinstance(node, Split):
-                used[node.variable] = None
-                if node.primed:
-                    raise InputError(f"a reward, cost or init cannot test {node.variable.name}'")
-            elif isinstance(node, Leaf) and not (
-                isinstance(node.value, float) and math.isfinite(node.value)
-            ):
-                raise InputError(f"a reward, cost or init needs finite numbers, not {node.value}")
-        for variable in used:
+                before.update(dict.fromkeys(parents(cpt)))
+        of_state: dict[str, list[Tree | None]] = {
+            "a reward": [self.reward],
+            "an init": [self.init],
+            "a terminal": [self.terminal],
+            "a final": [self.final],
+            "a requires": [action.requires for action in self.actions],
+        }
+        for role, trees in (of_state | {"a cost": [each.cost for each in self.actions]}).items():
+            for node in nodes(*filter(None, trees)):
+                if isinstance(node, Leaf):
+                    if not (isinstance(node.value, float) and math.isfinite(node.value)):
+                        raise InputError(f"{role} needs finite numbers, not {node.value}")
+                elif isinstance(node, Split) and not node.primed:
+                    before[node.variable] = None
+                elif isinstance(node, Split) and role in of_state:
+                    raise InputError(f"{role} cannot test {node.variable.name}'")
+        for variable in [*after, *before]:
             if variable not in self.positions:
                 raise InputError(f"variable '{variable.name}' is used but is not in the domain")
+            if variable in hidden and variable in before:
+                raise InputError(
+                    f"'{variable.name}' is an intermediate, so it has no value before the "
+                    f"action: test {variable.name}' in an action that draws it"
+                )
+
+
+def _number(subject: str, number: float) -> float:
+    try:
+        return float(number)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{subject} must be a number, not {number!r}") from None

@@ -1,18 +1,23 @@
 """Decision trees. Equal subtrees are one object, so a tree is walked as a graph, never unfolded.
 
-A CPT has `Split`s over `Leaf`s that hold a distribution (a tuple, in the order of the values).
+A CPT has `Split`s over `Leaf`s that hold a distribution (`Chances`, or before an action
+has checked it, a tuple in the order of the values).
 A reward, cost or start distribution has numbers at its leaves, and may hold `Sum` and `Product`.
 A path may test a variable more than once.
 """
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Self, TypeAlias, TypeVar
 
+from dtreg.model.chances import Chances
 from dtreg.model.errors import InputError
 from dtreg.model.interned import Interned
 from dtreg.model.variable import Variable
 
 T = TypeVar("T")
+
+_SINGLE_PRECISION = 2.0**-23
 
 
 class Leaf(Interned):
@@ -69,7 +74,7 @@ class Product(Interned):
 
 
 Tree: TypeAlias = Leaf | Split | Sum | Product
-TreeLike: TypeAlias = Tree | float | Sequence[float]
+TreeLike: TypeAlias = Tree | float | Sequence[float] | Chances
 
 ZERO = Leaf(0.0)
 ONE = Leaf(1.0)
@@ -79,12 +84,24 @@ def as_tree(tree: TreeLike) -> Tree:
     """Take a number or a list of probabilities as a leaf."""
     if isinstance(tree, Leaf | Split | Sum | Product):
         return tree
+    if isinstance(tree, Chances):
+        return Leaf(tree)
     try:
         if isinstance(tree, Iterable) and not isinstance(tree, str | Mapping):
-            return Leaf(tuple(float(probability) + 0.0 for probability in tree))
+            return Leaf(_probabilities(list(tree)))
         return Leaf(float(tree))  # type: ignore[arg-type]
     except (TypeError, ValueError):
         raise InputError(f"{tree!r} is not a tree, a number or a list of probabilities") from None
+
+
+def _probabilities(given: list[Any]) -> tuple[float, ...]:
+    """Single-precision numbers sum to 1 only within their own rounding, so they are rescaled."""
+    numbers = [float(number) + 0.0 for number in given]
+    if any(getattr(number, "itemsize", 8) < 8 for number in given):
+        total = sum(numbers)
+        if math.isclose(total, 1, abs_tol=_SINGLE_PRECISION * (4 + math.sqrt(len(numbers)))):
+            return tuple([number / total for number in numbers])
+    return tuple(numbers)
 
 
 def reduced_split(variable: Variable, children: Sequence[Tree], primed: bool = False) -> Tree:
@@ -94,12 +111,16 @@ def reduced_split(variable: Variable, children: Sequence[Tree], primed: bool = F
     return Split(variable, children, primed)
 
 
-def split(variable: Variable, branches: Mapping[str, TreeLike], *, primed: bool = False) -> Tree:
+def split(variable: Variable, branches: Mapping[Any, TreeLike], *, primed: bool = False) -> Tree:
     """A test of `variable`, with a branch for each value by name.
 
     In an effect, `primed=True` tests the variable's value after the action: a correlated effect.
     """
+    if not isinstance(variable, Variable) or not isinstance(branches, Mapping):
+        raise InputError("split takes a Variable, and a mapping from its values to branches")
     children = {variable.index(value): as_tree(branch) for value, branch in branches.items()}
+    if len(children) < len(branches):
+        raise InputError(f"the test of '{variable.name}' has two branches for one value")
     for index, value in enumerate(variable.values):
         if index not in children:
             raise InputError(f"the test of '{variable.name}' has no branch for '{value}'")
@@ -138,4 +159,4 @@ def tested(tree: Tree, *, primed: bool = False) -> tuple[Variable, ...]:
 
 def certainty(variable: Variable, index: int) -> Leaf:
     """The distribution that gives `variable` one value for sure."""
-    return Leaf((0.0,) * index + (1.0,) + (0.0,) * (len(variable.values) - index - 1))
+    return Leaf(Chances(len(variable.values), (index,), (1.0,)))

@@ -16,6 +16,11 @@ class Policy:
     scope: Diagram | None = None
     """The states that the policy was made for, where not all. It is arbitrary outside them."""
     stationary: bool = True
+    step_scopes: Sequence[Diagram] = ()
+    """Where not empty, each of `steps` has a scope of its own."""
+
+    def scope_at(self, steps_left: int) -> Diagram | None:
+        return self.step_scopes[steps_left - 1] if self.step_scopes else self.scope
 
     def at(self, steps_left: int) -> Diagram:
         if self.stationary:
@@ -28,4 +33,5 @@ class Policy:
     def of(solution: Solution) -> "Policy":
         """The policy of `solution`, for the very domain that it solved."""
         functions = solution._functions
-        return Policy(functions.policies, functions.scope, stationary=solution.horizon is None)
+        stationary = solution.horizon is None
+        return Policy(functions.policies, functions.scope, stationary, functions.step_scopes)

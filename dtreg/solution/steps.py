@@ -34,5 +34,13 @@ def policy_for(solution: "Solution", steps_left: int | None) -> Diagram | None:
     return policies[steps_left - 1]
 
 
+def scope_for(solution: "Solution", steps_left: int | None) -> Diagram | None:
+    """The states in which the policy of `policy_for` holds."""
+    functions = solution._functions
+    if steps_left and functions.step_scopes:
+        return functions.step_scopes[steps_left - 1]
+    return functions.scope
+
+
 def has_value_for(solution: "Solution", steps_left: int | None) -> bool:
     return steps_left is None or steps_left == solution.horizon

@@ -85,7 +85,7 @@ def finite(*numbers: float) -> float:
 def _roundings_in_expectation(cpt: Tree) -> int:
     """Four for each outcome cover its weight, product and sum in any engine's order of work."""
     leaves = [node.value for node in nodes(cpt) if isinstance(node, Leaf)]
-    outcomes = max(len(leaf) - leaf.count(0.0) for leaf in leaves)
+    outcomes = max(len(leaf.indices) for leaf in leaves)
     return 4 * outcomes if outcomes > 1 else 0
 
 
@@ -97,7 +97,7 @@ def _size_and_error(tree: Tree) -> tuple[float, float]:
 
     def combine(node: Tree, children: list[tuple[float, int]]) -> tuple[float, int]:
         if isinstance(node, Leaf):
-            return abs(node.value), 1
+            return (0.0 if node.value == math.inf else abs(node.value)), 1
         sizes, roundings = zip(*children, strict=True)
         if isinstance(node, Split):
             return max(sizes), max(roundings)

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, overload
 
+import numpy as np
+
 from dtreg.diagrams.algebra import compacted, simplified
 from dtreg.engines.protocol import Engine, F
 from dtreg.model.domain import Domain
@@ -27,7 +29,10 @@ def final_value(
 
     An approximate solve also spends what is left of its tolerance on joining values.
     """
-    shifted = value.leaves + last.shift
+    allowed = value.leaves > -np.inf
+    if not allowed.any():
+        return value, last.error_bound
+    shifted = value.leaves[allowed] + last.shift
     scale = finite(shifted.min(), shifted.max())
     slack = domain.tolerance - last.error_bound
     merge = Merge(accuracy.noise(scale), _SHARE_OF_SLACK * max(slack, 0) * approximate)
@@ -35,7 +40,9 @@ def final_value(
     error_bound = last.error_bound + merge.moved
     if last.error_bound <= domain.tolerance < error_bound:
         leaves, error_bound = shifted, last.error_bound
-    return simplified(value.with_leaves(leaves), domain.variables, scope), error_bound
+    tidied = value.leaves.copy()
+    tidied[allowed] = leaves
+    return simplified(value.with_leaves(tidied), domain.variables, scope), error_bound
 
 
 class Policies(Sequence[Diagram]):

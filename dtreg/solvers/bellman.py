@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 
 from dtreg.engines.protocol import Engine, F, TieMargin
-from dtreg.model.domain import Domain
 from dtreg.solution.policy import Policy
 from dtreg.solvers.discounted import successive_backups
 from dtreg.solvers.finite_horizon import backward_induction
 from dtreg.solvers.iterate import Iterate
+from dtreg.transforms.core import CoreDomain
 
 
 def optimal_values(
-    engine: Engine[F], domain: Domain, sweeps: int = 0, approximate: bool = False
+    engine: Engine[F], domain: CoreDomain, sweeps: int = 0, approximate: bool = False
 ) -> Iterator[Iterate[F]]:
     """Equation 1. A horizon needs each of its backups, so it takes no `sweeps`."""
 
@@ -23,7 +23,7 @@ def optimal_values(
     return backward_induction(engine, domain, backup, approximate)
 
 
-def policy_values(engine: Engine[F], domain: Domain, policy: Policy) -> Iterator[Iterate[F]]:
+def policy_values(engine: Engine[F], domain: CoreDomain, policy: Policy) -> Iterator[Iterate[F]]:
     """Equation 2."""
     fixed = engine.load(policy.at(1)) if policy.stationary else None
 

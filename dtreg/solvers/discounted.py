@@ -12,11 +12,11 @@ from dataclasses import dataclass, replace
 from typing import Generic
 
 from dtreg.engines.protocol import Engine, F
-from dtreg.model.domain import Domain
 from dtreg.solvers.accuracy import Accuracy, finite, magnitude
 from dtreg.solvers.extrapolation import Extrapolation
 from dtreg.solvers.iterate import Backup, Iterate
 from dtreg.solvers.merging import Merge
+from dtreg.transforms.core import CoreDomain
 
 # How an approximate solve divides its tolerance: merging at each backup (more than this slows
 # convergence by more than it saves), and one last merge.
@@ -38,7 +38,11 @@ class _Bracket(Generic[F]):
 
 
 def successive_backups(
-    engine: Engine[F], domain: Domain, backup: Backup[F], approximate: bool = False, sweeps: int = 0
+    engine: Engine[F],
+    domain: CoreDomain,
+    backup: Backup[F],
+    approximate: bool = False,
+    sweeps: int = 0,
 ) -> Iterator[Iterate[F]]:
     """`sweeps` applications of equation 2 follow each backup: modified policy iteration."""
     discount, accuracy = domain.discount, Accuracy(domain)
@@ -49,7 +53,7 @@ def successive_backups(
     def merged(value: F) -> F:
         return engine.merge_values(value, Merge(accuracy.noise(magnitude(engine, value)), radius))
 
-    value = engine.reward()
+    value = engine.tabulate(domain.start_value)
     accepted = Iterate(0, value, [], None, math.inf, math.inf)
     for iteration in itertools.count(1):
         bracket = _back_up(engine, backup, accuracy, discount, value, iteration)
@@ -89,7 +93,7 @@ def _back_up(
     return _Bracket(Iterate(count, new, [policy], value, error, loss), middle, spread, floor)
 
 
-def _at_floor(iterate: Iterate[F], domain: Domain) -> Iterate[F]:
+def _at_floor(iterate: Iterate[F], domain: CoreDomain) -> Iterate[F]:
     met = iterate.error_bound <= domain.tolerance
     return replace(iterate, stop="tolerance" if met else "precision")
 

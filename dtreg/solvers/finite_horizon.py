@@ -4,28 +4,29 @@ import math
 from collections.abc import Iterator
 
 from dtreg.engines.protocol import Engine, F
-from dtreg.model.domain import Domain
 from dtreg.solvers.accuracy import EPSILON, Accuracy, finite, magnitude, sum_of_powers
 from dtreg.solvers.iterate import Backup, Iterate
 from dtreg.solvers.merging import Merge
+from dtreg.transforms.core import CoreDomain
 
 # The rest of an approximate solve's tolerance is for rounding and for the last merge.
 _SHARE_FOR_MERGING = 0.9
 
 
 def backward_induction(
-    engine: Engine[F], domain: Domain, backup: Backup[F], approximate: bool = False
+    engine: Engine[F], domain: CoreDomain, backup: Backup[F], approximate: bool = False
 ) -> Iterator[Iterate[F]]:
     horizon, discount, accuracy = domain.horizon, domain.discount, Accuracy(domain)
     assert horizon is not None
     steps = max(sum_of_powers(discount, horizon), 1)
     radius = _SHARE_FOR_MERGING * domain.tolerance / steps if approximate else 0.0
-    value, error, tie_loss = engine.reward(), accuracy.reward_error, 0.0
+    value, error, tie_loss = engine.tabulate(domain.start_value), accuracy.reward_error, 0.0
     scale = magnitude(engine, value)
     policies: list[F] = []
     if horizon == 0:
         yield Iterate(0, value, policies, None, error, 0.0, stop="horizon")
     for step in range(1, horizon + 1):
+        engine.focus(step)
         new, policy = backup(value, accuracy.ties(scale), step)
         tie_loss = discount * tie_loss + accuracy.tie_loss(scale)
         old_scale, scale = scale, magnitude(engine, new)

@@ -6,9 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dtreg.diagrams.algebra import largest_excess
-from dtreg.diagrams.reachability import reachable_states
 from dtreg.diagrams.start import expectation
-from dtreg.engines.registry import ENGINES
 from dtreg.model.domain import DEFAULT_TOLERANCE, Domain
 from dtreg.model.errors import InputError
 from dtreg.model.variable import State, decode_state, format_state
@@ -20,7 +18,8 @@ from dtreg.solvers.accuracy import Accuracy
 from dtreg.solvers.answer import final_value
 from dtreg.solvers.bellman import policy_values
 from dtreg.solvers.iterate import raise_unless_finished, run
-from dtreg.tasks.solve import Options, finished, plan, reachable_scope, reporter
+from dtreg.tasks.problem import Problem, prepare
+from dtreg.tasks.solve import Options, finished, plan, reporter
 
 
 @dataclass(frozen=True)
@@ -57,13 +56,21 @@ def tightened(domain: Domain) -> Domain:
     return replace(domain, tolerance=min(domain.tolerance, DEFAULT_TOLERANCE))
 
 
-def evaluate(domain: Domain, policy: Policy, scope: Diagram | None, options: Options) -> Evaluation:
-    """Over the states in `scope`; without one, over all that the policy was made for."""
-    if scope is None and policy.scope is not None:
-        has_init = domain.init is not None
-        scope = reachable_scope(domain) if has_init else reachable_states(domain, policy.scope)
-    value, error_bound = _value_within(domain, policy, scope, options)
-    optimum = finished(plan(domain, scope, options))
+def problem_for(
+    domain: Domain, policy: Policy, reachable: bool | None, starts: Sequence[State] = ()
+) -> Problem:
+    """The states that were asked for; without a request, all that the policy was made for."""
+    if reachable or policy.scope is None:
+        return prepare(domain, reachable, starts)
+    if domain.init is None:
+        return prepare(domain, True, policy.scope)
+    return prepare(domain, None if domain.reachable_only else True)
+
+
+def evaluate(problem: Problem, policy: Policy, options: Options) -> Evaluation:
+    domain, scope = problem.domain, problem.scope
+    value, error_bound = _value_within(problem, policy, options)
+    optimum = finished(plan(problem, options))
     loss, worst = largest_excess(optimum._functions.value, value, domain.variables, scope)
     initial_value = None if domain.init is None else expectation(value, domain)
     return Evaluation(
@@ -82,13 +89,12 @@ def policy_value(
     domain: Domain, policy: Policy, *, starts: Sequence[State] = ()
 ) -> tuple[Diagram, float]:
     """The value and its error bound, in what `starts` (or else `init`) can reach."""
-    return _value_within(domain, policy, reachable_scope(domain, starts), Options())
+    return _value_within(prepare(domain, True, starts), policy, Options())
 
 
 @np.errstate(all="ignore")  # the solvers look for overflow themselves
-def _value_within(
-    domain: Domain, policy: Policy, scope: Diagram | None, options: Options
-) -> tuple[Diagram, float]:
+def _value_within(problem: Problem, policy: Policy, options: Options) -> tuple[Diagram, float]:
+    domain, scope = problem.core, problem.scope
     if scope is not None and policy.scope is not None:
         uncovered, state = largest_excess(scope, policy.scope, domain.variables)
         if uncovered > 0:
@@ -96,7 +102,7 @@ def _value_within(
                 "the policy was solved with --reachable, and has no action for a state that can "
                 f"now be reached: {format_state(decode_state(domain.variables, state))}"
             )
-    engine = ENGINES[options.engine](domain, scope)
+    engine = problem.engine(options.engine)
     iterates = policy_values(engine, domain, policy)
     last = run(iterates, options.max_iterations, reporter(engine, options))
     raise_unless_finished(last.stop, last.reason)

@@ -8,16 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dtreg.diagrams.algebra import compacted, count_states, largest_value
-from dtreg.diagrams.reachability import reachable_states, start_states
+from dtreg.diagrams.algebra import compacted, count_states
 from dtreg.diagrams.start import expectation
 from dtreg.engines.protocol import Engine
 from dtreg.engines.registry import ENGINES
 from dtreg.model.digest import domain_digest
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError, InputWarning, unknown_name
-from dtreg.model.variable import State, decode_state, parse_state
+from dtreg.model.variable import State
 from dtreg.runtime import limits
+from dtreg.runtime.limits import LimitReached
+from dtreg.runtime.phases import announce
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.solution import FINISHED, Functions, Solution
 from dtreg.solvers.accuracy import Accuracy
@@ -25,6 +26,7 @@ from dtreg.solvers.answer import Policies, final_value
 from dtreg.solvers.bellman import optimal_values
 from dtreg.solvers.iterate import Iterate, raise_unless_finished, run
 from dtreg.solvers.methods import METHODS
+from dtreg.tasks.problem import Problem, prepare
 
 
 class Progress(NamedTuple):
@@ -58,6 +60,12 @@ class Outcome(NamedTuple):
     reason: str
     """What stopped the run, if it did not finish."""
     q_functions: list[Diagram]
+    q_stopped: LimitReached | None
+    """The limit that came after the solve had finished, and before its Q-functions had."""
+    previous: Callable[[], Diagram | None]
+    """The value whose Q-functions the first decision maximises, where there is a decision."""
+    shift: float
+    """What to add to those Q-functions, to put them on the scale of the solution's value."""
 
 
 def solve(
@@ -68,7 +76,7 @@ def solve(
     discount: float | None = None,
     engine: str = "auto",
     method: str = "vi",
-    reachable: bool = False,
+    reachable: bool | None = None,
     starts: Sequence[State | str] = (),
     approximate: float | None = None,
     max_iterations: int | None = None,
@@ -90,8 +98,7 @@ def solve(
     domain = replace(domain, **changes) if changes else domain
     options = Options(engine, method, approximate is not None, max_iterations)
     with limits.enforce(time_limit, memory_limit):
-        scope = reachable_scope(domain, starts) if reachable else None
-        solution = plan(domain, scope, options, covers_init=not (reachable and starts)).solution
+        solution = plan(prepare(domain, reachable, starts), options).solution
     if solution.stop == "interrupt":
         raise KeyboardInterrupt
     return solution
@@ -104,42 +111,32 @@ def target_error(tolerance: float | None, approximate: float | None) -> float | 
     return tolerance if approximate is None else approximate
 
 
-def single_start(domain: Domain) -> dict[str, str] | None:
-    """The start state, where `init` allows only one."""
-    if domain.init is None:
-        return None
-    starts = start_states(domain, ())
-    if count_states(starts, domain.state_count) > 1:
-        return None
-    return decode_state(domain.variables, largest_value(starts, len(domain.variables))[1])
-
-
-def reachable_scope(domain: Domain, starts: Sequence[State | str] = ()) -> Diagram:
-    if domain.init is None and not starts:
-        raise InputError("--reachable needs a start: give a --state, or add an init to the domain")
-    listed = [starts] if isinstance(starts, str) else starts
-    states = [parse_state(state) if isinstance(state, str) else state for state in listed]
-    return reachable_states(domain, start_states(domain, states))
-
-
 @np.errstate(all="ignore")  # the solvers look for overflow themselves
-def plan(
-    domain: Domain, scope: Diagram | None, options: Options, covers_init: bool = True
-) -> Outcome:
-    has_start = domain.init is not None and covers_init
+def plan(problem: Problem, options: Options) -> Outcome:
+    domain, core, scope = problem.domain, problem.core, problem.scope
+    has_start = domain.init is not None and problem.covers_init
     if has_start:
         # A bad or ruinous init shows here, before time is spent and while the limits apply.
         expectation(Diagram.from_lists([0], [], []), domain)
-    engine = ENGINES[options.engine](domain, scope)
-    iterates = optimal_values(engine, domain, METHODS[options.method], options.approximate)
+    announce("setting up the engine")
+    engine = problem.engine(options.engine)
+    announce("first backup")
+    iterates = optimal_values(engine, core, METHODS[options.method], options.approximate)
     last = run(iterates, options.max_iterations, reporter(engine, options))
     assert last.stop is not None
-    accuracy, q_functions = Accuracy(domain), []
+    accuracy, q_functions, q_stopped = Accuracy(core), [], None
     if options.with_q and last.stop in FINISHED and last.previous is not None:
-        for action in range(len(domain.actions)):
-            q = engine.export(engine.q(action, last.previous))
-            q_functions.append(final_value(q, last, domain, accuracy, scope)[0])
+        announce("computing Q")
+        try:
+            for action in range(len(domain.actions)):
+                q = engine.export(engine.q(action, last.previous))
+                q_functions.append(final_value(q, last, domain, accuracy, scope)[0])
+        except LimitReached as error:
+            q_functions, q_stopped = [], error
+        except MemoryError:
+            q_functions, q_stopped = [], LimitReached("memory", "ran out of memory")
     engine.close()
+    announce("tidying the result")
     with limits.lifted():
         exported = engine.export(last.value)
         value, error_bound = final_value(
@@ -164,6 +161,7 @@ def plan(
                 value=compacted(value, domain.variables),
                 policies=Policies(engine, last, domain, scope),
                 scope=scope,
+                step_scopes=problem.step_scopes,
             ),
         )
     is_promised = domain.horizon is None or options.approximate
@@ -173,7 +171,11 @@ def plan(
             f"the error bound that holds is {error_bound:.6g}"
         )
         warnings.warn(message, InputWarning, stacklevel=4)
-    return Outcome(solution, last.reason, q_functions)
+
+    def previous() -> Diagram | None:
+        return None if last.previous is None else engine.export(last.previous)
+
+    return Outcome(solution, last.reason, q_functions, q_stopped, previous, last.shift)
 
 
 def reporter(engine: Engine[Any], options: Options) -> Callable[[Iterate[Any]], None]:
@@ -186,7 +188,9 @@ def reporter(engine: Engine[Any], options: Options) -> Callable[[Iterate[Any]], 
 
 def value_after(domain: Domain, steps: int) -> Diagram:
     """V after `steps` backups from the reward."""
-    return finished(plan(replace(domain, horizon=steps), None, Options()))._functions.value
+    return finished(
+        plan(prepare(replace(domain, horizon=steps), False), Options())
+    )._functions.value
 
 
 def finished(outcome: Outcome) -> Solution:

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from benchmarks.families import assembly, dominoes, servers
 from dtreg import loads, solve
 from dtreg.engines import auto
-from dtreg.tasks.solve import Options, plan, reachable_scope
+from dtreg.tasks.problem import prepare
+from dtreg.tasks.solve import Options, plan
 from tests.oracle.networks import networks
 from tests.solving import both, tabulate
 
@@ -34,7 +35,7 @@ def test_a_switch_in_mid_solve_keeps_the_answer(network, switch_after, scoped):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(auto, "_DIAGRAM_OVERHEAD_NANOSECONDS", -1e12)
         patch.setattr(auto.DiagramEngine, "backup", backup_until_over_budget)
-        solution = plan(domain, reachable_scope(domain) if scoped else None, Options()).solution
+        solution = plan(prepare(domain, scoped), Options()).solution
     assert solution.engine == ("dense" if solution.iterations > switch_after else "diagram")
     optimum, functions = flat.optimum()[inside], solution._functions
     assert tabulate(functions.value, flat)[inside] == pytest.approx(optimum, abs=1.1e-6)

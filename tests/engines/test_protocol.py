@@ -11,7 +11,7 @@ from dtreg.engines.diagram import engine as diagram_engine
 from dtreg.engines.listed.engine import ListedEngine, Listing
 from dtreg.engines.protocol import TieMargin
 from dtreg.engines.registry import ENGINES
-from dtreg.tasks.solve import reachable_scope
+from dtreg.tasks.problem import prepare
 from tests.oracle.networks import networks
 from tests.solving import both, tabulate
 
@@ -39,11 +39,11 @@ VARIANTS = {
 }
 
 
-def check_operators(engine, flat, inside):
+def check_operators(engine, domain, flat, inside):
     def table(function):
         return tabulate(engine.export(function), flat)[inside]
 
-    value, exact = engine.reward(), flat.reward
+    value, exact = engine.tabulate(domain.reward), flat.reward
     assert table(value) == pytest.approx(exact[inside], abs=1e-12)
     for _ in range(3):
         q = flat.q(exact)
@@ -72,7 +72,7 @@ def test_operators_on_all_states(variant, network):
     with pytest.MonkeyPatch.context() as patch:
         for (module, name), setting in VARIANTS[variant].items():
             patch.setattr(module, name, setting)
-        check_operators(ENGINES[variant.split(",")[0]](domain, None), flat, slice(None))
+        check_operators(ENGINES[variant.split(",")[0]](domain, None), domain, flat, slice(None))
 
 
 @pytest.mark.parametrize("form", ["listed", "diagram", "diagram without the kernel"])
@@ -83,10 +83,10 @@ def test_operators_on_reachable_states(form, network):
     with pytest.MonkeyPatch.context() as patch:
         if "kernel" in form:
             patch.setattr(space, "Store", PythonStore)
-        scope = reachable_scope(domain)
+        scope = prepare(domain, True).scope
         assert list(tabulate(scope, flat)) == list(flat.reachable())
         if form == "listed":
             engine = ListedEngine(domain, Listing(domain, scope))
         else:
             engine = ENGINES["diagram"](domain, scope)
-        check_operators(engine, flat, flat.reachable())
+        check_operators(engine, domain, flat, flat.reachable())

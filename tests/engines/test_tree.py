@@ -26,7 +26,7 @@ def test_every_operation_equals_enumeration():
         def table(tree, engine=engine, states=states):
             return engine.export(tree).at(states)
 
-        value = engine.reward()
+        value = engine._reward
         for _ in range(5):
             q = flat.q(table(value))
             assert table(engine.q(len(q) - 1, value)) == pytest.approx(q[-1], abs=1e-12)
@@ -49,7 +49,7 @@ def test_every_operation_equals_enumeration():
 def test_a_later_action_must_win_by_the_margin(ties, winner):
     actions = [Action("a", {}, 10.0), Action("b", {}, 9.95), Action("same_as_b", {}, 9.95)]
     engine = TreeEngine(Domain(flags(1), actions, discount=0.5))
-    assert engine.backup(engine.reward(), ties)[1] is Leaf(winner)
+    assert engine.backup(engine._reward, ties)[1] is Leaf(winner)
 
 
 def test_merging_values_removes_the_test_between_them():
@@ -64,7 +64,7 @@ def test_trees_stay_small_when_the_cpts_disagree_on_the_order():
     other = Split(x, [Split(z, [chance(0.1), chance(0.8)]), Split(y, [chance(1), chance(0.5)])])
     actions = [Action("a", {x: one, y: other}), Action("b", {y: one, z: other})]
     engine = TreeEngine(Domain(xs, actions, conjunction(xs[::-1]), discount=0.99))
-    value = engine.reward()
+    value = engine._reward
     for _ in range(300):
         value, _ = engine.backup(value, EXACT)
         assert engine.size(value) <= 15
@@ -75,7 +75,7 @@ def test_overflow_comes_back_as_a_number():
     reward = Split(x, [Leaf(1.7e308), Leaf(-1.7e308)])
     actions = [Action("stay", {}), Action("toss", {x: chance(0.5)})]
     engine = TreeEngine(Domain([x], actions, reward, discount=0.9))
-    value = engine.reward()
+    value = engine._reward
     for _ in range(3):
         value, _ = engine.backup(value, TieMargin(1e-9, 1e-9))
         assert not all(map(math.isfinite, engine.extremes(value)))
@@ -85,7 +85,7 @@ def test_a_tree_a_thousand_tests_deep():
     xs = flags(1000)
     domain = Domain(xs, [Action("a", {xs[-1]: chance(0.5)})], conjunction(xs), discount=0.5)
     engine = TreeEngine(domain)
-    value, _ = engine.backup(engine.reward(), EXACT)
+    value, _ = engine.backup(engine._reward, EXACT)
     assert engine.extremes(value) == (0, 1.25)
     assert engine.change(value, holds(xs[0])) == (-1, 0.25)
 

@@ -11,6 +11,7 @@ from dtreg import solve
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.policy import Policy
 from dtreg.tasks.evaluate import evaluate
+from dtreg.tasks.problem import prepare
 from dtreg.tasks.solve import Options, plan
 from tests.oracle.networks import named, networks
 from tests.solving import ENGINES, METHODS, actions, both, policies, tabulate, values
@@ -69,7 +70,7 @@ def test_an_approximation_stays_within_its_bound(engine, method, network, allowe
 @given(network=networks(horizons=(None, 4)))
 def test_q_and_policy_agree_with_brute_force(engine, method, network):
     domain, flat = both(network)
-    outcome = plan(replace(domain, tolerance=1e-9), None, Options(engine, method, with_q=True))
+    outcome = plan(prepare(replace(domain, tolerance=1e-9)), Options(engine, method, with_q=True))
     q = flat.optimal_q()
     found = np.array([tabulate(diagram, flat) for diagram in outcome.q_functions])
     assert found == pytest.approx(q, abs=2e-9)
@@ -100,7 +101,7 @@ def test_a_policy_is_worth_what_a_linear_solve_says(engine, network, rng):
     tested = rng.randrange(len(network.sizes))
     choices = [rng.randrange(len(network.effects)) for _ in range(network.sizes[tested])]
     rule = Diagram.from_lists(choices, [tested], [range(len(choices))])
-    result = evaluate(domain, Policy([rule]), None, Options(engine))
+    result = evaluate(prepare(domain), Policy([rule]), Options(engine))
     exact = flat.policy_value([np.array([choices[state[tested]] for state in flat.states])])
     assert tabulate(result.value, flat) == pytest.approx(exact, abs=result.error_bound + 1e-10)
     loss = flat.optimum() - exact

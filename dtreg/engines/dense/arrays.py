@@ -51,8 +51,11 @@ class ArrayEngine(ABC):
     @abstractmethod
     def export(self, function: Floats) -> Diagram: ...
 
-    def reward(self) -> Floats:
-        return self._reward
+    def tabulate(self, function: Tree) -> Floats:
+        return self._reward if function is self._domain.reward else self._tabulate(function)
+
+    def focus(self, steps_left: int) -> None:  # noqa: B027 - arrays hold every state
+        pass
 
     def q(self, action: int, value: Floats) -> Floats:
         self._compute_gains(value, [action])

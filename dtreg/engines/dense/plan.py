@@ -67,7 +67,7 @@ class Plan:
     """`order` is the layout of a value; `nanoseconds` estimates one backup."""
 
     def __init__(self, domain: Domain) -> None:
-        self._lengths = [len(variable.values) for variable in domain.variables]
+        self._lengths = [len(variable.values) for variable in domain.all_variables]
         self.size = cache(self._size)
         self._grouped = cache(self._best_groups)
         networks = [_effects(domain, action) for action in domain.actions]
@@ -76,7 +76,8 @@ class Plan:
             usual.setdefault(effect.axis, effect)
         leading = [effect.axis // 2 for effect in self._best_order(list(usual.values()))]
         with_axes = [position for position, length in enumerate(self._lengths) if length > 1]
-        self.order = list(dict.fromkeys(leading + with_axes))
+        self._ranked = list(dict.fromkeys(leading + with_axes))
+        self.order = [position for position in self._ranked if position < len(domain.variables)]
         shared = self._grouped(tuple(usual[2 * position + 1] for position in leading))
         group_of = {e.axis: index for index, group in enumerate(shared) for e in group}
         self.routes = [self._choose_route(effects, group_of) for effects in networks]
@@ -117,7 +118,7 @@ class Plan:
         return _CALL + _BATCH * batches + per_column * front * rest + table
 
     def _choose_route(self, effects: list[Effect], group_of: dict[Axis, int]) -> Route:
-        rank = {2 * position + 1: index for index, position in enumerate(self.order)}
+        rank = {2 * position + 1: index for index, position in enumerate(self._ranked)}
         ordered = _children_first(sorted(effects, key=lambda effect: rank[effect.axis]))
         groups: list[tuple[Effect, ...]] = []
         for effect in ordered:

@@ -40,7 +40,7 @@ class Tables:
         while stack:
             node, context = stack.pop()
             if isinstance(node, Leaf):
-                table[context] = node.value
+                table[context] = list(node.value)
                 continue
             assert isinstance(node, Split)
             checkpoint()

@@ -11,6 +11,7 @@ from dtreg.diagrams.space import StepBudget
 from dtreg.engines.diagram.regressor import Regressor
 from dtreg.engines.protocol import TieMargin
 from dtreg.model.domain import Domain
+from dtreg.model.tree import Tree
 from dtreg.runtime.threads import side_by_side
 from dtreg.solution.diagram import Diagram, Floats
 
@@ -42,9 +43,14 @@ class DiagramEngine:
         self._budget, self._steps_before = StepBudget(), 0
         self._sifted_size = 0
 
-    def reward(self) -> Diagram:
+    def tabulate(self, function: Tree) -> Diagram:
         regressor = self._begin()
-        return regressor.with_reward(regressor.store.constant(0))
+        regressor.store.reset()
+        node = regressor.space.build_afresh(function, regressor.within_scope)
+        return regressor.space.export(regressor.within_scope(node))
+
+    def focus(self, steps_left: int) -> None:
+        pass
 
     def q(self, action: int, value: Diagram) -> Diagram:
         regressor = self._begin()
@@ -130,7 +136,7 @@ class DiagramEngine:
         grown = len(value) > _GROWTH_BETWEEN_SIFTS * self._sifted_size
         if not grown or self.last_steps < _STEPS_WORTH_SIFTING:
             return value
-        value, variables = self.load(value), self._domain.variables
+        value, variables = self.load(value), self._domain.all_variables
         start, order = value, self._order
         rival = reordered(value, variables, self._other_order, self.last_steps)
         if rival is not None and len(rival) < len(value):

@@ -24,7 +24,7 @@ class Regressor:
         scope: Diagram | None,
         budget: StepBudget,
     ) -> None:
-        self.space = Space(domain.variables, order, budget)
+        self.space = Space(domain.all_variables, order, budget)
         self.store = self.space.store
         self._scope = self.store.constant(1) if scope is None else self.space.load(scope)
         self.reward = self.space.build(domain.reward, self.within_scope)

@@ -71,6 +71,12 @@ class ListedEngine(ArrayEngine):
         parts = []
         for batch in np.split(states, cuts):
             origins, ends, probabilities = successors.of(action, batch)
-            parts.append((np.bincount(origins), self._members.ranks(ends), probabilities))
+            parts.append(
+                (
+                    np.bincount(origins),
+                    self._members.ranks(ends).clip(max=len(states) - 1),
+                    probabilities,
+                )
+            )
         counts, ranks, weights = map(np.concatenate, zip(*parts, strict=True))
         return counts.cumsum() - counts, ranks, weights

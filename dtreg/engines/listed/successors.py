@@ -29,7 +29,8 @@ class Successors:
 
     def of(self, action: Action, states: States) -> tuple[Ranks, States, Floats]:
         """For each transition: the row of `states` that it leaves, its end and its probability."""
-        width = states.shape[1]
+        count, width = states.shape[1], len(self._positions)
+        states = np.pad(states, ((0, 0), (0, width - count))).astype(np.uint32)
         origins, pairs = np.arange(len(states)), np.hstack([states, states])
         probabilities = np.ones(len(states))
         for variable, cpt in reversed(list(action.changes.items())):
@@ -43,7 +44,7 @@ class Successors:
                 origins, pairs = origins[rows], pairs[rows]
                 probabilities = probabilities[rows] * outcomes.probabilities[chosen]
             pairs[:, width + self._positions[variable]] = outcomes.values[chosen]
-        return origins, pairs[:, width:], probabilities
+        return origins, pairs[:, width : width + count], probabilities
 
     def most(self, action: Action, states: States) -> Floats:
         """Bounds the number of next states of each state, without listing them."""
@@ -68,7 +69,7 @@ class Successors:
                 [self._positions[t.variable] + len(self._positions) * t.primed for t in tests],
                 [[numbers[child] for child in test.children] for test in tests],
             )
-            table = np.array([leaf.value for leaf in leaves])
+            table = np.array([list(leaf.value) for leaf in leaves])
             owners, values = np.nonzero(table)
             starts = np.searchsorted(owners, np.arange(len(leaves) + 1))
             self._compiled[cpt] = _Outcomes(leaf, starts, values, table[owners, values])

@@ -83,7 +83,7 @@ class Weigher:
     def _becomes(self, variable: Variable, index: int, algebra: Algebra) -> Tree:
         algebra.spend(len(variable.values))
         if variable is self._variable:
-            return certainty(variable, index)
+            return Leaf(tuple(certainty(variable, index).value))
         children = [ONE if other == index else ZERO for other in range(len(variable.values))]
         return reduced_split(variable, children, primed=True)
 

@@ -137,7 +137,7 @@ def _number(number: float) -> str:
 
 
 def _numbers(leaf: Leaf) -> str:
-    return " ".join(map(_number, leaf.value if isinstance(leaf.value, tuple) else [leaf.value]))
+    return " ".join(map(_number, [leaf.value] if isinstance(leaf.value, float) else leaf.value))
 
 
 def _reads_back(word: str, *kinds: str) -> bool:

@@ -23,7 +23,8 @@ def test_any_plan_gives_the_same_expectations(monkeypatch, seed):
     effects = [random_effects(rng, sizes) for _ in range(3)]
     effects += [dict(rng.sample(list(effects[0].items()), len(effects[0]) - 1)) for _ in range(2)]
     reward = random_tree(rng, sizes, [(i, False) for i in range(9)], rng.random, depth=9)
-    engine = ENGINES["dense"](loads(Network(sizes, effects, [0.0] * 5, [reward], 0.5).text()), None)
+    domain = loads(Network(sizes, effects, [0.0] * 5, [reward], 0.5).text())
+    engine = ENGINES["dense"](domain, None)
     everywhere = list(np.ndindex(*sizes))
     states = rng.sample(everywhere, 3)
     for action, network in enumerate(effects):
@@ -33,5 +34,5 @@ def test_any_plan_gives_the_same_expectations(monkeypatch, seed):
             * sum(transition_probability(network, s, t) * look_up(reward, t) for t in everywhere)
             for s in states
         ]
-        found = engine.export(engine.q(action, engine.reward())).at(np.array(states))
+        found = engine.export(engine.q(action, engine.tabulate(domain.reward))).at(np.array(states))
         assert found == pytest.approx(expected, abs=1e-12)

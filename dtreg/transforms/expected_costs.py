@@ -1,0 +1,56 @@
+"""Costs on the outcome, replaced by their expectation in the state before the action."""
+
+from dataclasses import replace
+from typing import TypeAlias
+
+from dtreg.diagrams.ordering import model_orders
+from dtreg.diagrams.space import Space
+from dtreg.model.action import Action, parents
+from dtreg.model.domain import Domain
+from dtreg.model.tree import Sum, Tree
+from dtreg.model.variable import Variable
+from dtreg.transforms.conditions import terms
+from dtreg.transforms.core import CoreDomain
+
+_Draws: TypeAlias = tuple[tuple[Variable, Tree], ...]
+
+
+def with_expected_costs(core: CoreDomain) -> CoreDomain:
+    if not any(parents(action.cost, primed=True) for action in core.actions):
+        return core
+    expected = ExpectedCosts(core)
+    actions = [each.with_cost(expected.of(each), requires=each.requires) for each in core.actions]
+    return replace(core, actions=tuple(actions))
+
+
+class ExpectedCosts:
+    """Expectation is linear, so a sum stays a sum, and actions share the terms they agree on."""
+
+    def __init__(self, domain: Domain) -> None:
+        self._space = Space(domain.all_variables, model_orders(domain)[0])
+        self._known: dict[tuple[Tree, _Draws], Tree] = {}
+
+    def of(self, action: Action) -> Tree:
+        if not parents(action.outcome_cost, primed=True):
+            return action.outcome_cost
+        return Sum([self._term(term, action) for term in terms(action.outcome_cost)])
+
+    def _term(self, term: Tree, action: Action) -> Tree:
+        draws, space = _draws_behind(term, action), self._space
+        if draws and (term, draws) not in self._known:
+            node = space.build(term)
+            for variable, cpt in draws:
+                table = space.substitution({space.levels[variable] + 1: space.build(cpt)})
+                node = space.store.substitute(node, table)
+            self._known[term, draws] = space.export(node).to_tree(space.variables)
+        return self._known[term, draws] if draws else term
+
+
+def _draws_behind(term: Tree, action: Action) -> _Draws:
+    """The effects that `term` depends on, children before their in-slice parents."""
+    needed, draws = set(parents(term, primed=True)), []
+    for variable, cpt in action.changes.items() if needed else ():
+        if variable in needed:
+            needed.update(parents(cpt, primed=True))
+            draws.append((variable, cpt))
+    return tuple(draws)
