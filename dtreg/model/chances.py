@@ -34,7 +34,9 @@ class Chances:
 
     def __getitem__(self, index: int) -> float:
         position = bisect_left(self.indices, index)
-        return self.probabilities[position] if index in self.indices[position : position + 1] else 0.0
+        return (
+            self.probabilities[position] if index in self.indices[position : position + 1] else 0.0
+        )
 
     def __iter__(self) -> Iterator[float]:
         full = [0.0] * self.size
