@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/ready
 
-.PHONY: run test lint check-install bench sanitize clean
+.PHONY: run test test-slow lint check-install bench sanitize clean
 
 run: $(READY)
 	$(BIN)/dtreg solve domains/greenhouse.txt
 
 test: $(READY)
-	$(BIN)/pytest -q --numprocesses auto
+	$(BIN)/pytest -q --numprocesses auto -m "not slow"
+
+test-slow: $(READY)
+	$(BIN)/pytest -q --numprocesses auto -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .
