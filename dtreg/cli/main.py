@@ -5,7 +5,6 @@ Command modules import the rest of dtreg inside their functions, so that `--help
 
 import gc
 import importlib
-import io
 import os
 import sys
 import warnings
@@ -14,18 +13,25 @@ from typing import Any, NoReturn
 import click
 
 from dtreg import __version__
-from dtreg.cli.exits import (
-    BAD_INPUT,
-    INTERRUPTED,
-    STOPPED_AT_LIMIT,
-    abandon_stdout,
-    advice,
-    complain,
-)
+from dtreg.cli.advice import advice
+from dtreg.cli.exits import BAD_INPUT, INTERRUPTED, STOPPED_AT_LIMIT, complain
 from dtreg.model.errors import InputError, InputWarning, unknown_name
+from dtreg.render.streams import protect_streams
+from dtreg.render.ticker import ticking
 from dtreg.runtime.limits import LimitReached, enforce
 
-_COMMANDS = ("check", "solve", "regress", "evaluate", "simulate", "query", "export")
+_COMMANDS = (
+    "check",
+    "solve",
+    "regress",
+    "evaluate",
+    "simulate",
+    "query",
+    "export",
+    "simplify",
+    "convert",
+)
+_COMMANDS = tuple(c for c in _COMMANDS if os.path.exists(f"{os.path.dirname(__file__)}/{c}.py"))
 
 
 class _Commands(click.Group):
@@ -47,7 +53,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with warnings.catch_warnings(), enforce():
+            with warnings.catch_warnings(), enforce(), ticking():
                 warnings.simplefilter("always", InputWarning)
                 warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
                 try:
@@ -58,18 +64,15 @@ class _Commands(click.Group):
             complain("error", str(error))
             ctx.exit(BAD_INPUT)
         except LimitReached as error:
-            complain("stopped", f"{error}. {advice(error.limit, ctx.invoked_subcommand)}")
+            complain("stopped", f"{error}. {advice(error.limit)}")
             ctx.exit(STOPPED_AT_LIMIT)
         except MemoryError:
-            complain("stopped", f"ran out of memory. {advice('memory', ctx.invoked_subcommand)}")
+            complain("stopped", f"ran out of memory. {advice('memory')}")
             ctx.exit(STOPPED_AT_LIMIT)
         except KeyboardInterrupt:
             complain("stopped", "interrupted")
             ctx.exit(INTERRUPTED)
         except OSError as error:
-            abandon_stdout()
-            if isinstance(error, BrokenPipeError):
-                ctx.exit(0)
             complain("error", str(error))
             ctx.exit(BAD_INPUT)
 
@@ -93,11 +96,7 @@ def run() -> NoReturn:
     gc.set_threshold(100_000, 50, 100)
     # The engines share work between the cores themselves; BLAS threads would only compete.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if sys.stdout is None:  # the shell closed it
-        sys.stdout = open(os.devnull, "w")  # noqa: SIM115 - it lives as long as the process
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    protect_streams()
     try:
         main(prog_name="dtreg")
     finally:

@@ -1,10 +1,12 @@
 """Arguments and options that several commands share."""
 
 from collections.abc import Callable
+from functools import wraps
 from typing import Any, TypeVar
 
 import click
 
+from dtreg.cli.source import DomainSource
 from dtreg.engines.registry import ENGINES
 from dtreg.model.errors import InputError
 from dtreg.runtime.memory import parse_size
@@ -34,6 +36,47 @@ domain_options = _together(
     click.option("--horizon", type=int, metavar="H", help="Plan H steps; overrides the file."),
     click.option("--discount", type=float, metavar="B", help="Overrides the file's discount."),
     click.option("--fully-observable", is_flag=True, help="Read a POMDP as its underlying MDP."),
+)
+
+
+def _gathering_source(command: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(command)
+    def gather(**given: Any) -> Any:
+        source = DomainSource(*map(given.pop, DomainSource._fields))
+        return command(source=source, **given)
+
+    return gather
+
+
+def _gathering_scope(command: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(command)
+    def gather(*, reachable: bool, all_states: bool, **given: Any) -> Any:
+        if reachable and all_states:
+            raise click.UsageError("--reachable and --all-states contradict each other: give one")
+        return command(reachable=reachable or (False if all_states else None), **given)
+
+    return gather
+
+
+# The command gets `source`, a `DomainSource`.
+source_options = _together(
+    click.argument("path", metavar="[DOMAIN]", required=False, type=click.Path(readable=False)),
+    click.argument("instance", required=False, type=click.Path(readable=False)),
+    click.option("--horizon", type=int, metavar="H", help="Plan H steps; overrides the file."),
+    click.option("--discount", type=float, metavar="B", help="Overrides the file's discount."),
+    click.option("--fully-observable", is_flag=True, help="Read a POMDP as its underlying MDP."),
+    _gathering_source,
+)
+
+# The command gets `reachable`, which is None where the domain decides.
+scope_options = _together(
+    click.option(
+        "--reachable",
+        is_flag=True,
+        help="Cover only what init can reach (or the --states, without an init).",
+    ),
+    click.option("--all-states", is_flag=True, help="Cover every state of an RDDL instance."),
+    _gathering_scope,
 )
 
 limit_options = _together(
@@ -67,11 +110,7 @@ solver_options = _together(
         show_default=True,
         help="Value iteration, or modified policy iteration.",
     ),
-    click.option(
-        "--reachable",
-        is_flag=True,
-        help="Cover only what init can reach (or the --states, without an init).",
-    ),
+    scope_options,
     click.option(
         "--max-iterations", type=click.IntRange(min=1), metavar="N", help="Stop after N backups."
     ),
@@ -93,6 +132,11 @@ state_option = click.option(
     multiple=True,
     help="A state to report, such as x=lo,y=yes. May be repeated.",
 )
+
+
+def output_option(metavar: str, purpose: str) -> Callable[[Command], Command]:
+    path = click.Path(readable=False, allow_dash=True)
+    return click.option("--output", "-o", type=path, metavar=metavar, help=purpose)
 
 
 def cut_option(default: int, what: str) -> Callable[[Command], Command]:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from dtreg.cli import exits, options
+from dtreg.cli.advice import advice
 
 if TYPE_CHECKING:
     from dtreg.tasks.solve import Outcome
@@ -149,5 +150,5 @@ def _exit_stopped(outcome: "Outcome", output: str | None) -> None:
     if solution.stop == "interrupt":
         exits.complain("stopped", message)
         raise click.exceptions.Exit(exits.INTERRUPTED)
-    exits.complain("stopped", f"{message} {exits.advice(solution.stop, 'solve')}")
+    exits.complain("stopped", f"{message} {advice(solution.stop)}")
     raise click.exceptions.Exit(exits.STOPPED_AT_LIMIT)

@@ -9,6 +9,8 @@ from rich.console import Console, ConsoleOptions, ConsoleRenderable, RenderHook
 from rich.segment import Segment, Segments
 
 from dtreg.render.names import visible
+from dtreg.render.streams import reader_left
+from dtreg.render.ticker import stop_ticking
 
 # Wide enough that nothing wraps in a file or a pipe, whatever COLUMNS says.
 _UNLIMITED_WIDTH = 1_000_000
@@ -33,17 +35,13 @@ class LiteralConsole(Console):
 
     def print(self, *objects: Any, **settings: Any) -> None:
         """Write a lone renderable as it is produced: Rich would hold all of it, and crop it."""
+        stop_ticking()
         if settings or len(objects) != 1 or not isinstance(objects[0], ConsoleRenderable):
             super().print(*objects, **settings)
             return
         segments = iter(self.render(objects[0]))
-        while batch := list(islice(segments, _SEGMENTS_PER_WRITE)):
+        while not reader_left() and (batch := list(islice(segments, _SEGMENTS_PER_WRITE))):
             super().print(Segments(batch), crop=False)
-
-    def on_broken_pipe(self) -> None:
-        """Rich would exit with 1, which means a failed gate."""
-        self.quiet = True
-        raise BrokenPipeError
 
 
 class _Escaping(RenderHook):

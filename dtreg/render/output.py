@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from dtreg.formats.text.long_integers import long_integers
+from dtreg.render.streams import reader_left
+from dtreg.render.ticker import stop_ticking
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -25,6 +27,7 @@ def print_json(payload: dict[str, Any]) -> None:
     """One object, at full precision. JSON has no infinity, so an unbounded number is null."""
     with long_integers():
         text = json.dumps(_plain({"schema": SCHEMA, **payload}), indent=2, allow_nan=False)
+    stop_ticking()
     sys.stdout.write(text + "\n")
 
 
@@ -32,7 +35,10 @@ def print_utf8(pieces: Iterable[str]) -> None:
     """Text that a program will read: UTF-8 with plain newlines in any locale, sent at once."""
     sys.stdout.flush()
     for piece in pieces:
+        stop_ticking()
         sys.stdout.buffer.write(piece.encode(errors="backslashreplace"))
+        if reader_left():
+            break
     sys.stdout.buffer.flush()
 
 
