@@ -34,7 +34,7 @@ clean:
 	find dtreg \( -name '*.so' -o -name '*.c' \) -delete
 
 # An editable install, which also compiles the kernels beside their sources.
-$(READY): pyproject.toml setup.py $(shell find dtreg -name '*.pyx' -o -name '*.h')
+$(READY): pyproject.toml setup.py $(shell find dtreg -name '*.pyx' -o -name '*.pxi' -o -name '*.h')
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable ".[dev]"
 	touch $@

@@ -10,7 +10,7 @@ kernels = [
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
         include_dirs=[source.parent.as_posix()],
-        depends=[header.as_posix() for header in source.parent.glob("*.h")],
+        depends=[part.as_posix() for kind in ("*.h", "*.pxi") for part in source.parent.glob(kind)],
         optional=True,
     )
     for source in sorted(Path("dtreg").rglob("*.pyx"))

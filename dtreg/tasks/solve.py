@@ -46,6 +46,10 @@ class Options:
     max_iterations: int | None = None
     with_q: bool = False
     report: Callable[[Progress], None] = lambda progress: None
+    warm_start: Solution | None = None
+    """An earlier solution, whose value is where iteration starts."""
+    cluster: Any = None
+    """The address of a Dask scheduler, or a `Client`."""
 
     def __post_init__(self) -> None:
         for kind, name, known in ("engine", self.engine, ENGINES), ("method", self.method, METHODS):
@@ -66,6 +70,8 @@ class Outcome(NamedTuple):
     """The value whose Q-functions the first decision maximises, where there is a decision."""
     shift: float
     """What to add to those Q-functions, to put them on the scale of the solution's value."""
+    notes: Sequence[str] = ()
+    """What the user should be told about how the solve ran."""
 
 
 def solve(
