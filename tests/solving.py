@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dtreg import loads
+from dtreg import Action, Domain, Variable, loads
+from dtreg.model.tree import Product, Split, Sum, as_tree
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.networks import named
 
@@ -15,6 +16,37 @@ def both(network):
     return loads(network.text()), FlatMDP(network)
 
 
+def built(network):
+    """The network as a domain, without going through its text."""
+    sizes = network.sizes + network.hidden_sizes
+    known = [Variable(f"x{i}", [f"v{v}" for v in range(size)]) for i, size in enumerate(sizes)]
+
+    def tree(data):
+        if isinstance(data, tuple):
+            return Split(known[data[0]], map(tree, data[2]), data[1])
+        return None if data is None else as_tree(data)
+
+    return Domain(
+        known[: len(network.sizes)],
+        [
+            Action(
+                f"a{index}",
+                {known[variable]: tree(cpt) for variable, cpt in effects.items()},
+                tree(network.costs[index]),
+                requires=tree(network.requires.get(index, 1)),
+            )
+            for index, effects in enumerate(network.effects)
+        ],
+        Sum(map(tree, network.reward_terms)),
+        discount=network.discount,
+        horizon=network.horizon,
+        init=network.init_factors and Product(map(tree, network.init_factors)),
+        intermediates=known[len(network.sizes) :],
+        terminal=tree(network.terminal),
+        final=tree(network.final),
+    )
+
+
 def tabulate(diagram, flat):
     return diagram.at(np.array(flat.states))
 
@@ -24,10 +56,36 @@ def values(solution, states):
 
 
 def actions(solution, states, steps_left=None):
-    return np.array([int(solution.action(named(state), steps_left)[1:]) for state in states])
+    """Positions, and -1 for no action."""
+    names = [solution.action(named(state), steps_left) for state in states]
+    return np.array([-1 if name is None else int(name[1:]) for name in names])
 
 
 def policies(solution, states):
     if solution.horizon is None:
         return [actions(solution, states)]
     return [actions(solution, states, steps) for steps in range(1, solution.iterations + 1)]
+
+
+def check_solution(solution, flat, inside=None):
+    """The values are within the error bound, and the policy earns them within the loss bound.
+
+    `inside` marks the states that were solved, where not all were.
+    """
+    inside = np.ones(len(flat.states), bool) if inside is None else inside
+    states = [state for state, solved in zip(flat.states, inside, strict=True) if solved]
+    optimum, found = flat.optimum()[inside], values(solution, states)
+    finite, ended = np.isfinite(optimum), flat.terminal[inside]
+    slack = 1e-13 * np.abs(optimum[finite]).max(initial=1)  # the oracle's own rounding
+    assert (found[~finite] == -np.inf).all()
+    assert (np.abs(found[finite] - optimum[finite]) <= solution.error_bound + slack).all()
+    if not solution.converged or solution.horizon == 0:
+        return
+    assert (found[ended] == flat.reward[inside][ended]).all()
+    completed = []
+    for policy in policies(solution, states):
+        assert ((policy == -1) == ended).all()
+        completed.append(flat.allowed.argmax(axis=0))
+        completed[-1][inside] = policy
+    earned = flat.policy_value(completed)[inside]
+    assert (optimum[finite] - earned[finite] <= solution.loss_bound + 2 * slack).all()

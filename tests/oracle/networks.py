@@ -3,7 +3,7 @@
 A tree is a number, a list of probabilities, or a tuple (variable, primed, subtrees).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hypothesis import strategies
 
@@ -17,17 +17,31 @@ class Network:
     discount: float = 0.9
     horizon: int | None = None
     init_factors: list | None = None
+    hidden_sizes: list = field(default_factory=list)  # intermediates, numbered after the variables
+    requires: dict = field(default_factory=dict)  # {action: tree}
+    terminal: object = None
+    final: object = None
 
     def text(self):
-        values = [" ".join(f"v{v}" for v in range(size)) for size in self.sizes]
-        lines = ["(variables " + " ".join(f"(x{i} {vs})" for i, vs in enumerate(values)) + ")"]
+        declared = [
+            f"(x{i} {' '.join(f'v{v}' for v in range(size))})"
+            for i, size in enumerate(self.sizes + self.hidden_sizes)
+        ]
+        lines = [f"(variables {' '.join(declared[: len(self.sizes)])})"]
+        if self.hidden_sizes:
+            lines.append(f"(intermediates {' '.join(declared[len(self.sizes) :])})")
         for index, (effects, cost) in enumerate(zip(self.effects, self.costs, strict=True)):
             lines.append(f"action a{index}")
+            if index in self.requires:
+                lines.append(f"  requires {tree_text(self.requires[index])}")
             lines += [f"  x{variable} {tree_text(tree)}" for variable, tree in effects.items()]
             lines += [f"  cost {tree_text(cost)}", "endaction"]
         lines.append(f"reward [+ {' '.join(map(tree_text, self.reward_terms))}]")
         if self.init_factors:
             lines.append(f"init [* {' '.join(map(tree_text, self.init_factors))}]")
+        for keyword, tree in ("terminal", self.terminal), ("final", self.final):
+            if tree is not None:
+                lines.append(f"{keyword} {tree_text(tree)}")
         lines.append(f"discount {self.discount!r}")
         if self.horizon is not None:
             lines.append(f"horizon {self.horizon}")

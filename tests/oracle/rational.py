@@ -22,6 +22,11 @@ def exact_optimum(network):
         ]
         for s, reward in zip(states, rewards, strict=True)
     ]
+    return policy_iteration(choices)
+
+
+def policy_iteration(choices, noise=0):
+    """Each state has a list of choices: a gain, and the discounted chance of each next state."""
     policy = [options[0] for options in choices]
     while True:
         value = _linear_solve(policy)
@@ -30,7 +35,7 @@ def exact_optimum(network):
             return choice[0] + sum(p * v for p, v in zip(choice[1], value, strict=True))
 
         policy = [max(options, key=worth) for options in choices]
-        if list(map(worth, policy)) == value:
+        if all(worth(choice) - old <= noise for choice, old in zip(policy, value, strict=True)):
             return value
 
 
