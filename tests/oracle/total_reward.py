@@ -3,7 +3,7 @@
 import math
 from decimal import Decimal, localcontext
 
-from tests.oracle.rational import policy_iteration
+from tests.oracle.policy_iteration import policy_iteration
 
 _DIGITS, _ONE_MINUS_DISCOUNT, _NOISE, _ENDLESS = 150, Decimal("1e-40"), Decimal("1e-80"), 1e20
 
