@@ -33,7 +33,7 @@ class DiagramEngine:
     def __init__(
         self, domain: Domain, scope: Diagram | None = None, step_budget: float = math.inf
     ) -> None:
-        self._step_budget = step_budget
+        self.step_budget = step_budget
         self.last_steps = 0
         self._domain, self._scope = domain, scope
         self._order, self._other_order = model_orders(domain)
@@ -152,7 +152,7 @@ class DiagramEngine:
         return value
 
     def _begin(self) -> Regressor:
-        self._budget.left, self._steps_before = self._step_budget, self._steps()
+        self._budget.left, self._steps_before = self.step_budget, self._steps()
         return self._regressor(0)
 
     def _regressor(self, index: int) -> Regressor:

@@ -1,0 +1,1 @@
+"""Exact analyses that make a domain smaller without changing its values."""
