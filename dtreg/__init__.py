@@ -4,16 +4,18 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from dtreg.api.files import dumps, load, load_solution, loads
+    from dtreg.api.regress import regress
+    from dtreg.api.solution import Solution
+    from dtreg.api.solve import solve
     from dtreg.model.action import Action
     from dtreg.model.domain import Domain
     from dtreg.model.errors import InputError, InputWarning
     from dtreg.model.tree import Product, Sum, split
     from dtreg.model.variable import Variable
     from dtreg.runtime.limits import LimitReached
-    from dtreg.solution.solution import Solution
-    from dtreg.tasks.load import dumps, load, load_solution, loads
-    from dtreg.tasks.regress import QTree, regress
-    from dtreg.tasks.solve import solve
+    from dtreg.tasks.regress import QTree
+    from dtreg.tasks.solve import Progress
 
 __version__ = "0.1.0"
 
@@ -24,6 +26,7 @@ __all__ = [
     "InputWarning",
     "LimitReached",
     "Product",
+    "Progress",
     "QTree",
     "Solution",
     "Sum",
@@ -45,16 +48,17 @@ _HOMES = {
     "InputWarning": "model.errors",
     "LimitReached": "runtime.limits",
     "Product": "model.tree",
+    "Progress": "tasks.solve",
     "QTree": "tasks.regress",
-    "Solution": "solution.solution",
+    "Solution": "api.solution",
     "Sum": "model.tree",
     "Variable": "model.variable",
-    "dumps": "tasks.load",
-    "load": "tasks.load",
-    "load_solution": "tasks.load",
-    "loads": "tasks.load",
-    "regress": "tasks.regress",
-    "solve": "tasks.solve",
+    "dumps": "api.files",
+    "load": "api.files",
+    "load_solution": "api.files",
+    "loads": "api.files",
+    "regress": "api.regress",
+    "solve": "api.solve",
     "split": "model.tree",
 }
 

@@ -5,21 +5,23 @@ Long loops call `checkpoint`, and large allocations are announced to `reserve`. 
 """
 
 import math
-import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Literal
 
 from dtreg.model.errors import InputError
 from dtreg.runtime import memory
+from dtreg.runtime.process_settings import deep_recursion as deep_recursion
 
 # Reading the resident size is a system call, so it is rationed.
 _SECONDS_BETWEEN_MEMORY_CHECKS = 0.02
-_RECURSION_LIMIT = 200_000
+# A small call fits in what the host has freed, where the resident size does not show it.
+_LEAST_ADDED = 256 << 10
 
 
 class LimitReached(Exception):
@@ -38,6 +40,8 @@ class _Budget:
     seconds: float = math.inf
     deadline: float = math.inf
     memory: float = math.inf
+    uncounted: int = 0
+    """The resident bytes that are not held against `memory`."""
     next_memory_check: float = 0.0
     cancelled: threading.Event | None = None
     promised: dict[int, float] = field(default_factory=dict)
@@ -48,13 +52,23 @@ _budget: ContextVar[_Budget | None] = ContextVar("budget", default=None)
 
 
 @contextmanager
-def enforce(time_limit: float | None = None, memory_limit: int | None = None) -> Iterator[None]:
-    """Apply limits in seconds and bytes; one left out is inherited from an enclosing call."""
-    if not all(limit is None or limit > 0 for limit in (time_limit, memory_limit)):
-        raise InputError("a time or memory limit must be positive")
+def enforce(
+    time_limit: float | None = None, memory_limit: int | None = None, *, as_guest: bool = False
+) -> Iterator[None]:
+    """Apply limits in seconds and bytes; one left out is inherited from an enclosing call.
+
+    `memory_limit` is for the whole process, or `as_guest` for what is added from now on.
+    """
+    for limit in (time_limit, memory_limit):
+        if limit is not None and not (isinstance(limit, Real) and limit > 0):
+            raise InputError(f"a time or memory limit must be a positive number, not {limit!r}")
     outer = _budget.get()
-    budget = _Budget(outer.seconds, outer.deadline) if outer else _Budget()
-    budget.memory = memory_limit or (outer.memory if outer else memory.safe_share())
+    budget = replace(outer, promised={}, next_memory_check=0.0) if outer else _Budget()
+    if memory_limit is not None:
+        budget.memory = memory_limit
+        budget.uncounted = memory.resident() - _LEAST_ADDED if as_guest else 0
+    elif budget.memory == math.inf:
+        budget.memory = memory.safe_share()
     if time_limit is not None:
         budget.seconds, budget.deadline = time_limit, time.monotonic() + time_limit
     token = _budget.set(budget)
@@ -87,22 +101,6 @@ def cancellable(cancelled: threading.Event) -> Iterator[None]:
         _budget.reset(token)
 
 
-@contextmanager
-def deep_recursion() -> Iterator[None]:
-    """Let Python recurse as deep as the largest legal tree.
-
-    Only direct calls and list comprehensions are free of the C stack: a recursion must not pass
-    through a generator, `map` or `functools.cache`.
-    """
-    previous = sys.getrecursionlimit()
-    sys.setrecursionlimit(max(previous, _RECURSION_LIMIT))
-    try:
-        yield
-    finally:
-        if previous < _RECURSION_LIMIT:
-            sys.setrecursionlimit(previous)
-
-
 def checkpoint() -> None:
     budget = _budget.get()
     if budget is None:
@@ -120,7 +118,7 @@ def checkpoint() -> None:
 def spare_memory() -> float:
     """The bytes that may still be allocated."""
     budget = _budget.get()
-    return math.inf if budget is None else budget.memory - memory.resident()
+    return math.inf if budget is None else budget.memory + budget.uncounted - memory.resident()
 
 
 def reserve(size: float, purpose: str = "") -> None:

@@ -1,0 +1,51 @@
+"""Checks and conversions of the arguments that several public functions share."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from dtreg.model.domain import Domain
+from dtreg.model.errors import InputError
+from dtreg.model.variable import State, parse_state
+from dtreg.runtime.threads import in_callers_thread
+
+T = TypeVar("T")
+
+
+def expect(kind: type[T], given: object) -> T:
+    if not isinstance(given, kind):
+        raise InputError(f"expected a dtreg.{kind.__name__}, not {type(given).__name__}")
+    return given
+
+
+def with_settings(domain: Domain, **settings: Any) -> Domain:
+    """`domain` with those of the settings that are not None."""
+    expect(Domain, domain)
+    changes = {name: value for name, value in settings.items() if value is not None}
+    return replace(domain, **changes) if changes else domain
+
+
+def as_state(state: State | str) -> State:
+    if not isinstance(state, str | Mapping):
+        raise InputError(f"a state is a mapping of names or text like 'x=lo,y=yes', not {state!r}")
+    return parse_state(state) if isinstance(state, str) else state
+
+
+def scope_of(
+    reachable: bool | None, starts: Iterable[State | str]
+) -> tuple[bool | None, list[State]]:
+    """To give `starts` is to ask for what they can reach."""
+    listed: Iterable[Any] = [starts] if isinstance(starts, str | Mapping) else starts
+    states = [as_state(state) for state in listed]
+    if states and reachable is not None and not reachable:
+        raise InputError("starts choose the reachable states, so leave out reachable=False")
+    return True if states else reachable, states
+
+
+def relayed(callback: Callable[[T], object] | None) -> Callable[[T], None]:
+    """`callback`, to be called in the thread that called dtreg."""
+    if callback is None:
+        return lambda event: None
+    if not callable(callback):
+        raise InputError(f"progress must be a function, not {callback!r}")
+    return lambda event: in_callers_thread(lambda: callback(event))

@@ -1,0 +1,68 @@
+"""Domains and solutions, from and to files and text."""
+
+from os import PathLike
+
+from dtreg.api.arguments import expect, with_settings
+from dtreg.api.guest import as_guest
+from dtreg.api.solution import Solution, published
+from dtreg.model.digest import domain_digest
+from dtreg.model.domain import Domain
+from dtreg.model.errors import InputError
+
+
+def load(
+    path: str | PathLike[str],
+    *,
+    fully_observable: bool = False,
+    discount: float | None = None,
+    horizon: int | None = None,
+) -> Domain:
+    """Read a domain file. `discount` and `horizon` override the file's."""
+    from dtreg.tasks import load as task
+
+    return as_guest(
+        lambda: task.load(
+            path, fully_observable=fully_observable, discount=discount, horizon=horizon
+        )
+    )
+
+
+def loads(
+    text: str,
+    *,
+    fully_observable: bool = False,
+    discount: float | None = None,
+    horizon: int | None = None,
+) -> Domain:
+    """As `load`, from the text of a domain."""
+    from dtreg.tasks import load as task
+
+    return as_guest(
+        lambda: task.loads(
+            text, fully_observable=fully_observable, discount=discount, horizon=horizon
+        )
+    )
+
+
+def dumps(domain: Domain) -> str:
+    """Text that `loads` reads back as an equal domain."""
+    from dtreg.formats.spudd.writer import write_domain
+
+    return as_guest(lambda: write_domain(expect(Domain, domain)))
+
+
+def load_solution(path: str | PathLike[str], *, domain: Domain | None = None) -> Solution:
+    """Read what `Solution.save` or `dtreg solve --output` wrote.
+
+    A file does not hold the domain, so to ask for Q-values, give the `domain` that was solved.
+    """
+    from dtreg.formats.saved.solutions import read_solution
+
+    solved = as_guest(lambda: read_solution(path))
+    if domain is not None:
+        domain = with_settings(
+            domain, discount=solved.discount, horizon=solved.horizon, tolerance=solved.tolerance
+        )
+        if domain_digest(domain) != solved.domain_digest:
+            raise InputError(f"{path} is the solution of another domain than the one given")
+    return published(solved, domain)

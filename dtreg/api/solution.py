@@ -1,0 +1,96 @@
+"""`dtreg.Solution`: the record of a solve, with all that a program can ask of it."""
+
+import threading
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
+from itertools import product
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtreg.api import state_arrays
+from dtreg.api.guest import as_guest
+from dtreg.model.domain import Domain
+from dtreg.model.tree import nodes
+from dtreg.runtime.threads import on_large_stack
+from dtreg.solution import solution as record
+from dtreg.solution.diagram import Diagram, Floats
+from dtreg.solution.steps import policy_for, scope_for
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Solution(record.Solution):
+    """`error_bound` bounds |V - V*| in every state, and `loss_bound` what the policy gives up.
+
+    Arrays have a row for each state, in the order of `states()`.
+    """
+
+    _domain: Domain | None = field(default=None, repr=False)
+
+    def states(self) -> Iterator[dict[str, str]]:
+        """Every state, with the last variable changing fastest."""
+        names = [variable.name for variable in self.variables]
+        for values in product(*(variable.values for variable in self.variables)):
+            yield dict(zip(names, values, strict=True))
+
+    def value_array(self) -> Floats:
+        """NaN in a state that was not solved."""
+        return state_arrays.values(self._functions.value, self.variables, self._functions.scope)
+
+    def policy_array(self, steps_left: int | None = None) -> NDArray[np.intp]:
+        """Positions in `actions`; -1 where there is no action, or the state was not solved."""
+        policy, scope = policy_for(self, steps_left), scope_for(self, steps_left)
+        return state_arrays.choices(policy, self.variables, scope, len(self.actions))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the solution as JSON. An earlier file is replaced whole, or not at all."""
+        from dtreg.formats.saved.solutions import write_solution
+
+        as_guest(lambda: write_solution(self, path))
+
+    def __getstate__(self) -> tuple[object, dict[str, Any]]:
+        """Pickle recurses, unless it has met the children of a tree before the tree."""
+        return self._domain and list(nodes(*_trees_of(self._domain))), vars(self)
+
+    def __setstate__(self, state: tuple[object, dict[str, Any]]) -> None:
+        vars(self).update(state[1])
+
+
+def published(solved: record.Solution, domain: Domain | None) -> Solution:
+    members = {member.name: getattr(solved, member.name) for member in fields(solved)}
+    functions = solved._functions
+    if not isinstance(functions.policies, list | tuple):
+        functions = replace(functions, policies=_GuestPolicies(functions.policies))
+    return Solution(**members | {"_functions": functions, "_domain": domain})
+
+
+class _GuestPolicies(Sequence[Diagram]):
+    """An engine exports a policy when it is first asked for, which may be from any thread."""
+
+    def __init__(self, policies: Sequence[Diagram]) -> None:
+        self._policies = policies
+        self._exported: dict[int, Diagram] = {}
+        self._exporting = threading.Lock()
+
+    def __len__(self) -> int:
+        return len(self._policies)
+
+    def __getitem__(self, index: Any) -> Any:
+        step = range(len(self))[index]
+        if isinstance(step, range):
+            return [self[each] for each in step]
+        if step not in self._exported:
+            with self._exporting:
+                self._exported[step] = on_large_stack(lambda: self._policies[step])
+        return self._exported[step]
+
+    def __reduce__(self) -> tuple[type[list[Diagram]], tuple[list[Diagram]]]:
+        return list, (self[:],)
+
+
+def _trees_of(domain: Domain) -> Iterator[Any]:
+    yield from filter(None, [domain.reward, domain.init, domain.terminal, domain.final])
+    for action in domain.actions:
+        yield from (*action.effects.values(), action.cost, action.requires)

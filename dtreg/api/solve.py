@@ -1,0 +1,60 @@
+"""`dtreg.solve`."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from dtreg.api.arguments import expect, relayed, scope_of, with_settings
+from dtreg.api.guest import as_guest
+from dtreg.api.solution import Solution, published
+from dtreg.model.domain import Domain
+from dtreg.model.variable import State
+from dtreg.runtime.doubts import warn
+from dtreg.tasks.problem import prepare
+from dtreg.tasks.solve import Options, Progress, plan, target_error
+
+
+def solve(
+    domain: Domain,
+    *,
+    tolerance: float | None = None,
+    horizon: int | None = None,
+    discount: float | None = None,
+    engine: str = "auto",
+    method: str = "vi",
+    reachable: bool | None = None,
+    starts: Iterable[State | str] = (),
+    approximate: float | None = None,
+    max_iterations: int | None = None,
+    time_limit: float | None = None,
+    memory_limit: int | None = None,
+    warm_start: Solution | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    cluster: Any = None,
+) -> Solution:
+    """Solve `domain`. The arguments are the options of `dtreg solve`.
+
+    `reachable` solves only what `init` can reach, and `starts` only what they can.
+    `memory_limit` is the bytes that the call may add to the process.
+    A run that meets a limit returns its last iterate with `converged` false, or raises
+    `LimitReached` if it has none.
+    """
+    tolerance = target_error(tolerance, approximate)
+    domain = with_settings(domain, tolerance=tolerance, horizon=horizon, discount=discount)
+    reachable, states = scope_of(reachable, starts)
+    options = Options(
+        engine=engine,
+        method=method,
+        approximate=approximate is not None,
+        max_iterations=max_iterations,
+        report=relayed(progress),
+        warm_start=None if warm_start is None else expect(Solution, warm_start),
+        cluster=cluster,
+    )
+    outcome = as_guest(
+        lambda: plan(prepare(domain, reachable, states), options), time_limit, memory_limit
+    )
+    if outcome.solution.stop == "interrupt":
+        raise KeyboardInterrupt
+    for note in outcome.notes:
+        warn(note)
+    return published(outcome.solution, domain)
