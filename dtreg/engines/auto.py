@@ -2,41 +2,40 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
 from dtreg.diagrams.backend import NANOSECONDS_PER_STEP
 from dtreg.diagrams.space import OverBudget
+from dtreg.engines.arrays import Arrays
+from dtreg.engines.attempts import unless_too_large
 from dtreg.engines.diagram.engine import DiagramEngine
-from dtreg.engines.estimate import Estimate, dense_estimate
 from dtreg.engines.protocol import Engine, TieMargin
-from dtreg.model.domain import Domain
+from dtreg.engines.survey import Survey
 from dtreg.model.tree import Tree
-from dtreg.runtime.limits import LimitReached
 from dtreg.solution.diagram import Diagram, Floats
+from dtreg.transforms.core import CoreDomain
 
 T = TypeVar("T")
 Function: TypeAlias = Any
 """A `Diagram`, or after the switch an array too."""
 
-# What a diagram backup costs however small it is.
-_DIAGRAM_OVERHEAD_NANOSECONDS = 400_000
+# A listing that proves dearer than expected by more than this gives diagrams another turn.
+_SURPRISE_TOLERATED = 2
 
 
 class AutoEngine:
-    """A dense backup's cost is known from the model; a diagram's is measured as it grows."""
+    """`Arrays` knows what its backup would cost; a diagram's is measured as it grows."""
 
-    def __init__(self, domain: Domain, scope: Diagram | None) -> None:
-        self._dense: Estimate | None
-        try:
-            self._dense = dense_estimate(domain, scope)
-        except (LimitReached, MemoryError):
-            self._dense = None  # a time limit comes up again at the next checkpoint
-        cost = self._dense.nanoseconds if self._dense else math.inf
-        self._step_budget = (cost - _DIAGRAM_OVERHEAD_NANOSECONDS) / NANOSECONDS_PER_STEP
-        self._engine: Engine[Any] = DiagramEngine(domain, scope, self._step_budget)
-        self._converted: dict[Diagram, Floats] = {}
-        if self._step_budget <= 0:
-            self._switch()
+    def __init__(self, core: CoreDomain, survey: Survey) -> None:
+        self._arrays = Arrays(core, survey)
+        self._converted: dict[Diagram, Function] = {}
+        self._steps_left: int | None = None
+        # A listing that beat diagrams to the reachable states leaves them little to gain.
+        if self._arrays.is_listed or self._arrays.is_quick():
+            self._engine: Engine[Any] = self._arrays.build()
+        else:
+            self._engine = DiagramEngine(self._arrays.plain, survey.members)
 
     @property
     def name(self) -> str:
@@ -46,6 +45,7 @@ class AutoEngine:
         return self._run(lambda engine: engine.tabulate(function))
 
     def focus(self, steps_left: int) -> None:
+        self._steps_left = steps_left
         self._engine.focus(steps_left)
 
     def q(self, action: int, value: Function) -> Function:
@@ -84,22 +84,24 @@ class AutoEngine:
     def _run(self, work: Callable[[Engine[Any]], T]) -> T:
         """Do `work` on diagrams if that stays within the budget and the memory, else on arrays."""
         engine = self._engine
-        if isinstance(engine, DiagramEngine) and self._dense is not None:
+        while isinstance(engine, DiagramEngine) and (cost := self._arrays.cost) < math.inf:
+            engine.step_budget = cost / NANOSECONDS_PER_STEP
             try:
-                if engine.last_steps <= self._step_budget:
-                    return work(engine)
-            except (OverBudget, MemoryError):
+                if engine.last_steps <= engine.step_budget:
+                    if (done := unless_too_large(partial(_boxed, work, engine))) is not None:
+                        return done[0]
+                    engine.close()
+                    cost = math.inf
+            except OverBudget:
                 pass
-            except LimitReached as error:
-                if error.limit != "memory":
-                    raise
-            self._switch()
-        return work(self._engine)
-
-    def _switch(self) -> None:
-        assert self._dense is not None
-        self._engine.close()
-        self._engine = self._dense.build()
+            if self._arrays.ready_within(_SURPRISE_TOLERATED * cost):
+                engine.close()
+                engine = self._engine = self._arrays.build()
+                if self._steps_left is not None:
+                    engine.focus(self._steps_left)
+        if isinstance(engine, DiagramEngine):
+            engine.step_budget = math.inf
+        return work(engine)
 
     def _own(self, function: Function) -> Any:
         """`function` in the present engine's form."""
@@ -110,3 +112,7 @@ class AutoEngine:
         self._converted = dict(list(self._converted.items())[-1:])
         self._converted[function] = self._engine.load(function) if array is None else array
         return self._converted[function]
+
+
+def _boxed(work: Callable[[Engine[Any]], T], engine: Engine[Any]) -> tuple[T]:
+    return (work(engine),)

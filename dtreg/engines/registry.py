@@ -1,48 +1,60 @@
 """The engines by name. Each is imported only when it is used."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
     from dtreg.engines.protocol import Engine
+    from dtreg.engines.survey import Survey
     from dtreg.solution.diagram import Diagram
     from dtreg.transforms.core import CoreDomain
 
-
-def _plain(domain: "CoreDomain") -> "CoreDomain":
-    from dtreg.transforms.expected_costs import with_expected_costs
-
-    return with_expected_costs(domain)
+Scope: TypeAlias = "Survey | Diagram | None"
+"""Where an engine's results must be right. A diagram is a set that no action leaves."""
 
 
-def _auto(domain: "CoreDomain", scope: "Diagram | None") -> "Engine[Any]":
+def survey(core: "CoreDomain", starts: "Diagram", within_horizon: bool = False) -> "Survey":
+    from dtreg.engines import survey
+
+    return survey.survey(core, starts, within_horizon)
+
+
+def _surveyed(scope: Scope) -> "Survey":
+    from dtreg.engines.survey import Survey
+
+    return scope if isinstance(scope, Survey) else Survey(scope)
+
+
+def _auto(core: "CoreDomain", scope: Scope) -> "Engine[Any]":
     from dtreg.engines.auto import AutoEngine
 
-    return AutoEngine(_plain(domain), scope)
+    return AutoEngine(core, _surveyed(scope))
 
 
-def _tree(domain: "CoreDomain", scope: "Diagram | None") -> "Engine[Any]":
+def _tree(core: "CoreDomain", scope: Scope) -> "Engine[Any]":
     from dtreg.engines.tree import TreeEngine
+    from dtreg.transforms.plain import plain_domain
 
-    return TreeEngine(_plain(domain))
+    return TreeEngine(plain_domain(core, _surveyed(scope).members))
 
 
-def _diagram(domain: "CoreDomain", scope: "Diagram | None") -> "Engine[Any]":
+def _diagram(core: "CoreDomain", scope: Scope) -> "Engine[Any]":
     from dtreg.engines.diagram.engine import DiagramEngine
+    from dtreg.transforms.plain import plain_domain
 
-    return DiagramEngine(_plain(domain), scope)
-
-
-def _dense(domain: "CoreDomain", scope: "Diagram | None") -> "Engine[Any]":
-    from dtreg.engines.estimate import dense_estimate
-
-    return dense_estimate(_plain(domain), scope).build()
+    members = _surveyed(scope).members
+    return DiagramEngine(plain_domain(core, members), members)
 
 
-ENGINES: dict[str, Callable[["CoreDomain", "Diagram | None"], "Engine[Any]"]] = {
+def _dense(core: "CoreDomain", scope: Scope) -> "Engine[Any]":
+    from dtreg.engines.arrays import Arrays
+
+    return Arrays(core, _surveyed(scope)).build()
+
+
+ENGINES: dict[str, Callable[["CoreDomain", Scope], "Engine[Any]"]] = {
     "auto": _auto,
     "tree": _tree,
     "diagram": _diagram,
     "dense": _dense,
 }
-"""An engine's results must be right within the scope, a set of states that no action leaves."""

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from dtreg.diagrams.algebra import count_states, largest_value
-from dtreg.diagrams.reachability import reachable_states, start_states
+from dtreg.diagrams.algebra import count_states, largest_value, space_of
+from dtreg.diagrams.reachability import start_states
 from dtreg.engines.protocol import Engine
-from dtreg.engines.registry import ENGINES
+from dtreg.engines.registry import ENGINES, survey
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.variable import State, decode_state, parse_state
@@ -46,13 +46,31 @@ def prepare(
     it, the scope may shrink to the start and the `asked` states, with `step_scopes` for the later
     steps; `closed` forbids that.
     """
-    scope = None
-    if domain.reachable_only if reachable is None else reachable:
-        announce("finding the reachable states")
-        scope = reachable_states(core_domain(domain), _start_set(domain, starts))
-    core = core_domain(without_stuck_states(domain, scope))
-    covers_init = scope is None or not starts
-    return Problem(domain, core, scope, lambda name: ENGINES[name](core, scope), covers_init)
+    core = core_domain(domain)
+    if not (domain.reachable_only if reachable is None else reachable):
+        without_stuck_states(core, None)
+        return Problem(domain, core, None, lambda name: ENGINES[name](core, None))
+    announce("finding the reachable states")
+    start = _start_set(domain, starts)
+    found = survey(core, start, within_horizon=reachable is None and not closed)
+    if found.layers and (wanted := _with_members(domain, start, asked, found.members)) is not start:
+        start, found = wanted, survey(core, wanted, within_horizon=True)
+    scope = start if found.layers else found.members
+    return Problem(
+        domain, core, scope, lambda name: ENGINES[name](core, found), not starts, found.step_scopes
+    )
+
+
+def _with_members(
+    domain: Domain, start: Diagram, asked: Sequence[State], members: Diagram | None
+) -> Diagram:
+    """`start`, and those of the `asked` states that are among `members`."""
+    if not asked or members is None:
+        return start
+    space = space_of(members, domain.variables)
+    known = space.store.multiply(space.load(members), space.load(start_states(domain, asked)))
+    both = space.store.maximum(known, space.load(start))
+    return start if both == space.load(start) else space.export(both)
 
 
 def single_start(domain: Domain) -> dict[str, str] | None:

@@ -40,11 +40,11 @@ def core_domain(domain: Domain) -> CoreDomain:
     actions = []
     for action in domain.actions:
         checkpoint()
-        actions.append(_guarded(action, [*going_on, *conjuncts(action.requires)]))
+        actions.append(guarded(action, [*going_on, *conjuncts(action.requires)]))
     terminal = None if domain.terminal is None else any_of(endings)
     if terminal is not None:
         upkeep = ZERO if domain.reward is ZERO else Product([domain.discount, domain.reward])
-        actions.append(_guarded(Action("(end)", {}, upkeep), conjuncts(terminal)))
+        actions.append(guarded(Action("(end)", {}, upkeep), conjuncts(terminal)))
     return CoreDomain(
         domain.variables,
         actions,
@@ -69,7 +69,8 @@ def finite_terms(action: Action) -> list[Tree]:
     return list(terms(action.cost))[len(guards(action)) :]
 
 
-def _guarded(action: Action, conditions: list[Tree]) -> Action:
+def guarded(action: Action, conditions: list[Tree]) -> Action:
+    """`action` as a core domain has it, allowed where all the indicators `conditions` hold."""
     if not conditions:
         return action.with_cost(action.outcome_cost, requires=ONE)
     barriers = [choose(condition, ZERO, FORBIDDEN) for condition in conditions]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from benchmarks.families import assembly, dominoes, servers
 from dtreg import loads, solve
-from dtreg.engines import auto
+from dtreg.engines import auto, survey
 from dtreg.tasks.problem import prepare
 from dtreg.tasks.solve import Options, plan
 from tests.oracle.networks import networks
@@ -33,7 +33,9 @@ def test_a_switch_in_mid_solve_keeps_the_answer(network, switch_after, scoped):
         return backup(*arguments)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(auto, "_DIAGRAM_OVERHEAD_NANOSECONDS", -1e12)
+        patch.setattr(auto.Arrays, "is_quick", lambda _: False)
+        patch.setattr(auto, "NANOSECONDS_PER_STEP", 1e-9)
+        patch.setattr(survey, "IS_COMPILED", False)
         patch.setattr(auto.DiagramEngine, "backup", backup_until_over_budget)
         solution = plan(prepare(domain, scoped), Options()).solution
     assert solution.engine == ("dense" if solution.iterations > switch_after else "diagram")
@@ -67,5 +69,5 @@ def test_a_tree_1000_tests_deep(engine):
         f"variables ({header}) action set x999 (1) endaction reward {reward} discount 0.5"
     )
     start = {f"x{i}": "true" for i in range(999)} | {"x999": "false"}
-    solution = solve(domain, engine=engine, horizon=2, reachable=engine == "dense", starts=[start])
+    solution = solve(domain, engine=engine, horizon=2, starts=[start] * (engine == "dense"))
     assert solution.value(start) == 0.75

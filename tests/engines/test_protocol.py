@@ -8,10 +8,12 @@ from dtreg.diagrams import space
 from dtreg.diagrams.python_store import Store as PythonStore
 from dtreg.engines.dense import engine as dense_engine
 from dtreg.engines.diagram import engine as diagram_engine
-from dtreg.engines.listed.engine import ListedEngine, Listing
+from dtreg.engines.listed.engine import ListedEngine
+from dtreg.engines.listed.listing import Listing
 from dtreg.engines.protocol import TieMargin
 from dtreg.engines.registry import ENGINES
 from dtreg.tasks.problem import prepare
+from dtreg.transforms.core import core_domain
 from tests.oracle.networks import networks
 from tests.solving import both, tabulate
 
@@ -37,6 +39,11 @@ VARIANTS = {
     },
     "auto": {},
 }
+
+
+def finished(listing):
+    assert listing.advance(float("inf"))
+    return listing
 
 
 def check_operators(engine, domain, flat, inside):
@@ -72,7 +79,9 @@ def test_operators_on_all_states(variant, network):
     with pytest.MonkeyPatch.context() as patch:
         for (module, name), setting in VARIANTS[variant].items():
             patch.setattr(module, name, setting)
-        check_operators(ENGINES[variant.split(",")[0]](domain, None), domain, flat, slice(None))
+        check_operators(
+            ENGINES[variant.split(",")[0]](core_domain(domain), None), domain, flat, slice(None)
+        )
 
 
 @pytest.mark.parametrize("form", ["listed", "diagram", "diagram without the kernel"])
@@ -86,7 +95,7 @@ def test_operators_on_reachable_states(form, network):
         scope = prepare(domain, True).scope
         assert list(tabulate(scope, flat)) == list(flat.reachable())
         if form == "listed":
-            engine = ListedEngine(domain, Listing(domain, scope))
+            engine = ListedEngine(finished(Listing(core_domain(domain), scope)))
         else:
-            engine = ENGINES["diagram"](domain, scope)
+            engine = ENGINES["diagram"](core_domain(domain), scope)
         check_operators(engine, domain, flat, flat.reachable())

@@ -1,82 +1,121 @@
-"""The dense engine on a reachable set: a number for each member, and each one's next states."""
+"""The engine protocol on a listing: a number for each state, and a sweep over chance nodes."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
-from dtreg.engines.dense.arrays import ArrayEngine, array_memory
-from dtreg.engines.listed.state_list import Ranks, StateList
-from dtreg.engines.listed.successors import Successors
-from dtreg.model.domain import Domain
+from dtreg.engines.listed import sweeps
+from dtreg.engines.listed.forest import Forest, ForestBuilder
+from dtreg.engines.listed.graph import Layer
+from dtreg.engines.listed.listing import Listing
+from dtreg.engines.protocol import TieMargin
+from dtreg.model.tree import Tree
 from dtreg.runtime.limits import checkpoint, reserve
-from dtreg.solution.diagram import Diagram, Floats
+from dtreg.runtime.threads import side_by_side
+from dtreg.solution.diagram import Diagram, Floats, Indices
 
-_SAMPLE = 512
-_CELLS_IN_A_BATCH = 1 << 22
-# Rough nanoseconds: for a transition in a backup, and for one variable of it
-# while the lists are built.
-_PER_TRANSITION, _PER_STATE, _PER_CELL = 2.5, 6, 12
-_PER_ACTION = 10_000
+_CHOICES_WORTH_A_THREAD = 1 << 19
+_CHANCES_BETWEEN_CHECKPOINTS = 1 << 20
+# The reward, three iterates and temporaries.
+_BYTES_FOR_A_STATE = 56
 
 
-class Listing:
-    """What listing `scope` would take, estimated from a sample of its states."""
+class ListedEngine:
+    """With `layers`, only the states within `horizon - k` steps are backed up with k steps left.
 
-    def __init__(self, domain: Domain, scope: Diagram) -> None:
-        self.members = StateList(scope, [len(variable.values) for variable in domain.variables])
-        self.successors = Successors(domain)
-        count = self.members.count
-        ranks = np.unique(np.random.default_rng(0).integers(count, size=_SAMPLE))
-        sample = self.members.states(np.arange(count) if count <= _SAMPLE else ranks)
-        branching = sum(self.successors.most(a, sample).mean() for a in domain.actions)
-        transitions, actions = float(branching) * count, len(domain.actions)
-        self.nanoseconds = _PER_TRANSITION * transitions + actions * (
-            _PER_STATE * count + _PER_ACTION
+    Functions then shrink with each backup, and two of them are compared where both are defined.
+    """
+
+    name = "dense"
+
+    def __init__(self, listing: Listing, layers: Sequence[Layer] = ()) -> None:
+        self._domain, self._graph, self._layers = listing.domain, listing.graph, layers
+        self._states, chances = self._graph.states, self._graph.chances
+        self._active = Layer(len(self._states), chances)
+        reserve(8 * chances + _BYTES_FOR_A_STATE * len(self._states), "the listed states' values")
+        self._worth = np.empty(chances + len(self._states))
+        self._reward = self.tabulate(self._domain.reward)
+        self._policy_type = np.min_scalar_type(len(self._domain.actions))
+
+    def tabulate(self, function: Tree) -> Floats:
+        builder = ForestBuilder(self._domain.positions)
+        builder.add([function])
+        return self._states.tabulate(builder.forest())
+
+    def focus(self, steps_left: int) -> None:
+        if self._layers:
+            here, after = self._layers[-1 - steps_left], self._layers[-steps_left]
+            self._active = Layer(here.states, after.chances)
+
+    def q(self, action: int, value: Floats) -> Floats:
+        return self.follow(np.broadcast_to(np.int32(action), self._active.states), value)
+
+    def backup(self, value: Floats, ties: TieMargin) -> tuple[Floats, Floats]:
+        gains, policy = np.empty(self._active.states), np.empty(self._active.states, np.int32)
+
+        def maximise(block: slice) -> None:
+            margins = ties.absolute, ties.relative
+            sweeps.maximise(*self._choices(block), *margins, gains[block], policy[block])
+
+        self._sweep(value, maximise)
+        gains += self._reward[: len(gains)]
+        return gains, policy.astype(self._policy_type)
+
+    def follow(self, policy: Floats | Indices, value: Floats) -> Floats:
+        gains = np.empty(self._active.states)
+        chosen = policy[: len(gains)].astype(np.int32, copy=False)
+        self._sweep(
+            value, lambda block: sweeps.follow(*self._choices(block), chosen[block], gains[block])
         )
-        self.setup_nanoseconds = _PER_CELL * transitions * len(domain.variables)
-        self.memory = array_memory(domain, count) + 32 * transitions + 6 * count * sample.shape[1]
+        gains += self._reward[: len(gains)]
+        return gains
 
+    def change(self, new: Floats, old: Floats) -> tuple[float, float]:
+        return self.extremes(np.subtract(*_aligned([new, old])))
 
-class ListedEngine(ArrayEngine):
-    def __init__(self, domain: Domain, listing: Listing) -> None:
-        reserve(listing.memory, "the dense engine")
-        self._members = listing.members
-        self._states = self._members.states(np.arange(self._members.count))
-        super().__init__(domain, self._members.count)
-        self._transitions = [
-            self._list(action, listing.successors) for action in range(len(domain.actions))
-        ]
+    def combine(self, functions: Sequence[Floats], rule: Callable[[Floats], Floats]) -> Floats:
+        return rule(np.array(_aligned(functions), np.float64))
+
+    def extremes(self, function: Floats) -> tuple[float, float]:
+        return float(function.min()), float(function.max())
+
+    def merge_values(self, value: Floats, merge: Callable[[Floats], Floats]) -> Floats:
+        return value
+
+    def size(self, function: Floats) -> int:
+        return len(function)
 
     def load(self, diagram: Diagram) -> Floats:
-        return diagram.at(self._states)
+        return self._states.tabulate(Forest.of(diagram))
 
     def export(self, function: Floats) -> Diagram:
-        return self._members.diagram(self._states, function)
+        return self._states.function(function)
 
     def close(self) -> None:
-        super().close()
-        self._transitions = []
+        vars(self).pop("_graph", None)
+        self._worth = self._reward = np.empty(0)
 
-    def _regress(self, value: Floats, actions: Collection[int]) -> None:
-        for action in actions:
+    def _choices(self, block: slice) -> tuple[Floats, int, Indices, np.ndarray]:
+        graph = self._graph
+        return self._worth, graph.chances, graph.choices, graph.starts[block.start :]
+
+    def _sweep(self, value: Floats, decide: Callable[[slice], None]) -> None:
+        """Find what each chance node is worth, and then let `decide` have each block of states."""
+        graph, (states, chances), edge = self._graph, self._active, 0
+        np.multiply(value, self._domain.discount, out=self._worth[graph.chances :][: len(value)])
+        arrays = self._worth, graph.chances, graph.edges, graph.draw_offsets, graph.probabilities
+        for first in range(0, chances, _CHANCES_BETWEEN_CHECKPOINTS):
             checkpoint()
-            starts, ends, probabilities = self._transitions[action]
-            np.add.reduceat(probabilities * value.take(ends), starts, out=self._gains[action])
+            end = min(first + _CHANCES_BETWEEN_CHECKPOINTS, chances)
+            edge = sweeps.average(*arrays, first, end, edge)
+        if graph.starts[states] < _CHOICES_WORTH_A_THREAD:
+            decide(slice(0, states))
+        else:
+            middle = int(np.searchsorted(graph.starts, graph.starts[states] // 2))
+            side_by_side(partial(decide, slice(0, middle)), partial(decide, slice(middle, states)))
 
-    def _list(self, position: int, successors: Successors) -> tuple[Ranks, Ranks, Floats]:
-        action, states = self._domain.actions[position], self._states
-        cells = successors.most(action, states).cumsum() * states.shape[1]
-        reserve(32 * cells[-1] / states.shape[1], "the dense engine")
-        cuts = np.flatnonzero(np.diff(cells // _CELLS_IN_A_BATCH)) + 1
-        parts = []
-        for batch in np.split(states, cuts):
-            origins, ends, probabilities = successors.of(action, batch)
-            parts.append(
-                (
-                    np.bincount(origins),
-                    self._members.ranks(ends).clip(max=len(states) - 1),
-                    probabilities,
-                )
-            )
-        counts, ranks, weights = map(np.concatenate, zip(*parts, strict=True))
-        return counts.cumsum() - counts, ranks, weights
+
+def _aligned(functions: Sequence[Floats]) -> list[Floats]:
+    shortest = min(map(len, functions))
+    return [function[:shortest] for function in functions]

@@ -1,0 +1,134 @@
+"""The choice between the two engines on arrays: over all states, or over listed ones."""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from dtreg.diagrams.algebra import count_states
+from dtreg.engines.attempts import unless_too_large
+from dtreg.engines.estimate import Estimate, dense_estimate
+from dtreg.engines.listed.kernel import IS_COMPILED
+from dtreg.engines.protocol import Engine
+from dtreg.engines.survey import Survey
+from dtreg.runtime.limits import spare_memory
+from dtreg.runtime.phases import announce
+from dtreg.solution.completions import EVERYWHERE
+from dtreg.transforms.core import CoreDomain
+from dtreg.transforms.plain import plain_domain
+
+if TYPE_CHECKING:
+    from dtreg.engines.listed.listing import Listing
+
+_USUAL_BACKUPS = 50
+# In nanoseconds, for a whole solve.
+_TOO_LITTLE_TO_COMPARE = 5e7
+_FIRST_TURN, _LONGEST_TURN = 5e6, 1e9
+# Early rates mislead, so a listing gets this share of its rival's time before it is judged.
+_SHARE_ON_TRUST = 0.05
+_LEAST_BYTES_FOR_A_LISTED_STATE = 120
+# A table over a variable with more values is mostly zeros, and slow even to plan.
+_MANY_VALUES = 64
+
+
+class Arrays:
+    """Costs are nanoseconds for one backup, with its share of what must be set up first.
+
+    That of the arrays over all states is known from the model. A listing's shows as it is built.
+    """
+
+    def __init__(self, core: CoreDomain, survey: Survey) -> None:
+        self._core, self._survey, self._listing = core, survey, survey.listing_to_finish()
+        self._backups = max(core.horizon or _USUAL_BACKUPS, 1)
+        members, self._states = survey.members, core.state_count
+        if members is not None:
+            listed = self._listing if self.is_listed else None
+            self._states = listed.states if listed else count_states(members, core.state_count)
+        self._may_list = self.is_listed or (
+            IS_COMPILED
+            and self._states * _LEAST_BYTES_FOR_A_LISTED_STATE < min(spare_memory(), 1e12)
+        )
+        if max(len(variable.values) for variable in core.all_variables) > _MANY_VALUES:
+            self._list_within(_TOO_LITTLE_TO_COMPARE * 20 / self._backups)
+
+    @cached_property
+    def plain(self) -> CoreDomain:
+        return plain_domain(self._core, self._survey.members)
+
+    @property
+    def cost(self) -> float:
+        """Of the quicker engine, as far as is known. Infinite where neither fits in memory."""
+        listed = self._listed_cost()
+        if self.is_listed and listed * self._backups < _TOO_LITTLE_TO_COMPARE:
+            return listed
+        return min(listed, self._dense_cost)
+
+    def is_quick(self) -> bool:
+        """Whether a whole solve on arrays takes less than trying diagrams would."""
+        limit = _TOO_LITTLE_TO_COMPARE / max(self._backups, _USUAL_BACKUPS * 2)
+        return self.cost <= limit and self.ready_within(limit)
+
+    def ready_within(self, limit: float) -> bool:
+        """Whether `build` gives an engine that costs at most `limit`. It may list to find out."""
+        if not self.is_listed:
+            self._list_within(min(limit, self._dense_cost))
+        if not self.is_listed and self._dense_cost <= limit:
+            self._may_list, self._listing = False, None
+        return self.cost <= min(limit, 1e300) and (self.is_listed or not self._may_list)
+
+    def build(self) -> Engine[Any]:
+        """Raises `LimitReached` where neither engine fits in memory."""
+        self.ready_within(math.inf)
+        listing, self._listing = self._listing, None
+        if listing and (self._survey.layers or not self._is_dense_quicker(listing)):
+            from dtreg.engines.listed.engine import ListedEngine
+
+            return ListedEngine(listing, self._survey.layers)
+        del listing
+        return (self._dense or dense_estimate(self.plain, self._survey.members)).build()
+
+    @property
+    def is_listed(self) -> bool:
+        return bool(self._listing and (self._listing.is_closed or self._survey.layers))
+
+    @cached_property
+    def _dense(self) -> Estimate | None:
+        if 8 * self._core.state_count > min(spare_memory(), 1e15):
+            return None
+        return unless_too_large(lambda: dense_estimate(self.plain, self._survey.members))
+
+    @property
+    def _dense_cost(self) -> float:
+        return self._dense.nanoseconds if self._dense else math.inf
+
+    def _is_dense_quicker(self, listing: "Listing") -> bool:
+        cost = listing.cost_for(self._states).backup
+        return cost * self._backups >= _TOO_LITTLE_TO_COMPARE and self._dense_cost < cost
+
+    def _listed_cost(self) -> float:
+        if not self._may_list:
+            return math.inf
+        from dtreg.engines.listed.listing import least_cost
+
+        listing = self._listing
+        if listing and self.is_listed:
+            return listing.cost_for(self._states).backup
+        cost = listing.cost_for(self._states) if listing else least_cost(self._core, self._states)
+        return cost.search / self._backups + cost.backup
+
+    def _list_within(self, limit: float) -> None:
+        """List on, until done or until that would cost more than `limit`."""
+        while self._may_list and not self.is_listed:
+            spent = self._listing.work if self._listing else math.inf
+            on_trust = spent < _SHARE_ON_TRUST * limit * self._backups
+            if self._listed_cost() > limit and not on_trust:
+                return
+            if unless_too_large(self._list_a_turn) is None:
+                self._may_list, self._listing = False, None
+
+    def _list_a_turn(self) -> bool:
+        from dtreg.engines.listed.listing import Listing
+
+        if self._listing is None:
+            self._listing = Listing(self._core, self._survey.members or EVERYWHERE)
+        announce(f"listing the successors of {self._states:,} states")
+        return self._listing.advance(min(max(self._listing.work / 2, _FIRST_TURN), _LONGEST_TURN))

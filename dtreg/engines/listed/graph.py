@@ -1,0 +1,129 @@
+"""A finished listing, and the passage between arrays over its states and diagrams."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtreg.engines.listed.explorer import tabulate
+from dtreg.engines.listed.folding import fold
+from dtreg.engines.listed.forest import Forest
+from dtreg.engines.listed.program import Keys, Program
+from dtreg.runtime.limits import checkpoint, reserve
+from dtreg.solution.diagram import Diagram, Floats, Indices
+
+_STATES_BETWEEN_CHECKPOINTS = 1 << 18
+
+
+class Layer(NamedTuple):
+    """How many states lie within some number of steps, and the chance nodes on the way to them."""
+
+    states: int
+    chances: int
+
+
+class States:
+    """An array over the states may be shorter than their list: it holds for the first of them."""
+
+    def __init__(self, program: Program, keys: Keys) -> None:
+        self._fields, self._order = program.fields, np.array(program.order, np.int32)
+        self._keys = keys
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def tabulate(self, forest: Forest) -> Floats:
+        values = np.empty(len(self))
+        for start in range(0, len(self), _STATES_BETWEEN_CHECKPOINTS):
+            checkpoint()
+            block = slice(start, start + _STATES_BETWEEN_CHECKPOINTS)
+            values[block] = tabulate(forest, self._fields, len(self._order), self._keys[block])
+        return values
+
+    def function(self, values: NDArray[np.generic]) -> Diagram:
+        """Arbitrary in the states that `values` leaves out."""
+        leaves, positions = np.unique(values, return_inverse=True)
+        return self._folded(leaves.astype(np.float64), positions.astype(np.int32), outside=-1)
+
+    def set_of(self, count: int) -> Diagram:
+        members = self._folded(np.array([1.0, 0.0]), np.zeros(count, np.int32), outside=1)
+        return members if len(members.tested) else members.with_leaves(np.ones(1))
+
+    def _folded(self, leaves: Floats, positions: Indices, outside: int) -> Diagram:
+        ranks = self._sorted(len(positions))
+        fields = self._fields[self._order]
+        levels, children = fold(
+            self._keys[ranks], positions[ranks], len(leaves), fields, outside, reserve
+        )
+        offsets = np.zeros(len(levels) + 1, np.int32)
+        np.cumsum(fields[levels, 3], out=offsets[1:])
+        return Diagram(leaves, self._order[levels], offsets, children)
+
+    def _sorted(self, count: int) -> NDArray[np.intp]:
+        if count == len(self):
+            return self._all_sorted
+        if 8 * count > len(self):
+            return self._all_sorted[self._all_sorted < count]
+        return _ascending(self._keys[:count])
+
+    @cached_property
+    def _all_sorted(self) -> NDArray[np.intp]:
+        return _ascending(self._keys)
+
+
+def _ascending(keys: Keys) -> NDArray[np.intp]:
+    reserve(keys.nbytes + 24 * len(keys), "sorting the listed states")
+    pairs = [
+        keys[:, word].astype(np.uint64) << np.uint64(32) | keys[:, min(word + 1, keys.shape[1] - 1)]
+        for word in range(0, keys.shape[1], 2)
+    ]
+    return np.argsort(pairs[0]) if len(pairs) == 1 else np.lexsort(pairs[::-1])
+
+
+class Graph:
+    """explorer.pyi describes the arrays."""
+
+    def __init__(
+        self,
+        program: Program,
+        chances: int,
+        keys: Keys,
+        edges: Indices,
+        choices: Indices,
+        starts: NDArray[np.int64],
+    ) -> None:
+        self.states = States(program, keys)
+        self.chances, self.edges, self.choices, self.starts = chances, edges, choices, starts
+        self.draw_offsets, self.probabilities = program.draws.offsets, program.probabilities
+
+
+@dataclass(frozen=True)
+class StepScopes(Sequence[Diagram]):
+    """Sets of the first `counts[i]` states, each made when it is asked for."""
+
+    states: States
+    counts: Sequence[int]
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    @overload
+    def __getitem__(self, index: int) -> Diagram: ...
+    @overload
+    def __getitem__(self, index: slice) -> "StepScopes": ...
+    def __getitem__(self, index: int | slice) -> "Diagram | StepScopes":
+        if isinstance(index, slice):
+            return StepScopes(self.states, self.counts[index])
+        if (count := self.counts[index]) not in self._made:
+            self._made[count] = self.states.set_of(count)
+        return self._made[count]
+
+    def __reduce__(self) -> tuple[type[list[Diagram]], tuple[list[Diagram]]]:
+        return list, (list(self),)
+
+    @cached_property
+    def _made(self) -> dict[int, Diagram]:
+        return {}

@@ -1,0 +1,116 @@
+"""A breadth-first search for states and their choices, which can be paused and judged."""
+
+import math
+from contextlib import suppress
+from functools import cached_property, partial
+from typing import NamedTuple
+
+from dtreg.engines.listed.explorer import Explorer
+from dtreg.engines.listed.forest import Forest
+from dtreg.engines.listed.graph import Graph, Layer
+from dtreg.engines.listed.program import Program
+from dtreg.model.variable import decode_state
+from dtreg.runtime.limits import checkpoint, reserve
+from dtreg.solution.diagram import Diagram
+from dtreg.transforms.core import CoreDomain
+from dtreg.transforms.stuck import NoActionError
+
+# Rough nanoseconds in a backup.
+_PER_STATE, _PER_CHOICE, _PER_EDGE, _PER_BACKUP = 8, 1.5, 1.2, 30_000
+# Chance nodes are shared more as the search goes on, so the present rate overstates the rest.
+_SHARE_OF_PRESENT_RATE = 0.5
+
+
+class Cost(NamedTuple):
+    """In nanoseconds: what is left of the search, and one backup."""
+
+    search: float
+    backup: float
+
+
+class _Paused(Exception):
+    pass
+
+
+class _Tally(NamedTuple):
+    expanded: int = 0
+    work: int = 0
+    edges: int = 0
+    choices: int = 0
+
+
+class Listing:
+    def __init__(self, domain: CoreDomain, starts: Diagram) -> None:
+        self.domain, self.program = domain, Program(domain)
+        # The explorer must not refer back to the listing, or its memory would outlive it.
+        self._deadline = [math.inf]
+        self._explorer = Explorer(
+            self.program,
+            partial(_poll, self._deadline),
+            partial(reserve, purpose="listing more states"),
+        )
+        self._explorer.add_states(Forest.of(starts), self.program.fields)
+        self.layers = [Layer(self._explorer.states, 0)]
+        self._before = self._now = _Tally()
+
+    @property
+    def work(self) -> int:
+        return self._explorer.work
+
+    @property
+    def states(self) -> int:
+        return self._explorer.states
+
+    @property
+    def is_closed(self) -> bool:
+        return self._explorer.expanded == self._explorer.states
+
+    def advance(self, nanoseconds: float, steps: float = math.inf) -> bool:
+        """Search on. True once the choices of all states within `steps - 1` steps are listed."""
+        self._deadline[0] = self.work + nanoseconds
+        with suppress(_Paused):
+            while not self.is_closed and len(self.layers) <= steps:
+                self._add_layer(with_targets=True)
+        explorer = self._explorer
+        if explorer.expanded > self._now.expanded:
+            tally = _Tally(explorer.expanded, self.work, explorer.edge_count, explorer.choice_count)
+            self._before, self._now = self._now, tally
+        return self.is_closed or len(self.layers) > steps
+
+    def end_without_successors(self) -> None:
+        """List the last layer's choices, for a last step after which all states are worth one."""
+        self._deadline[0] = math.inf
+        self._add_layer(with_targets=False)
+
+    def cost_for(self, states: float) -> Cost:
+        """What it would take to have `states` states listed, judged by the latest turn."""
+        explorer = self._explorer
+        recent = _Tally(*(a - b for a, b in zip(self._now, self._before, strict=True)))
+        left = max(states - explorer.expanded, 0) / max(recent.expanded, 1)
+        edges = explorer.edge_count + _SHARE_OF_PRESENT_RATE * left * recent.edges
+        choices = explorer.choice_count + left * recent.choices
+        search = _SHARE_OF_PRESENT_RATE * left * recent.work
+        backup = _PER_BACKUP + _PER_STATE * states + _PER_CHOICE * choices + _PER_EDGE * edges
+        return Cost(search if explorer.expanded else self.work, backup)
+
+    @cached_property
+    def graph(self) -> Graph:
+        """Ends the search."""
+        return Graph(self.program, self._explorer.chances, *self._explorer.finish())
+
+    def _add_layer(self, with_targets: bool) -> None:
+        stuck = self._explorer.expand(self.layers[-1].states, with_targets)
+        if stuck is not None:
+            raise NoActionError(decode_state(self.domain.variables, stuck))
+        self.layers.append(Layer(self._explorer.states, self._explorer.chances))
+
+
+def least_cost(domain: CoreDomain, states: float) -> Cost:
+    """What listing would take if each state had one action with one outcome."""
+    return Cost(states * (200 + 5 * len(domain.variables)), _PER_BACKUP + states * 2 * _PER_STATE)
+
+
+def _poll(deadline: list[float], work: int) -> None:
+    checkpoint()
+    if work > deadline[0]:
+        raise _Paused
