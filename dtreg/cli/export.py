@@ -1,23 +1,10 @@
 """`dtreg export`: a saved solution as a picture, a page, a module, a tree or a table."""
 
-import importlib
-
 import click
 
+from dtreg.cli import options
 from dtreg.cli.exits import complain
-from dtreg.model.errors import InputError
-
-# From a format to its module in dtreg.render.export, and the function there that yields its text.
-_FORMATS = {
-    "dot": ("dot", "dot_lines"),
-    "html": ("html.page", "html_lines"),
-    "python": ("python_module", "python_lines"),
-    "spudd": ("spudd", "spudd_lines"),
-    "csv": ("rules", "rule_lines"),
-}
-# These have no way to refuse a state that was not solved.
-_WITHOUT_SCOPE = ("dot", "spudd", "csv")
-_MOST_RULES_IN_A_FILE = 100_000_000
+from dtreg.render.export.formats import FORMATS, PARTS, export_lines
 
 
 @click.command()
@@ -25,13 +12,13 @@ _MOST_RULES_IN_A_FILE = 100_000_000
 @click.option(
     "--format",
     "output_format",
-    type=click.Choice(list(_FORMATS)),
+    type=click.Choice(list(FORMATS)),
     required=True,
     help="A Graphviz picture, a web page, a module, a typed tree, or a row for each rule.",
 )
 @click.option(
     "--show",
-    type=click.Choice(["policy", "value"]),
+    type=click.Choice(PARTS),
     default="policy",
     show_default=True,
     help="What to export; the web page has both.",
@@ -49,12 +36,7 @@ _MOST_RULES_IN_A_FILE = 100_000_000
     metavar="N",
     help="For dot, draw only the top N nodes.  [default: all]",
 )
-@click.option(
-    "--output",
-    type=click.Path(readable=False),
-    metavar="FILE",
-    help="Replace FILE in one step.  [default: standard output]",
-)
+@options.output_option("FILE", "Replace FILE in one step.  [default: standard output]")
 def export(
     path: str,
     output_format: str,
@@ -71,29 +53,14 @@ def export(
       dtreg export policy.json --format python --output policy.py
       dtreg export policy.json --format csv --show value
     """
+    from dtreg.cli.outputs import check_output, is_stdout, write_output
     from dtreg.formats.saved.solutions import read_solution
-    from dtreg.formats.text.atomic import write_atomically
-    from dtreg.render.export.exported import REACHABLE_ONLY, Exported
-    from dtreg.render.output import print_utf8
 
-    if max_nodes and output_format != "dot":
-        raise click.UsageError("--max-nodes is for --format dot; the other formats are never cut")
-    exported = Exported(read_solution(path), show == "value", steps_left, max_nodes)
-    for caveat in exported.caveats:
-        if caveat != REACHABLE_ONLY or output_format in _WITHOUT_SCOPE:
-            complain("warning", caveat)
-    module, function = _FORMATS[output_format]
-    lines = getattr(importlib.import_module(f"dtreg.render.export.{module}"), function)(exported)
-    if output is None or output == "-":
-        print_utf8(lines)
-        return
-    if output_format == "csv" and exported.scope is None:
-        from dtreg.render.export.rules import count_rules
-        from dtreg.render.numbers import format_count
-
-        if (rules := count_rules(exported.diagram)) > _MOST_RULES_IN_A_FILE:
-            raise InputError(
-                f"{format_count(rules)} rules would fill the disk; leave out --output to stream "
-                "them, or choose a format that shares subtrees"
-            )
-    write_atomically(output, lines)
+    check_output(output, path)
+    streamed = output is None or is_stdout(output)
+    lines, caveats = export_lines(
+        read_solution(path), output_format, show, steps_left, max_nodes, streamed=streamed
+    )
+    for caveat in caveats:
+        complain("warning", caveat)
+    write_output(output, lines)

@@ -1,9 +1,12 @@
 """Trees and diagrams seen alike, as nodes with named branches, and their cut to a size."""
 
+import re
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
+from itertools import groupby
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from dtreg.model.tree import Leaf, Split, Sum, Tree
@@ -16,6 +19,9 @@ Node = TypeVar("Node", bound=Hashable)
 
 # A survey visits each distinct node, so it gives up here: cutting must stay cheap.
 _MOST_NODES_SURVEYED = 2_000
+_MOST_VALUES_READ = 40
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
+NO_ACTION = "(no action)"
 
 
 class Branch(NamedTuple):
@@ -44,6 +50,49 @@ def joined(variable: Variable, children: Iterable[Node]) -> dict[Node, list[str]
     return groups
 
 
+def runs(values: Iterable[str]) -> list[str | range]:
+    """`values`, with a range in the place of three or more consecutive integers."""
+    found: list[str | range] = []
+    numbered = ((int(v) - n if _INTEGER.fullmatch(v) else None, v) for n, v in enumerate(values))
+    for offset, group in groupby(numbered, key=itemgetter(0)):
+        names = [name for _, name in group]
+        is_run = offset is not None and len(names) > 2
+        found += [range(int(names[0]), int(names[-1]) + 1)] if is_run else names
+    return found
+
+
+def with_ranges(variable: Variable, values: Sequence[str]) -> list[str]:
+    """`values` as the domain format reads them in a branch, such as `0..4`."""
+    if len(values) < 3:
+        return list(values)
+    texts = []
+    for run in runs(values):
+        if isinstance(run, str):
+            texts.append(run)
+        else:
+            text = f"{run[0]}..{run[-1]}"
+            texts += map(str, run) if text in _names(variable) else [text]
+    return texts
+
+
+def abridged(values: Sequence[str]) -> Sequence[str]:
+    """No more of a branch's values than a person will read."""
+    if len(values) <= _MOST_VALUES_READ:
+        return values
+    kept = _MOST_VALUES_READ // 2
+    return [*values[:kept], f"({len(values) - kept:,} more)"]
+
+
+@lru_cache(maxsize=64)
+def _names(variable: Variable) -> frozenset[str]:
+    return frozenset(variable.values)
+
+
+def _branches(name: str, variable: Variable, children: Iterable[Node]) -> list[Branch]:
+    groups = joined(variable, children).items()
+    return [Branch(name, with_ranges(variable, values), child) for child, values in groups]
+
+
 def diagram_outline(
     diagram: "Diagram", variables: Sequence[Variable], leaf_text: Callable[[float], str]
 ) -> Outline:
@@ -51,8 +100,7 @@ def diagram_outline(
         if diagram.is_leaf(node):
             return []
         variable = variables[diagram.variable_of(node)]
-        groups = joined(variable, diagram.children_of(node))
-        return [Branch(variable.name, values, child) for child, values in groups.items()]
+        return _branches(variable.name, variable, diagram.children_of(node))
 
     def text(node: int) -> str:
         return leaf_text(float(diagram.leaves[node])) if diagram.is_leaf(node) else ""
@@ -60,12 +108,17 @@ def diagram_outline(
     return Outline(diagram.root, branches, text, len(diagram))
 
 
+def action_text(actions: Sequence[str]) -> Callable[[float], str]:
+    """A leaf of a policy, as people read it."""
+    names = [*actions, NO_ACTION]
+    return lambda leaf: names[int(leaf)]
+
+
 def tree_outline(tree: Tree, leaf_text: Callable[[Any], str]) -> Outline:
     def branches(node: Tree) -> list[Branch]:
         if isinstance(node, Split):
             name = node.variable.name + ("'" if node.primed else "")
-            groups = joined(node.variable, node.children)
-            return [Branch(name, values, child) for child, values in groups.items()]
+            return _branches(name, node.variable, node.children)
         part = "term" if isinstance(node, Sum) else "factor"
         return [Branch(f"{part} {n}", (), child) for n, child in enumerate(node.children, 1)]
 

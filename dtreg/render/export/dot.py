@@ -1,5 +1,6 @@
 """A policy or value as a Graphviz picture, with each shared subtree drawn once."""
 
+import math
 import warnings
 from collections import deque
 from collections.abc import Iterator
@@ -7,7 +8,7 @@ from collections.abc import Iterator
 from dtreg.model.errors import InputWarning
 from dtreg.render.export.exported import Exported
 from dtreg.render.names import dot_escaped, visible
-from dtreg.render.outline import joined
+from dtreg.render.outline import abridged, joined, with_ranges
 from dtreg.runtime.limits import checkpoint
 
 _SLOW_TO_LAY_OUT = 1_000
@@ -49,17 +50,20 @@ def dot_lines(exported: Exported) -> Iterator[str]:
         drawn.update(fresh)
         waiting += fresh
         yield f"  n{node} [label={_label(variable.name)}];\n"
-        for child, values in branches.items():
+        for child, names in branches.items():
+            values = abridged(with_ranges(variable, names))
             starts = range(0, len(values), _VALUES_PER_LINE)
             lines = [" " + " | ".join(values[n : n + _VALUES_PER_LINE]) + " " for n in starts]
             yield f"  n{node} -> n{child} [label={_label(*lines)}];\n"
-    notes = exported.caveats
+    notes = exported.caveats()
     if len(drawn) < len(diagram):
         notes.append(f"{len(diagram) - len(drawn):,} more nodes are hidden under the dashed tests")
     yield f"  label={_label(exported.title, *notes, ' ')};\n}}\n"
 
 
 def _colour(exported: Exported, leaf: float) -> str:
+    if leaf == (-math.inf if exported.is_value else len(exported.solution.actions)):
+        return "white"
     if not exported.is_value:
         return _ACTION_COLOURS[int(leaf) % len(_ACTION_COLOURS)]
     low, high = exported.value_range

@@ -4,14 +4,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from dtreg.model.errors import InputError
 from dtreg.render.numbers import format_bound, range_formatter
+from dtreg.render.outline import action_text
+from dtreg.simplify.small_tree import WHOLE_EFFORT, small_tree
 from dtreg.solution.caveats import stopped_early
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.solution import Solution
-from dtreg.solution.steps import has_value_for, policy_for
+from dtreg.solution.steps import has_value_for, policy_for, scope_for
 
-REACHABLE_ONLY = "only reachable states were solved; what is given for any other is arbitrary"
+_REACHABLE_ONLY = "only reachable states were solved; what is given for any other is arbitrary"
 
 
 @dataclass(frozen=True)
@@ -32,9 +36,7 @@ class Exported:
             )
 
     @property
-    def diagram(self) -> Diagram:
-        if self.is_value:
-            return self.solution._functions.value
+    def policy(self) -> Diagram:
         policy = policy_for(self.solution, self.steps_left)
         if policy is None:
             raise InputError(
@@ -42,9 +44,27 @@ class Exported:
             )
         return policy
 
+    @cached_property
+    def diagram(self) -> Diagram:
+        if self.is_value:
+            return self.solution._functions.value
+        return small_tree(self.policy, self.solution.variables, self.scope).diagram
+
     @property
     def scope(self) -> Diagram | None:
-        return self.solution._functions.scope
+        return scope_for(self.solution, self.steps_left)
+
+    def every_step(self) -> list[tuple[Diagram, Diagram | None]]:
+        """A small tree and its scope for each decision, from the last. They share one budget."""
+        functions, variables = self.solution._functions, self.solution.variables
+        scopes = functions.step_scopes or [functions.scope] * len(functions.policies)
+        steps = list(zip(functions.policies, scopes, strict=False))
+        trees = {steps[self.steps - 1]: self.diagram} if steps else {}
+        others = [step for step in dict.fromkeys(steps) if step not in trees]
+        for policy, scope in others:
+            effort = WHOLE_EFFORT // len(others)
+            trees[policy, scope] = small_tree(policy, variables, scope, effort=effort).diagram
+        return [(trees[policy, scope], scope) for policy, scope in steps]
 
     @property
     def steps(self) -> int:
@@ -53,7 +73,10 @@ class Exported:
 
     @cached_property
     def value_range(self) -> tuple[float, float]:
-        return self.solution.min_value, self.solution.max_value
+        """Of the finite values."""
+        leaves = self.solution._functions.value.leaves
+        finite = leaves[np.isfinite(leaves)]
+        return (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
 
     @cached_property
     def leaf_text(self) -> Callable[[float], str]:
@@ -61,7 +84,7 @@ class Exported:
         solution = self.solution
         if self.is_value:
             return range_formatter(*self.value_range, solution.error_bound)
-        return lambda leaf: solution.actions[int(leaf)]
+        return action_text(solution.actions)
 
     @property
     def title(self) -> str:
@@ -73,7 +96,7 @@ class Exported:
             title += f", to within {format_bound(self.solution.error_bound)}"
         return title
 
-    @property
-    def caveats(self) -> list[str]:
+    def caveats(self, *, refuses_unsolved: bool = False) -> list[str]:
         early = stopped_early(self.solution)
-        return [*([early] if early else []), *([REACHABLE_ONLY] if self.scope else [])]
+        is_partial = self.scope is not None and not refuses_unsolved
+        return [*([early] if early else []), *([_REACHABLE_ONLY] * is_partial)]

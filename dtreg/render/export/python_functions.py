@@ -2,13 +2,16 @@
 
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 
 from dtreg.model.tree import Leaf, Split, Tree, nodes
-from dtreg.render.outline import joined
+from dtreg.model.variable import Variable
+from dtreg.render.outline import joined, runs
 from dtreg.runtime.limits import checkpoint
 
 # A subtree this short reads better written again than called.
 _MOST_LINES_REPEATED = 7
+_MOST_INTEGERS_SPELT = 10
 _DEEPEST_NESTING = 8
 _DEEPEST_CALLS = 100
 
@@ -16,6 +19,31 @@ _DEEPEST_CALLS = 100
 def literal(name: str) -> str:
     text = repr(name)
     return text if '"' in name or "'" in name else f'"{text[1:-1]}"'
+
+
+def values_literal(values: Sequence[str]) -> str:
+    """A tuple of names, with long runs of integers left for Python to spell out."""
+    parts = []
+    for run in runs(values):
+        if isinstance(run, range) and len(run) > _MOST_INTEGERS_SPELT:
+            parts.append(f"*map(str, range({run.start}, {run.stop}))")
+        else:
+            parts += [literal(run)] if isinstance(run, str) else [f'"{number}"' for number in run]
+    return f"({', '.join(parts)}{',' * (len(parts) == 1)})"
+
+
+def _condition(variable: Variable, values: list[str]) -> str:
+    value = f"state[{literal(variable.name)}]"
+    parts = runs(values) if _is_integer(variable) else values
+    tests = [f"{run[0]} <= int({value}) <= {run[-1]}" for run in parts if isinstance(run, range)]
+    if names := [literal(name) for name in parts if isinstance(name, str)]:
+        tests.append(f"{value} in ({', '.join(names)})" if names[1:] else f"{value} == {names[0]}")
+    return " or ".join(tests)
+
+
+@lru_cache(maxsize=64)
+def _is_integer(variable: Variable) -> bool:
+    return all(isinstance(run, range) for run in runs(variable.values))
 
 
 class Functions:
@@ -67,9 +95,7 @@ class Functions:
             branches = joined(node.variable, node.children)
             *short, longest = sorted(branches, key=self._lines.__getitem__)
             for child in short:
-                values = ", ".join(map(literal, branches[child]))
-                test = f"== {values}" if len(branches[child]) == 1 else f"in ({values})"
-                yield f"{indent}if state[{literal(node.variable.name)}] {test}:\n"
+                yield f"{indent}if {_condition(node.variable, branches[child])}:\n"
                 if self._is_called(child, depth + 1):
                     yield f"{indent}    {self._hand_over(child)}\n"
                 else:

@@ -1,22 +1,32 @@
 """A policy or value as a Python module that imports nothing."""
 
-import textwrap
+import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 
 from dtreg.model.tree import Leaf, Tree
 from dtreg.render.export.exported import Exported
-from dtreg.render.export.python_functions import Functions, literal
+from dtreg.render.export.python_functions import Functions, literal, values_literal
 from dtreg.render.numbers import format_bound
+from dtreg.solution.diagram import Diagram
+from dtreg.solution.solution import action_name
 
-_CHECK = """
-def _check(state: dict[str, str]) -> None:
+_CHECKED = '''
+def _checked(state: dict) -> dict[str, str]:
+    """`state` with names for values, where it has integers or truth values."""
+    named = {}
     for name, value in state.items():
         if name not in VARIABLES:
             raise ValueError(f"unknown variable {name!r}")
-        if value not in VARIABLES[name]:
-            raise ValueError(f"{name} must be one of {VARIABLES[name]}, not {value!r}")
-"""
+        values, text = VARIABLES[name], str(value)
+        if text not in values and type(value).__name__ == "bool":
+            text = text.lower()
+        if text not in values:
+            shown = values if len(values) <= 20 else (*values[:3], "...", values[-1])
+            raise ValueError(f"{name} must be one of {shown}, not {value!r}")
+        named[name] = text
+    return named
+'''
 
 _FINISH = '''
 def _finish(result, state):
@@ -28,37 +38,54 @@ def _finish(result, state):
 
 
 def python_lines(exported: Exported) -> Iterator[str]:
-    solution = exported.solution
-    timed = solution.horizon is not None and not exported.is_value
-    chosen = exported.diagram
-    diagrams = solution._functions.policies if timed else [chosen]
-    trees = {diagram: diagram.to_tree(solution.variables) for diagram in dict.fromkeys(diagrams)}
-    roots = [trees[diagram] for diagram in diagrams]
-    leaf: Callable[[Leaf], str]
-    if exported.is_value:
-        name, kind, leaf = "value", "float", lambda leaf: repr(leaf.value)
-    else:
-        name, kind, leaf = "policy", "str", lambda leaf: literal(solution.actions[int(leaf.value)])
+    timed = exported.solution.horizon is not None and not exported.is_value
+    chosen = exported.diagram, exported.scope
+    steps = exported.every_step() if timed else [chosen]
+    roots = _trees(exported, [diagram for diagram, _ in steps])
+    name, kind, leaf = _result(exported)
     functions = Functions(roots, "_rule", kind, leaf)
+    groups = [functions]
 
     yield from _heading(exported, name)
-    steps = f", steps_left: int = {exported.steps}" if timed else ""
-    yield f"\n\ndef {name}(state: dict[str, str]{steps}) -> {kind}:\n"
+    steps_left = f", steps_left: int = {exported.steps}" if timed else ""
+    yield f"\n\ndef {name}(state: dict{steps_left}) -> {kind}:\n"
     subject = "value of" if exported.is_value else "action to take in"
     yield f'    """The {subject} `state`. A KeyError names a variable that it must give."""\n'
-    yield "    _check(state)\n"
-    others = [functions]
-    if exported.scope is not None:
-        scope = exported.scope.to_tree(solution.variables)
-        others.append(Functions([scope], "_solved", "bool", lambda leaf: str(bool(leaf.value))))
-        yield f"    if not {others[-1].call(scope)}:\n"
-        yield '        raise ValueError("the state is not reachable, so it was not solved")\n'
+    yield "    state = _checked(state)\n"
+    if timed:
+        yield f"    if steps_left not in range(1, {len(roots) + 1}):\n"
+        yield f'        raise ValueError("steps_left must be between 1 and {len(roots)}")\n'
+    if scopes := _trees(exported, [scope for _, scope in steps if scope is not None]):
+        groups.append(Functions(scopes, "_solved", "bool", lambda leaf: str(bool(leaf.value))))
+        yield from _refusals(scopes, groups[-1])
     yield from _by_steps(roots, functions) if timed else functions.body(roots[0])
-    for group in others:
+    for group in groups:
         yield from group.definitions()
-    yield "\n" + _CHECK
-    if any(group.too_deep_to_call for group in others):
+    yield "\n" + _CHECKED
+    if any(group.too_deep_to_call for group in groups):
         yield "\n" + _FINISH
+
+
+def _trees(exported: Exported, diagrams: Sequence[Diagram]) -> list[Tree]:
+    trees = {diagram: diagram.to_tree(exported.solution.variables) for diagram in set(diagrams)}
+    return [trees[diagram] for diagram in diagrams]
+
+
+def _result(exported: Exported) -> tuple[str, str, Callable[[Leaf], str]]:
+    """The function's name, the type of its result, and how a leaf is written."""
+    actions = exported.solution.actions
+
+    def number(leaf: Leaf) -> str:
+        return repr(leaf.value) if math.isfinite(leaf.value) else f'float("{leaf.value}")'
+
+    def action(leaf: Leaf) -> str:
+        name = action_name(actions, leaf.value)
+        return "None" if name is None else literal(name)
+
+    if exported.is_value:
+        return "value", "float", number
+    can_end = any(len(actions) in step.leaves for step in exported.solution._functions.policies)
+    return "policy", '"str | None"' if can_end else "str", action
 
 
 def _heading(exported: Exported, name: str) -> Iterator[str]:
@@ -69,24 +96,34 @@ def _heading(exported: Exported, name: str) -> Iterator[str]:
         promise = f"Following it loses at most {format_bound(solution.loss_bound)} to the optimum."
     yield f'"""A {name} written by `dtreg export`. To change it, change the domain.\n\n'
     yield promise + "\n"
-    if not solution.converged:
-        yield f"Note that {exported.caveats[0]}.\n"
+    yield from (f"Note that {note}.\n" for note in exported.caveats(refuses_unsolved=True))
     yield '"""\n\n'
     yield f"DOMAIN_DIGEST = {literal(solution.domain_digest)}\n"
     yield "VARIABLES = {\n"
     for variable in solution.variables:
-        values = ", ".join(map(literal, variable.values)) + "," * (len(variable.values) == 1)
-        yield f"    {literal(variable.name)}: ({values}),\n"
+        yield f"    {literal(variable.name)}: {values_literal(variable.values)},\n"
     yield "}\n"
 
 
-def _by_steps(roots: Sequence[Tree], functions: Functions) -> Iterator[str]:
-    yield f"    if steps_left not in range(1, {len(roots) + 1}):\n"
-    yield f'        raise ValueError("steps_left must be between 1 and {len(roots)}")\n'
+def _spans(roots: Sequence[Tree]) -> Iterator[tuple[Tree, int, int]]:
+    """Each run of equal roots, with the fewest and the most steps left that it serves."""
     last = 0
     for root, run in groupby(roots):
-        last += len(list(run))
-        statement = f"    return {functions.call(root)}\n"
+        first, last = last + 1, last + len(list(run))
+        yield root, first, last
+
+
+def _refusals(scopes: Sequence[Tree], functions: Functions) -> Iterator[str]:
+    for scope, first, last in _spans(scopes):
+        always = (first, last) == (1, len(scopes))
+        when = "" if always else f"{first} <= steps_left <= {last} and "
+        yield f"    if {when}not {functions.call(scope)}:\n"
+        by = "" if always else " by this step"
+        yield f'        raise ValueError("the state is not reachable{by}, so it was not solved")\n'
+
+
+def _by_steps(roots: Sequence[Tree], functions: Functions) -> Iterator[str]:
+    for root, _, last in _spans(roots):
         if last < len(roots):
-            statement = f"    if steps_left <= {last}:\n" + textwrap.indent(statement, "    ")
-        yield statement
+            yield f"    if steps_left <= {last}:\n    "
+        yield f"    return {functions.call(root)}\n"

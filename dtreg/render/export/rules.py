@@ -9,8 +9,8 @@ from dtreg.model.errors import InputWarning
 from dtreg.render.export.exported import Exported
 from dtreg.render.numbers import format_count
 from dtreg.runtime.limits import checkpoint
+from dtreg.simplify.trees import count_rules
 from dtreg.solution.completions import EVERYWHERE, descend, outcomes
-from dtreg.solution.diagram import Diagram
 
 _ROWS_OF_A_SPREADSHEET = 1 << 20
 
@@ -18,14 +18,14 @@ _ROWS_OF_A_SPREADSHEET = 1 << 20
 def rule_lines(exported: Exported) -> Iterator[str]:
     """The rules exclude each other. One that holds no solved state is left out."""
     diagram, solution, scope = exported.diagram, exported.solution, exported.scope
-    if (rules := count_rules(diagram)) > _ROWS_OF_A_SPREADSHEET:
+    if (rules := count_rules(diagram, joined=False)) > _ROWS_OF_A_SPREADSHEET:
         message = f"there are up to {format_count(rules)} rules; the other formats share subtrees"
         warnings.warn(message, InputWarning, stacklevel=2)
     names = [variable.name for variable in solution.variables]
     title = unused_title("value" if exported.is_value else "action", names)
     yield ",".join(map(_text_cell, [*names, title])) + "\n"
     cells = [[*map(_text_cell, variable.values), ""] for variable in solution.variables]
-    actions = list(map(_text_cell, solution.actions))
+    actions = [*map(_text_cell, solution.actions), ""]
     stack = [(diagram.root, [-1] * len(names))]
     while stack:
         checkpoint()
@@ -43,14 +43,6 @@ def rule_lines(exported: Exported) -> Iterator[str]:
             extended = state.copy()
             extended[position] = index
             stack.append((child, extended))
-
-
-def count_rules(diagram: Diagram) -> int:
-    paths = [1] * len(diagram.leaves)
-    children, offsets = diagram.children.tolist(), diagram.offsets.tolist()
-    for test in range(len(diagram.tested)):
-        paths.append(sum([paths[child] for child in children[offsets[test] : offsets[test + 1]]]))
-    return paths[-1]
 
 
 def _text_cell(name: str) -> str:

@@ -1,10 +1,13 @@
 """Trees as nested JSON objects. docs/cli.md describes them."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 from dtreg.model.tree import Leaf, Split, Tree, fold, nodes
+from dtreg.model.variable import Variable
+from dtreg.solution.diagram import Diagram
+from dtreg.solution.solution import action_name
 
 Json: TypeAlias = dict[str, Any]
 
@@ -12,6 +15,20 @@ Json: TypeAlias = dict[str, Any]
 _MOST_NODES_UNFOLDED = 10_000
 # Each test nests two objects, and common parsers stop at 128 levels.
 _MOST_TESTS_NESTED = 50
+
+
+def policy_json(
+    policy: Diagram,
+    variables: Sequence[Variable],
+    actions: Sequence[str],
+    scope: Diagram | None,
+    subtrees: Json,
+) -> Json:
+    """`policy` as a small tree."""
+    from dtreg.simplify.small_tree import small_tree
+
+    tree = small_tree(policy, variables, scope).diagram.to_tree(variables)
+    return tree_json(tree, lambda leaf: {"action": action_name(actions, leaf)}, subtrees)
 
 
 def tree_json(tree: Tree, leaf: Callable[[Any], Json], subtrees: Json) -> Json:

@@ -19,6 +19,8 @@ from dtreg.render.outline import (
     Outline,
     Place,
     Survey,
+    abridged,
+    action_text,
     cut,
     diagram_outline,
     tree_outline,
@@ -53,6 +55,22 @@ def diagram_lines(
     return TreeLines(diagram_outline(diagram, variables, leaf_text), max_lines)
 
 
+def policy_lines(
+    policy: "Diagram",
+    variables: Sequence[Variable],
+    actions: Sequence[str],
+    scope: "Diagram | None",
+    max_lines: int,
+) -> "TreeLines":
+    """`policy` as a small tree. Little time goes into a large one of which only the top shows."""
+    from dtreg.simplify.small_tree import WHOLE_EFFORT, glancing_effort, small_tree
+
+    effort = glancing_effort(policy) if max_lines else WHOLE_EFFORT
+    tree, is_final = small_tree(policy, variables, scope, effort=effort)
+    outline = diagram_outline(tree, variables, action_text(actions))
+    return TreeLines(outline, max_lines, is_counted=is_final)
+
+
 def tree_lines(tree: Tree, leaf_text: Callable[[Any], str], max_lines: int) -> "TreeLines":
     return TreeLines(tree_outline(tree, leaf_text), max_lines)
 
@@ -63,6 +81,8 @@ class TreeLines:
 
     outline: Outline
     max_lines: int
+    is_counted: bool = True
+    """False where `--max-lines 0` would show a tree of another size."""
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[Segment]:
         symbols = _ASCII if options.ascii_only else _UNICODE
@@ -84,7 +104,7 @@ class TreeLines:
                 survey = survey or Survey(self.outline)
                 yield from (Segment(symbols.more, _FAINT), _NEW_LINE)
                 continue
-            yield Segment(_condition(branch))
+            yield Segment(_condition(branch, is_cut=self.max_lines > 0))
             if text := self.outline.text(branch.child):
                 yield Segment(symbols.arrow, _FAINT)
                 yield from _result(text, below + "   ")
@@ -96,7 +116,9 @@ class TreeLines:
                 stack.append((below, self._rows(branch.child, place)))
             yield _NEW_LINE
         if survey is not None:
-            yield from (Segment(f"{symbols.more} {_hidden(survey, shown)}", _FAINT), _NEW_LINE)
+            hidden = _hidden(survey, shown) if self.is_counted else "more lines"
+            yield Segment(f"{symbols.more} {hidden} hidden; --max-lines 0 shows everything", _FAINT)
+            yield _NEW_LINE
 
     def _rows(self, node: Any, place: Place | None) -> list[tuple[Branch | None, Place | None]]:
         """The lines under `node`, last first; a missing branch stands for all that are left."""
@@ -113,7 +135,7 @@ class TreeLines:
 def _hidden(survey: Survey, shown: int) -> str:
     hidden = max(survey.lines - shown, 1)
     amount = ("" if survey.complete else "at least ") + format_count(hidden)
-    return f"{amount} more line{'s' * (hidden > 1)} hidden; --max-lines 0 shows everything"
+    return f"{amount} more line{'s' * (hidden > 1)}"
 
 
 def _gist(results: list[str]) -> str:
@@ -127,8 +149,9 @@ def _gist(results: list[str]) -> str:
     return f"one of {len(results)}" if len(results) > 1 else ""
 
 
-def _condition(branch: Branch) -> str:
-    return visible(f"{branch.name} = {' | '.join(branch.values)}" if branch.values else branch.name)
+def _condition(branch: Branch, is_cut: bool) -> str:
+    values = abridged(branch.values) if is_cut else branch.values
+    return visible(f"{branch.name} = {' | '.join(values)}" if values else branch.name)
 
 
 def _result(text: str, indent: str) -> Iterator[Segment]:

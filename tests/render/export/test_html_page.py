@@ -12,7 +12,7 @@ import subprocess
 import pytest
 
 from dtreg.render.export.exported import Exported
-from dtreg.render.export.html.page import html_lines
+from dtreg.render.export.html.solution import html_lines
 from dtreg.render.names import visible
 from tests.solution.samples import AWKWARD, all_states, awkward, lift, parity
 

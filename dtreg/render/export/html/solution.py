@@ -1,0 +1,47 @@
+"""A solution as a web page."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from dtreg.model.variable import state_count
+from dtreg.render.export.exported import Exported
+from dtreg.render.export.html.page import UNSOLVED_NOTE, Page
+from dtreg.render.numbers import format_bound, format_count
+from dtreg.solution.solution import Solution
+
+
+def html_lines(exported: Exported) -> Iterator[str]:
+    solution = exported.solution
+    notes = exported.caveats(refuses_unsolved=True)
+    yield Page(
+        title="Solution",
+        facts=_facts(solution),
+        notes=notes + [UNSOLVED_NOTE] * (exported.scope is not None),
+        digest=solution.domain_digest,
+        variables=solution.variables,
+        actions=solution.actions,
+        value=solution._functions.value,
+        number=Exported(solution, is_value=True).leaf_text,
+        scope=solution._functions.scope,
+        steps=replace(exported, is_value=False).every_step(),
+        horizon=solution.horizon,
+        steps_left=exported.steps,
+    ).text()
+
+
+def _facts(solution: Solution) -> dict[str, str]:
+    number = Exported(solution, is_value=True).leaf_text
+    facts = {"States": format_count(state_count(solution.variables))}
+    if solution.reachable_states is not None:
+        facts["Reachable"] = format_count(solution.reachable_states)
+    facts["Variables"] = format_count(len(solution.variables))
+    facts["Actions"] = format_count(len(solution.actions))
+    facts["Discount"] = f"{solution.discount:.12g}"
+    if solution.horizon is not None:
+        facts["Horizon"] = format_count(solution.horizon)
+    facts["Values"] = f"{number(solution.min_value)} to {number(solution.max_value)}"
+    if solution.initial_value is not None:
+        facts["Value at the start"] = number(solution.initial_value)
+    facts["Error bound"] = format_bound(solution.error_bound)
+    facts["Iterations"] = f"{solution.iterations:,} ({solution.method}, {solution.engine} engine)"
+    return facts

@@ -1,0 +1,1 @@
+"""Policies as trees of few rules: with the same actions, or with others that lose little."""
