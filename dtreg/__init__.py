@@ -5,6 +5,11 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from dtreg.api.files import dumps, load, load_solution, loads
+    from dtreg.api.functions.axes import given
+    from dtreg.api.importers.gymnasium import from_gymnasium
+    from dtreg.api.importers.mdptoolbox import from_arrays
+    from dtreg.api.importers.quantecon import from_quantecon
+    from dtreg.api.model import Model
     from dtreg.api.regress import regress
     from dtreg.api.solution import Solution
     from dtreg.api.solve import solve
@@ -25,6 +30,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "LimitReached",
+    "Model",
     "Product",
     "Progress",
     "QTree",
@@ -32,6 +38,10 @@ __all__ = [
     "Sum",
     "Variable",
     "dumps",
+    "from_arrays",
+    "from_gymnasium",
+    "from_quantecon",
+    "given",
     "load",
     "load_solution",
     "loads",
@@ -47,6 +57,7 @@ _HOMES = {
     "InputError": "model.errors",
     "InputWarning": "model.errors",
     "LimitReached": "runtime.limits",
+    "Model": "api.model",
     "Product": "model.tree",
     "Progress": "tasks.solve",
     "QTree": "tasks.regress",
@@ -54,6 +65,10 @@ _HOMES = {
     "Sum": "model.tree",
     "Variable": "model.variable",
     "dumps": "api.files",
+    "from_arrays": "api.importers.mdptoolbox",
+    "from_gymnasium": "api.importers.gymnasium",
+    "from_quantecon": "api.importers.quantecon",
+    "given": "api.functions.axes",
     "load": "api.files",
     "load_solution": "api.files",
     "loads": "api.files",

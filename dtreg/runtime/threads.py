@@ -10,6 +10,7 @@ from typing import Generic, TypeVar
 from dtreg.runtime.limits import cancellable
 
 T = TypeVar("T")
+U = TypeVar("U")
 
 # A main thread usually has 8 MB, which is enough for a domain of the most variables allowed.
 _ENOUGH_STACK = 7 << 20
@@ -60,7 +61,7 @@ def start_thread(target: Callable[[], None]) -> threading.Thread | None:
     return thread
 
 
-def side_by_side(first: Callable[[], T], second: Callable[[], T]) -> tuple[T, T]:
+def side_by_side(first: Callable[[], T], second: Callable[[], U]) -> tuple[T, U]:
     """Both results. Neither piece is still running when this returns or raises."""
     cancelled, job = threading.Event(), _Job(second)
 

@@ -1,0 +1,1 @@
+"""Domains from the tables of other libraries, none of which is imported."""
