@@ -2,19 +2,17 @@
 
 import click
 
-from dtreg.cli.options import cut_option, domain_options, format_option
+from dtreg.cli.options import cut_option, format_option, source_options
+from dtreg.cli.source import DomainSource
 
 
 @click.command()
-@domain_options
+@source_options
 @click.option("--dot", "drawn", metavar="ACTION", help="Print ACTION's network as Graphviz DOT.")
 @format_option
 @cut_option(15, "each list to N entries")
 def check(
-    path: str | None,
-    horizon: int | None,
-    discount: float | None,
-    fully_observable: bool,
+    source: DomainSource,
     drawn: str | None,
     output_format: str,
     max_lines: int,
@@ -28,21 +26,20 @@ def check(
       dtreg check domains/greenhouse.txt
       dtreg check domains/greenhouse.txt --dot water | dot -Tpng -o water.png
     """
-    from dtreg.cli.inputs import load_domain
+    from dtreg.render.output import print_json, print_utf8
+    from dtreg.tasks.check import check_actions_allowed
 
     if drawn is not None and output_format == "json":
         raise click.UsageError("--dot prints DOT, so it cannot go with --format json")
-    domain = load_domain(
-        path, fully_observable=fully_observable, discount=discount, horizon=horizon
-    )
+    domain = source.load()
+    check_actions_allowed(domain)
     if drawn is not None:
         from dtreg.render.export.network import network_dot
 
         # Graphviz reads UTF-8, whatever the terminal's encoding.
-        click.echo(network_dot(domain, domain.action(drawn)).encode(), nl=False)
+        print_utf8([network_dot(domain, domain.action(drawn))])
     elif output_format == "json":
         from dtreg.render.json.check import check_payload
-        from dtreg.render.output import print_json
 
         print_json(check_payload(domain))
     else:

@@ -95,7 +95,8 @@ def run() -> NoReturn:
     # Trees hold no cycles, and the collector's passes over them dominate a large parse.
     gc.set_threshold(100_000, 50, 100)
     # The engines share work between the cores themselves; BLAS threads would only compete.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for library in "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM":
+        os.environ[f"{library}_THREADS"] = "1"
     protect_streams()
     try:
         main(prog_name="dtreg")

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -45,7 +46,7 @@ def query(
     """Look up actions and values in a saved solution.
 
     Without --state, states come from standard input, as CSV with a header or as JSON Lines, and
-    are answered in the same form. A state may leave out variables that do not matter.
+    are answered in the same form. A state may leave out variables that do not change the action.
 
     \b
     Examples:
@@ -54,28 +55,30 @@ def query(
     """
     from dtreg.formats.saved.solutions import read_solution
     from dtreg.render.output import console, print_json
+    from dtreg.runtime.phases import announce
     from dtreg.solution.caveats import stopped_early
-    from dtreg.solution.lookup import queries
+    from dtreg.solution.infinity import with_reasons
     from dtreg.solution.steps import policy_for
+    from dtreg.tasks.query import queries
 
     if not states and (path == "-" or sys.stdin is None or sys.stdin.isatty()):
         raise InputError("no states: give --state x=lo,y=yes, or pipe in CSV or JSON Lines")
-    if reserved := {"state", "value", "action"}.intersection(keep):
-        raise InputError(f"cannot keep '{min(reserved)}': the answers use that name")
     solution = read_solution(path)
     policy_for(solution, steps_left)
     if warning := stopped_early(solution):
         complain("warning", warning)
+    announce("")
     if states:
         found = queries(solution, states, steps_left)
     elif output_format == "json":
         found = list(_stream_queries(solution, steps_left, keep))
     else:
-        _answer_stream(solution, steps_left, keep)
+        with suppress(BrokenPipeError):
+            _answer_stream(solution, steps_left, keep)
         return
     if output_format == "json":
         facts = {"converged": solution.converged, "error_bound": solution.error_bound}
-        print_json({**facts, "queries": found})
+        print_json({**facts, "queries": list(map(with_reasons, found))})
     else:
         from dtreg.render.text.queries import query_table
 
@@ -108,9 +111,16 @@ def _stream_queries(
 
 def _open(solution: "Solution", keep: tuple[str, ...]) -> "CsvStates | JsonStates":
     from dtreg.formats.states.stream import open_states
+    from dtreg.render.streams import reader_left
 
     stdin: Any = sys.stdin.buffer
-    return open_states(stdin, "<stdin>", solution.variables, keep)
+
+    def stop_if_unread() -> None:
+        """A pipe may never end. A file is checked to its end, which decides the exit code."""
+        if reader_left() and not stdin.seekable():
+            raise BrokenPipeError
+
+    return open_states(stdin, "<stdin>", solution.variables, keep, stop_if_unread)
 
 
 def _answers(

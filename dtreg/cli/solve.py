@@ -1,21 +1,26 @@
 """`dtreg solve`: compute the optimal policy and value."""
 
+import math
+import sys
+from contextlib import redirect_stdout
 from typing import TYPE_CHECKING
 
 import click
 
 from dtreg.cli import exits, options
 from dtreg.cli.advice import advice
+from dtreg.cli.source import DomainSource
+from dtreg.model.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
+    from dtreg.solution.solution import Solution
+    from dtreg.tasks.findings import Findings
     from dtreg.tasks.solve import Outcome
 
 _PARTS = ("summary", "policy", "value", "q")
 
 
 def _parts(_context: click.Context, _option: click.Parameter, text: str) -> set[str]:
-    from dtreg.model.errors import unknown_name
-
     parts = [part.strip().lower() for part in text.split(",") if part.strip()]
     for part in parts:
         if part not in _PARTS:
@@ -24,7 +29,7 @@ def _parts(_context: click.Context, _option: click.Parameter, text: str) -> set[
 
 
 @click.command()
-@options.domain_options
+@options.source_options
 @options.solver_options
 @click.option(
     "--approximate",
@@ -33,6 +38,13 @@ def _parts(_context: click.Context, _option: click.Parameter, text: str) -> set[
     help="Merge nearby values, keeping the error bound at most E.",
 )
 @click.option(
+    "--warm-start",
+    type=click.Path(readable=False),
+    metavar="SOLUTION",
+    help="Start from a saved value. The domain may have changed since.",
+)
+@click.option("--cluster", metavar="ADDRESS", help="Share the work over a Dask cluster.")
+@click.option(
     "--show",
     default="summary,policy,value",
     show_default=True,
@@ -40,23 +52,29 @@ def _parts(_context: click.Context, _option: click.Parameter, text: str) -> set[
     metavar="PARTS",
     help=f"What to print, from {', '.join(_PARTS)}.",
 )
+@click.option(
+    "--steps-left",
+    type=int,
+    metavar="N",
+    help="With a horizon, the decision to show.  [default: the first]",
+)
 @options.state_option
-@click.option("--output", "-o", type=click.Path(), metavar="SOLUTION", help="Save the solution.")
+@options.output_option("SOLUTION", "Save the solution; - writes it to stdout.")
 @options.limit_options
 @options.format_option
 @options.lines_option
 def solve(
-    path: str | None,
-    horizon: int | None,
-    discount: float | None,
-    fully_observable: bool,
+    source: DomainSource,
     tolerance: float | None,
     engine: str,
     method: str,
-    reachable: bool,
+    reachable: bool | None,
     max_iterations: int | None,
     approximate: float | None,
+    warm_start: str | None,
+    cluster: str | None,
     show: set[str],
+    steps_left: int | None,
     states: tuple[str, ...],
     output: str | None,
     time_limit: float | None,
@@ -67,86 +85,111 @@ def solve(
     """Find the optimal policy and value, with a bound on the error.
 
     DOMAIN is the file to read; - reads stdin. Without it, dtreg tries $DTREG_DOMAIN, then
-    anything piped in, then ./domain.txt.
+    anything piped in, then ./domain.txt. INSTANCE goes with an RDDL domain.
 
     \b
     Examples:
       dtreg solve domains/greenhouse.txt
       dtreg solve domains/greenhouse.txt --show q --tolerance 1e-9
       dtreg solve domains/greenhouse.txt --output policy.json --format json
+      dtreg solve domain.rddl instance.rddl --steps-left 1
     """
-    from dtreg.cli.inputs import load_domain
-    from dtreg.cli.states import answers, checked_states, unanswered
-    from dtreg.render.text.progress import progress_line
+    from dataclasses import replace
+
+    from dtreg.cli.outputs import check_output, is_stdout
+    from dtreg.cli.states import checked_states, unanswered
+    from dtreg.render.text.progress import announcer
     from dtreg.runtime import limits
+    from dtreg.solution.steps import check_steps_left
     from dtreg.tasks import solve as planning
-    from dtreg.tasks.problem import prepare, single_start
+    from dtreg.tasks.findings import findings
+    from dtreg.tasks.problem import prepare
 
-    if output is not None:
-        _check_output(output, path)
+    check_output(output, *source.files)
     with limits.enforce(time_limit, memory_limit):
-        domain = load_domain(
-            path,
-            fully_observable=fully_observable,
-            discount=discount,
-            horizon=horizon,
-            tolerance=planning.target_error(tolerance, approximate),
-        )
+        domain = source.load(planning.target_error(tolerance, approximate))
         asked = checked_states(domain, states)
-        start = single_start(domain)
-        starts = asked if domain.init is None else ()
-        problem = prepare(domain, reachable or None, starts)
-        with progress_line(domain.horizon) as report:
-            how = planning.Options(
-                engine, method, approximate is not None, max_iterations, "q" in show, report
-            )
-            outcome = planning.plan(problem, how)
-    solution = outcome.solution
-    with limits.lifted():
-        if output is not None and solution.converged:
-            solution.save(output)
-        queries = answers(asked, solution.value, solution.action)
-        with exits.optional_reader():
-            if output_format == "json":
-                from dtreg.render.json.solve import solve_payload, trees_payload
-                from dtreg.render.output import print_json
-
-                trees = trees_payload(solution, outcome.q_functions, show, whole=max_lines == 0)
-                print_json(solve_payload(solution, start, queries) | trees)
-            else:
-                from dtreg.render.text.solve import print_solution
-
-                print_solution(solution, start, outcome.q_functions, queries, show, max_lines)
-    for message in unanswered(queries):
+        check_steps_left("domain", domain.horizon, steps_left)
+        how = planning.Options(
+            engine,
+            method,
+            approximate is not None,
+            max_iterations,
+            with_q="q" in show and steps_left in (None, domain.horizon),
+            report=announcer(domain.horizon),
+            warm_start=None if warm_start is None else _read(warm_start),
+            cluster=cluster,
+        )
+        problem = prepare(domain, reachable, asked if domain.init is None else (), asked=asked)
+        outcome = planning.plan(problem, how)
+        with limits.lifted():
+            errors = _save(outcome, output)
+        later = replace(how, with_q="q" in show, report=announcer(steps_left), warm_start=None)
+        found = findings(problem, outcome, later, asked, steps_left)
+    with limits.lifted(), redirect_stdout(sys.stderr if is_stdout(output) else sys.stdout):
+        _print(found, show, output_format, max_lines)
+    for note in outcome.notes:
+        exits.complain("note", note)
+    errors += unanswered(found.queries)
+    for message in errors:
         exits.complain("error", message)
-    if not solution.converged:
-        _exit_stopped(outcome, output)
-    if unanswered(queries):
+    _exit_if_stopped(found, outcome.reason, output)
+    if errors:
         raise click.exceptions.Exit(exits.BAD_INPUT)
 
 
-def _check_output(output: str, path: str | None) -> None:
-    import os
-    from contextlib import suppress
+def _read(path: str) -> "Solution":
+    from dtreg.formats.saved.solutions import read_solution
 
-    from dtreg.formats.text.atomic import check_writable
-
-    check_writable(output)
-    with suppress(OSError):
-        if os.path.samefile(output, path or os.environ.get("DTREG_DOMAIN") or "domain.txt"):
-            raise click.UsageError(f"--output would overwrite the domain, {output}")
+    return read_solution(path)
 
 
-def _exit_stopped(outcome: "Outcome", output: str | None) -> None:
+def _save(outcome: "Outcome", output: str | None) -> list[str]:
+    """What went wrong, to be reported once the result is printed."""
+    if output is not None and outcome.solution.converged:
+        from dtreg.cli.outputs import write_output
+        from dtreg.formats.saved.writing import solution_lines
+
+        try:
+            write_output(output, solution_lines(outcome.solution))
+        except InputError as error:
+            return [str(error)]
+    return []
+
+
+def _print(found: "Findings", show: set[str], output_format: str, max_lines: int) -> None:
+    from dtreg.runtime.phases import announce
+
+    announce("laying out the result")
+    if output_format == "json":
+        from dtreg.render.json.solve import solve_payload
+        from dtreg.render.output import print_json
+
+        print_json(solve_payload(found, show, whole=max_lines == 0))
+    else:
+        from dtreg.render.text.solve import print_findings
+
+        print_findings(found, show, max_lines)
+
+
+def _exit_if_stopped(found: "Findings", reason: str, output: str | None) -> None:
     from dtreg.render.numbers import format_bound
 
-    solution = outcome.solution
-    message = (
-        f"{outcome.reason}. The result is from iteration {solution.iterations:,}, "
+    solution = found.solution
+    if found.stopped is not None:
+        missing = "Q" if found.valued else f"the value with {found.steps_left:,} steps left"
+        message = f"{found.stopped} after the solve had finished, so only {missing} is missing."
+        exits.complain("stopped", f"{message} {advice(found.stopped.limit)}")
+        raise click.exceptions.Exit(exits.STOPPED_AT_LIMIT)
+    if solution.converged:
+        return
+    message = f"{reason}. The result is from iteration {solution.iterations:,}, " + (
         f"with an error of at most {format_bound(solution.error_bound)}."
+        if math.isfinite(solution.error_bound)
+        else "and its error has no bound yet."
     )
     if output is not None:
-        message += f" {output} was not written."
+        message += f" {'The solution' if output == '-' else output} was not written."
     if solution.stop == "interrupt":
         exits.complain("stopped", message)
         raise click.exceptions.Exit(exits.INTERRUPTED)

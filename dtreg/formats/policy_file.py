@@ -5,18 +5,21 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
+import numpy as np
+
 from dtreg.formats.saved.solutions import looks_like_json, parse_solution, read_large_source
 from dtreg.formats.spudd.typed_trees import read_policy_tree, read_value_tree
 from dtreg.formats.text.source import Source
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError, InputWarning, unknown_name
 from dtreg.model.tree import ZERO, Tree
+from dtreg.model.variable import decode_state, format_state
 from dtreg.runtime.limits import deep_recursion
 from dtreg.solution.completions import outcomes
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.matching import match_function, match_scope
 from dtreg.solution.policy import Policy
-from dtreg.solution.solution import Solution
+from dtreg.solution.solution import Solution, action_name
 
 T = TypeVar("T")
 
@@ -57,20 +60,14 @@ def value_tree(solution: Solution, domain: Domain) -> Tree:
 def solution_policy(solution: Solution, domain: Domain) -> Policy:
     """The policy of `solution` over the variables and actions of `domain`."""
     steps = _covering_steps(solution, domain.horizon)
-    names = tuple(action.name for action in domain.actions)
-    scope = solution._functions.scope
-    if (solution.variables, solution.actions) != (domain.variables, names):
-        if scope is not None:
-            with deep_recursion():
-                inside = match_scope(scope, solution.variables, domain.variables)
-            if inside is ZERO:
-                raise InputError("the policy was solved for none of the domain's states")
-            scope = Diagram.from_tree(inside, domain.variables)
-        matched = {
-            step: _match_step(step, solution, domain, scope) for step in dict.fromkeys(steps)
-        }
-        steps = tuple(matched[step] for step in steps)
-    return Policy(steps, scope, stationary=solution.horizon is None)
+    step_scopes = solution._functions.step_scopes[: len(steps)]
+    scope = step_scopes[-1] if step_scopes else solution._functions.scope
+    if scope is not None and solution.variables != domain.variables:
+        moved = {old: _match_scope(old, solution, domain) for old in (scope, *step_scopes)}
+        scope, step_scopes = moved[scope], [moved[old] for old in step_scopes]
+    pairs = [(step, step_scopes[n] if step_scopes else scope) for n, step in enumerate(steps)]
+    matched = {pair: _match_step(*pair, solution, domain) for pair in dict.fromkeys(pairs)}
+    return Policy([matched[pair] for pair in pairs], scope, solution.horizon is None, step_scopes)
 
 
 def _covering_steps(solution: Solution, horizon: int | None) -> Sequence[Diagram]:
@@ -92,20 +89,36 @@ def _covering_steps(solution: Solution, horizon: int | None) -> Sequence[Diagram
     return steps[:horizon]
 
 
+def _match_scope(scope: Diagram, solution: Solution, domain: Domain) -> Diagram:
+    with deep_recursion():
+        inside = match_scope(scope, solution.variables, domain.variables)
+    if inside is ZERO:
+        raise InputError("the policy was solved for none of the domain's states")
+    return Diagram.from_tree(inside, domain.variables)
+
+
 def _match_step(
-    step: Diagram, solution: Solution, domain: Domain, scope: Diagram | None
+    step: Diagram, scope: Diagram | None, solution: Solution, domain: Domain
 ) -> Diagram:
-    positions = {action.name: position for position, action in enumerate(domain.actions)}
+    positions: dict[str | None, int] = {action.name: n for n, action in enumerate(domain.actions)}
+    if domain.terminal is not None:
+        positions[None] = len(domain.actions)
+    if solution.variables != domain.variables:
+        tree = match_function(step, solution.variables, domain.variables, "policy")
+        step = Diagram.from_tree(tree, domain.variables)
+    names = [action_name(solution.actions, leaf) for leaf in step.leaves.tolist()]
+    if not all(name in positions for name in names):  # which is harmless outside the scope
+        for leaf, state in outcomes(step, [-1] * len(domain.variables), scope):
+            if (name := action_name(solution.actions, leaf)) not in positions:
+                raise _lacking(name, state, domain)
+    return step.with_leaves(np.array([positions.get(name, 0) for name in names], float))
 
-    def position(saved: float) -> float:
-        """A missing action is kept apart as a negative number, until it proves to be unused."""
-        return positions.get(solution.actions[int(saved)], -1 - saved)
 
-    tree = match_function(step, solution.variables, domain.variables, "policy", position)
-    matched = Diagram.from_tree(tree, domain.variables)
-    if matched.leaves.min() < 0:
-        for action, _ in outcomes(matched, [-1] * len(domain.variables), scope):
-            if action < 0:
-                complaint = unknown_name("action", solution.actions[int(-1 - action)], positions)
-                raise InputError(f"the policy uses an action that the domain lacks: {complaint}")
-    return matched.with_leaves(matched.leaves.clip(min=0))
+def _lacking(action: str | None, state: Sequence[int], domain: Domain) -> InputError:
+    if action is not None:
+        complaint = unknown_name("action", action, (known.name for known in domain.actions))
+        return InputError(f"the policy uses an action that the domain lacks: {complaint}")
+    example = format_state(decode_state(domain.variables, [max(index, 0) for index in state]))
+    return InputError(
+        f"the policy has no action in the state {example}, which is no longer terminal"
+    )

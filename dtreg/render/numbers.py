@@ -2,6 +2,10 @@
 
 import math
 from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from dtreg.solution.diagram import Diagram
 
 _USUAL_DIGITS = 6
 _FEWEST_DIGITS = 3
@@ -24,6 +28,13 @@ def range_formatter(low: float, high: float, error_bound: float = 0.0) -> Callab
     return lambda x: _format(x, error_bound, digits)
 
 
+def leaf_formatter(diagram: "Diagram", error_bound: float = 0.0) -> Callable[[float], str]:
+    """`range_formatter` for the finite leaves of `diagram`."""
+    finite = diagram.leaves[abs(diagram.leaves) < math.inf]
+    low, high = (finite.min(), finite.max()) if len(finite) else (0, 0)
+    return range_formatter(low, high, error_bound)
+
+
 def format_bound(bound: float) -> str:
     """Two digits, rounded up, so that the bound as printed holds too."""
     if not 0 < bound < math.inf:
@@ -41,6 +52,10 @@ def format_count(count: int) -> str:
     from decimal import Decimal
 
     return f"{Decimal(count):.2e}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _format(x: float, error_bound: float, digits: int) -> str:

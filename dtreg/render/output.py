@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from dtreg.formats.text.long_integers import long_integers
+from dtreg.formats.text.long_integers import portable
 from dtreg.render.streams import reader_left
 from dtreg.render.ticker import stop_ticking
 
@@ -25,8 +25,7 @@ def console() -> "Console":
 
 def print_json(payload: dict[str, Any]) -> None:
     """One object, at full precision. JSON has no infinity, so an unbounded number is null."""
-    with long_integers():
-        text = json.dumps(_plain({"schema": SCHEMA, **payload}), indent=2, allow_nan=False)
+    text = json.dumps(_plain({"schema": SCHEMA, **payload}), indent=2, allow_nan=False)
     stop_ticking()
     sys.stdout.write(text + "\n")
 
@@ -51,4 +50,4 @@ def _plain(item: Any) -> Any:
         return _plain(item.tolist())
     if isinstance(item, float):
         return item + 0.0 if math.isfinite(item) else None
-    return item
+    return portable(item) if isinstance(item, int) else item

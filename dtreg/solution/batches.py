@@ -7,9 +7,9 @@ import numpy as np
 from dtreg.model.errors import InputError
 from dtreg.solution.completions import EVERYWHERE
 from dtreg.solution.diagram import Diagram, Floats, Indices
-from dtreg.solution.lookup import look_up_indices
+from dtreg.solution.lookup import Undetermined, look_up_indices
 from dtreg.solution.solution import Solution
-from dtreg.solution.steps import has_value_for, policy_for
+from dtreg.solution.steps import has_value_for, policy_for, scope_for
 
 
 @dataclass(frozen=True)
@@ -22,28 +22,42 @@ class Answers:
 
 
 def answer_states(solution: Solution, states: Indices, steps_left: int | None = None) -> Answers:
-    """`states` has a row of value indices for each state, with -1 for a variable left out."""
-    policy, scope = policy_for(solution, steps_left), solution._functions.scope
-    with_value = has_value_for(solution, steps_left)
+    """`states` has a row of value indices for each state, with -1 for a variable left out.
+
+    An action is an answer even where the value depends on such a variable, and so is None.
+    """
+    variables, no_action = solution.variables, len(solution.actions)
+    policy = policy_for(solution, steps_left) or EVERYWHERE.with_leaves(
+        np.full(1, no_action, float)
+    )
+    scope, with_value = scope_for(solution, steps_left), has_value_for(solution, steps_left)
     value = solution._functions.value if with_value else EVERYWHERE
-    results = np.stack([_follow(value, states), _follow(policy or EVERYWHERE, states)], axis=1)
+
+    def search(state: list[int]) -> tuple[float, float]:
+        action = look_up_indices(policy, variables, state, scope, "action")
+        try:
+            return look_up_indices(value, variables, state, scope, "value"), action
+        except Undetermined:
+            if action == no_action:
+                raise
+            return np.nan, action
+
+    results = np.stack([_follow(value, states), _follow(policy, states)], axis=1)
     undecided = np.isnan(results).any(axis=1) | (_follow(scope or EVERYWHERE, states) != 1)
-    searched: dict[bytes, list[float]] = {}
+    searched: dict[bytes, tuple[float, float]] = {}
     error = None
     for row in np.flatnonzero(undecided).tolist():
         if (key := states[row].tobytes()) not in searched:
             try:
-                searched[key] = [
-                    look_up_indices(diagram, solution.variables, states[row].tolist(), scope, name)
-                    for diagram, name in ((value, "value"), (policy or EVERYWHERE, "action"))
-                ]
+                searched[key] = search(states[row].tolist())
             except InputError as complaint:
                 results, error = results[:row], complaint
                 break
         results[row] = searched[key]
-    names = np.array([None, None] if policy is None else solution.actions, object)
-    values = (results[:, 0] + 0.0).tolist() if with_value else [None] * len(results)
-    return Answers(names[results[:, 1].astype(np.intp)].tolist(), values, error)
+    values = (results[:, 0] + 0.0).astype(object)
+    values[np.isnan(results[:, 0]) | (not with_value)] = None
+    names = np.array([*solution.actions, None], object)
+    return Answers(names[results[:, 1].astype(np.intp)].tolist(), values.tolist(), error)
 
 
 def _follow(diagram: Diagram, states: Indices) -> Floats:

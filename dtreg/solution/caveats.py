@@ -1,5 +1,7 @@
 """What anyone who uses a solution should be told about it."""
 
+import math
+
 from dtreg.solution.solution import Solution
 
 _CAUSES = {
@@ -14,4 +16,6 @@ def stopped_early(solution: Solution) -> str | None:
     if solution.converged:
         return None
     cause = _CAUSES[solution.stop]
+    if math.isinf(solution.error_bound):
+        return f"the solve was stopped {cause}, before its values had an error bound"
     return f"the solve was stopped {cause}, so its values may be off by {solution.error_bound:.3g}"

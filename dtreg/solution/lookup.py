@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import islice
-from typing import TYPE_CHECKING, Any
 
 from dtreg.model.errors import InputError
 from dtreg.model.variable import (
@@ -15,26 +14,12 @@ from dtreg.model.variable import (
 )
 from dtreg.solution.completions import descend, outcomes
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.steps import has_value_for, policy_for
 
-if TYPE_CHECKING:
-    from dtreg.solution.solution import Solution
+_LONGEST_STATE_QUOTED = 300
 
 
-def queries(
-    solution: "Solution", states: Sequence[str], steps_left: int | None = None
-) -> list[dict[str, Any]]:
-    """The value is None for fewer steps than the horizon: a solution does not hold it."""
-    policy_for(solution, steps_left)
-    with_value = has_value_for(solution, steps_left)
-    return [
-        {
-            "state": state,
-            "value": solution.value(state) if with_value else None,
-            "action": solution.action(state, steps_left),
-        }
-        for state in map(parse_state, states)
-    ]
+class Undetermined(InputError):
+    """The result depends on a variable that the state leaves out."""
 
 
 def look_up(
@@ -65,14 +50,16 @@ def look_up_indices(
     if len(found) == 1:
         return found[0][0]
     text = format_state(decode_state(variables, state))
+    if len(text) > _LONGEST_STATE_QUOTED:
+        text = text[:_LONGEST_STATE_QUOTED] + "..."
     described = f"the state {text}" if text else "the empty state"
     if not found:
         raise InputError(
             f"{described} is outside what was solved: it is not reachable from the start; "
-            "solve without --reachable to cover every state"
+            "solve without --reachable (for RDDL, with --all-states) to cover every state"
         )
     needed = variables[_deciding_variable(diagram, scope, found[0][1], found[1][1])]
-    raise InputError(
+    raise Undetermined(
         f"the {subject} in {described} depends on '{needed.name}': "
         f"add it, such as {needed.name}={needed.values[0]}"
     )

@@ -1,6 +1,6 @@
 """Carry a solution's diagrams into another version of its domain, by name."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from dtreg.model.errors import InputError, unknown_name
@@ -12,11 +12,7 @@ from dtreg.solution.diagram import Diagram
 
 
 def match_function(
-    diagram: Diagram,
-    saved: Sequence[Variable],
-    current: Sequence[Variable],
-    subject: str,
-    leaf: Callable[[float], float] = float,
+    diagram: Diagram, saved: Sequence[Variable], current: Sequence[Variable], subject: str
 ) -> Tree:
     """A value or policy over `current`. Only what stays reachable there has to match."""
     by_name = {variable.name: variable for variable in current}
@@ -39,7 +35,7 @@ def match_function(
             variable, children = tests[node]
             trees[node] = reduced_split(variable, [trees[child] for child in children])
         else:
-            trees[node] = Leaf(leaf(float(diagram.leaves[node])))
+            trees[node] = Leaf(float(diagram.leaves[node]))
     return trees[diagram.root]
 
 

@@ -7,8 +7,9 @@ from itertools import chain
 
 import numpy as np
 
+from dtreg.formats.states.csv_cells import text_cell, unused_title
 from dtreg.formats.states.lines import MAX_LINE_LENGTH, Batch, Lines, batch_size
-from dtreg.formats.states.names import LEFT_OUT, value_names, variable_names
+from dtreg.formats.states.names import LEFT_OUT, Kept, Names, value_names, variable_names
 from dtreg.model.errors import InputError
 from dtreg.model.variable import Variable
 
@@ -31,23 +32,27 @@ class CsvStates:
         if hint := re.fullmatch(rf'"?sep=([{_SEPARATORS}])"?', first.strip(), re.IGNORECASE):
             separator, skipped = hint[1], skipped + 1
         else:
-            unquoted = re.sub(r'"[^"]*"', "", first.strip())
+            unquoted = re.sub(r'"[^"]*"|\([^()]*\)', "", first.strip())
             separator = next((mark for mark in _SEPARATORS if mark in unquoted), ",")
             lines = chain([first], lines)
         csv.field_size_limit(MAX_LINE_LENGTH)
         self._rows = self._numbered_rows(lines, separator, skipped)
         line, header = next(self._rows, (skipped, []))
+        names = variable_names(variables)
+        kept = Kept(keep, names)
+        if not all(kept[title] or names.fitting(title) for title in header if "(" in title):
+            header = _with_brackets_closed(header)
         self._width = len(header)
         self._columns: dict[int, int] = {}  # from a column to the position of its variable
         self._kept: dict[int, str] = {}
         self._unnamed: list[int] = []
         try:
-            self._read_header(header, keep)
+            self._read_header(header, names, kept)
         except InputError as error:
             raise source.error(line, error) from None
         self._values = {c: value_names(variables[p]) for c, p in self._columns.items()}
         self._cells = {
-            position: np.array([*map(csv_cell, variables[position].values), ""], object)
+            position: np.array([*map(text_cell, variables[position].values), ""], object)
             for position in self._columns.values()
         }
 
@@ -62,12 +67,11 @@ class CsvStates:
         except csv.Error as error:
             raise self.source.error(skipped + reader.line_num, f"invalid CSV: {error}") from None
 
-    def _read_header(self, header: list[str], keep: Sequence[str]) -> None:
-        names = variable_names(self._variables)
+    def _read_header(self, header: list[str], names: Names, kept: Kept) -> None:
         for column, title in enumerate(map(str.strip, header)):
             if not title:
                 self._unnamed.append(column)
-            elif title in keep:
+            elif kept[title]:
                 if title in self._kept.values():
                     raise InputError(f"two columns are named '{title}'")
                 self._kept[column] = title
@@ -123,15 +127,15 @@ class CsvStates:
         titles = {**self._kept, **{c: self._variables[p].name for c, p in self._columns.items()}}
         names = [titles[column] for column in sorted(titles)]
         names += [unused_title("action", names), unused_title("value", names)]
-        return ",".join(map(csv_cell, names)) + "\n"
+        return ",".join(map(text_cell, names)) + "\n"
 
     def answered(
         self, batch: Batch, actions: Sequence[str | None], values: Sequence[float | None]
     ) -> str:
         columns = {c: self._cells[p][batch.states[:, p]].tolist() for c, p in self._columns.items()}
         for column, name in self._kept.items():
-            columns[column] = [csv_cell(kept[name]) for kept in batch.kept or ()]
-        action_cells = {action: csv_cell(action or "") for action in set(actions)}
+            columns[column] = [text_cell(kept[name]) for kept in batch.kept or ()]
+        action_cells = {action: text_cell(action or "") for action in set(actions)}
         value_cells = {value: "\n" if value is None else f"{value!r}\n" for value in set(values)}
         rows = zip(
             *(columns[column] for column in sorted(columns)),
@@ -142,18 +146,22 @@ class CsvStates:
         return "".join(map(",".join, rows))
 
 
-def csv_cell(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]', text) else text
-
-
-def unused_title(title: str, taken: Sequence[str]) -> str:
-    """A variable may itself be called `action` or `value`."""
-    while title in taken:
-        title = "_" + title
-    return title
+def _with_brackets_closed(header: list[str]) -> list[str]:
+    """People write a title such as at(x1,y2) without quotes, and its comma splits it."""
+    titles: list[str] = []
+    for cell in header:
+        if titles and titles[-1].count("(") > titles[-1].count(")"):
+            titles[-1] += "," + cell
+        else:
+            titles.append(cell)
+    return titles
 
 
 def _header_advice(title: str) -> str:
     if "=" in title:
         return "A stream is CSV with a header, or JSON Lines; x=lo,y=yes goes with --state"
     return "The first row must name the variables; --keep NAME carries another column along"
+
+
+def csv_cell(text: str) -> str:  # TEMPORARY
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]', text) else text

@@ -1,6 +1,7 @@
 """States as JSON Lines, and their answers as JSON Lines."""
 
 import json
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import chain
@@ -10,10 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtreg.formats.states.lines import Batch, Lines, batch_size
-from dtreg.formats.states.names import LEFT_OUT, value_names, variable_names
+from dtreg.formats.states.names import LEFT_OUT, Kept, value_names, variable_names
 from dtreg.formats.text.strict_json import parse_json
 from dtreg.model.errors import InputError
 from dtreg.model.variable import MAX_VALUES, Variable
+from dtreg.solution.infinity import MINUS_INFINITY
+
+ANSWER_KEYS = frozenset({"state", "value", "action"})
 
 # A variable's position and a value's index travel as one number.
 _STRIDE = MAX_VALUES + 1
@@ -31,8 +35,9 @@ class JsonStates:
         variables: Sequence[Variable],
         keep: Sequence[str],
     ) -> None:
-        self.source, self._lines, self._variables, self._keep = source, lines, variables, keep
+        self.source, self._lines, self._variables = source, lines, variables
         self._positions = variable_names(variables)
+        self._kept = Kept(keep, self._positions)
         self._values = [value_names(variable) for variable in variables]
         self._known_members: dict[str, int] = {}
         self._runs = _runs_of_members(variables)
@@ -52,9 +57,9 @@ class JsonStates:
 
     def _encode(self, texts: list[str], lines: list[int]) -> Batch:
         kept = None
-        if self._keep:
+        if self._kept:
             objects = list(map(_object, texts))
-            kept = [{key: data.pop(key) for key in self._keep if key in data} for data in objects]
+            kept = list(map(self._take_kept, objects))
             rows = list(map(self._codes, objects))
         else:
             rows = list(map(self._line_codes, texts))
@@ -68,6 +73,10 @@ class JsonStates:
             raise InputError(f"the state gives '{twice.name}' twice")
         states.flat[cells] = indices
         return Batch(states + LEFT_OUT, lines, kept)
+
+    def _take_kept(self, data: dict[str, Any]) -> dict[str, Any]:
+        keys = [key for key in data if self._kept[key] and key not in ANSWER_KEYS]
+        return {key: data.pop(key) for key in keys}
 
     def _line_codes(self, text: str) -> list[int]:
         """Lines repeat a few members, so a line made of members seen before needs no parsing."""
@@ -110,6 +119,8 @@ class JsonStates:
         states = [members[:-2] for members in map("".join, zip(*columns, strict=True))]
         texts: dict[object, str] = {action: json.dumps(action) for action in {None, *actions}}
         texts.update((value, repr(value)) for value in set(values) if value is not None)
+        is_taken = any("reason" in kept for kept in batch.kept or ())
+        texts[-math.inf] = f'null, "{"_" * is_taken}reason": "{MINUS_INFINITY}"'
         starts = ["{"] * len(states)
         if batch.kept is not None:
             starts = [_dumps(kept)[:-1] + ", " if kept else "{" for kept in batch.kept]

@@ -36,12 +36,18 @@ def batch_size(variables: int) -> int:
 
 
 class Lines:
-    """`received` counts the lines read so far; asking for a later one may block."""
+    """`received` counts the lines read so far; asking for a later one may block.
 
-    def __init__(self, stream: io.BufferedIOBase, name: str) -> None:
+    `before_waiting` is called between reads, and may raise to end the stream.
+    """
+
+    def __init__(
+        self, stream: io.BufferedIOBase, name: str, before_waiting: Callable[[], None]
+    ) -> None:
         self.received = 0
         self._stream = stream
         self._name = name
+        self._before_waiting = before_waiting
 
     def error(self, line: int, message: object) -> InputError:
         return InputError(f"{self._name}:{line}: {message}")
@@ -87,6 +93,7 @@ class Lines:
             while block:
                 checkpoint()
                 yield _mended(decoder.decode(block))
+                self._before_waiting()
                 block = self._stream.read1(_BLOCK_SIZE)
             yield _mended(decoder.decode(b"", final=True))
         except UnicodeError:

@@ -1,24 +1,30 @@
 """A stream of states, as CSV with a header or as JSON Lines, read in batches as it arrives."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from io import BufferedIOBase
 from itertools import chain
 
 from dtreg.formats.states.csv_rows import CsvStates
-from dtreg.formats.states.json_lines import JsonStates
+from dtreg.formats.states.json_lines import ANSWER_KEYS, JsonStates
 from dtreg.formats.states.lines import Lines
 from dtreg.model.errors import InputError
 from dtreg.model.variable import Variable
 
 
 def open_states(
-    stream: BufferedIOBase, name: str, variables: Sequence[Variable], keep: Sequence[str] = ()
+    stream: BufferedIOBase,
+    name: str,
+    variables: Sequence[Variable],
+    keep: Sequence[str] = (),
+    before_waiting: Callable[[], None] = lambda: None,
 ) -> CsvStates | JsonStates:
     """The first line tells the form. Columns or keys named in `keep` are carried along unread."""
+    if reserved := ANSWER_KEYS.intersection(keep):
+        raise InputError(f"cannot keep '{min(reserved)}': the answers use that name")
     for variable in variables:
         if variable.name in keep:
             raise InputError(f"'{variable.name}' is a variable, so it needs no --keep")
-    lines = Lines(stream, name)
+    lines = Lines(stream, name, before_waiting)
     remaining: Iterator[str] = iter(lines)
     leading = []
     for line in remaining:

@@ -1,19 +1,24 @@
 """A count of states can have more digits than Python converts to or from text by default."""
 
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from dtreg.model.variable import MAX_VALUES, MAX_VARIABLES
 
 _MOST_DIGITS = MAX_VARIABLES * len(str(MAX_VALUES))
+_TOO_LONG_FOR_PYTHON = 10**4300
 
 
-@contextmanager
-def long_integers() -> Iterator[None]:
-    previous = sys.get_int_max_str_digits()
-    sys.set_int_max_str_digits(previous and max(previous, _MOST_DIGITS))
-    try:
-        yield
-    finally:
-        sys.set_int_max_str_digits(previous)
+def portable(count: int) -> int | str:
+    """For JSON. One that `json.load` would refuse becomes a string of its digits."""
+    if count < _TOO_LONG_FOR_PYTHON:
+        return count
+    from decimal import Decimal
+
+    return str(Decimal(count))
+
+
+def long_integer(digits: str) -> int:
+    """As `int`, for any count of states."""
+    if len(digits) > _MOST_DIGITS:
+        raise ValueError("too many digits")
+    from decimal import Decimal
+
+    return int(Decimal(digits))

@@ -5,6 +5,7 @@ import re
 from itertools import accumulate
 from typing import Any
 
+from dtreg.formats.text.long_integers import long_integer
 from dtreg.model.errors import InputError
 
 MAX_DEPTH = 100
@@ -13,7 +14,7 @@ _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = re.compile(r"[^\[\]{}]+")
 
 
-def parse_json(text: str) -> Any:
+def parse_json(text: str, *, long_integers: bool = False) -> Any:
     """Raises `json.JSONDecodeError` for syntax, and `InputError` for the rest."""
     # The scanner nests on the C stack, which a raised recursion limit leaves unguarded.
     if text.count("[") + text.count("{") > MAX_DEPTH:
@@ -21,12 +22,14 @@ def parse_json(text: str) -> Any:
         depths = accumulate(1 if bracket in "[{" else -1 for bracket in brackets)
         if max(depths, default=0) > MAX_DEPTH:
             raise InputError(f"it nests more than {MAX_DEPTH} levels deep")
-    try:
-        return _DECODER.decode(text)
-    except (json.JSONDecodeError, InputError):
-        raise
-    except ValueError:
-        raise InputError("a number has too many digits") from None
+    for decoder in _DECODERS[: 1 + long_integers]:
+        try:
+            return decoder.decode(text)
+        except (json.JSONDecodeError, InputError):
+            raise
+        except ValueError:
+            continue
+    raise InputError("a number has too many digits")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -44,4 +47,10 @@ def _no_constant(name: str) -> float:
     raise InputError(f"{name} is not a number in JSON")
 
 
-_DECODER = json.JSONDecoder(object_pairs_hook=_without_repeats, parse_constant=_no_constant)
+# The second is much slower.
+_DECODERS = [
+    json.JSONDecoder(
+        object_pairs_hook=_without_repeats, parse_constant=_no_constant, parse_int=read
+    )
+    for read in (int, long_integer)
+]

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from dtreg.model.action import Action
+from dtreg.model.action import Action, parents
 from dtreg.model.domain import Domain
+from dtreg.model.tree import ONE
 
 
 def check_payload(domain: Domain) -> dict[str, Any]:
@@ -17,6 +18,11 @@ def check_payload(domain: Domain) -> dict[str, Any]:
         "horizon": domain.horizon,
         "tolerance": domain.tolerance,
         "has_init": domain.init is not None,
+        "has_terminal": domain.terminal is not None,
+        "has_final": domain.final is not None,
+        "intermediates": {
+            variable.name: list(variable.values) for variable in domain.intermediates
+        },
         "values": {variable.name: list(variable.values) for variable in domain.variables},
         "networks": {action.name: _network(domain, action) for action in domain.actions},
     }
@@ -27,4 +33,7 @@ def _network(domain: Domain, action: Action) -> dict[str, Any]:
         "changes": [x.name for x in domain.variables if x in action.effects],
         "leaves_alone": [x.name for x in domain.variables if x not in action.effects],
         "arcs": [[parent.name, child.name] for parent, child in action.arcs],
+        "draws": [x.name for x in domain.intermediates if x in action.effects],
+        "has_requires": action.requires is not ONE,
+        "cost_on_outcome": bool(parents(action.cost, primed=True)),
     }

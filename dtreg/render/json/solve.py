@@ -1,22 +1,26 @@
 """What `dtreg solve` found, as data."""
 
-from collections.abc import Callable, Collection, Sequence
+import math
+from collections.abc import Collection
+from typing import TYPE_CHECKING
 
 from dtreg.model.variable import state_count
-from dtreg.render.json.trees import Json, tree_json
+from dtreg.render.json.trees import Json, policy_json, tree_json
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.solution import Solution
+from dtreg.solution.infinity import MINUS_INFINITY, NOT_ALLOWED, with_reasons
+from dtreg.solution.steps import policy_for, scope_for
+from dtreg.tasks.findings import Findings
+
+if TYPE_CHECKING:
+    from dtreg.tasks.choices.comparison import Choice
 
 # A larger tree would cost more to print than most solves take.
 _MOST_NODES_PRINTED = 300
 
 
-def solve_payload(
-    solution: Solution,
-    start: dict[str, str] | None,
-    queries: list[Json],
-) -> Json:
-    """`start` is the one state that init gives, if it gives only one."""
+def solve_payload(found: Findings, show: Collection[str], whole: bool) -> Json:
+    """Unless `whole`, a large tree is replaced by its size."""
+    solution = found.solution
     payload: Json = {
         "engine": solution.engine,
         "method": solution.method,
@@ -37,33 +41,60 @@ def solve_payload(
         payload["reachable_states"] = solution.reachable_states
     if solution.initial_value is not None:
         payload["initial_value"] = solution.initial_value
-    if start is not None:
-        payload |= {"initial_state": start, "initial_action": solution.action(start)}
-    return {**payload, "queries": queries}
+    if found.start is not None:
+        payload |= {"initial_state": found.start, "initial_action": solution.action(found.start)}
+    if found.steps_left is not None:
+        payload["steps_left"] = found.steps_left
+    payload["queries"] = [
+        with_reasons(query) | _compared(choice, "q" in show)
+        for query, choice in zip(found.queries, found.choices, strict=True)
+    ]
+    return with_reasons(payload) | _trees(found, show, whole)
 
 
-def trees_payload(
-    solution: Solution, q_functions: Sequence[Diagram], show: Collection[str], whole: bool
-) -> Json:
-    """The trees that `show` asks for. Unless `whole`, a large one is replaced by its size."""
-    functions, subtrees = solution._functions, Json()
+def _compared(choice: "Choice | None", with_q: bool) -> Json:
+    fields: Json = {"best_actions": None if choice is None else choice.best_actions}
+    if not with_q:
+        return fields
+    if choice is None:
+        return fields | {"q": None}
+    fields["q"] = {name: low if low == high else None for name, (low, high) in choice.q.items()}
+    reasons = {
+        name: MINUS_INFINITY
+        if low == high
+        else "it depends on a variable that the state leaves out"
+        for name, (low, high) in choice.q.items()
+        if low != high or low == -math.inf
+    }
+    return fields | ({"q_reasons": reasons} if reasons else {})
 
-    def written(diagram: Diagram, leaf: Callable[[float], Json]) -> Json:
-        if len(diagram) > _MOST_NODES_PRINTED and not whole:
-            return {"hidden_nodes": len(diagram), "shown_by": "--max-lines 0"}
-        return tree_json(diagram.to_tree(solution.variables), leaf, subtrees)
 
-    def number(leaf: float) -> Json:
-        return {"value": leaf}
+def _trees(found: Findings, show: Collection[str], whole: bool) -> Json:
+    solution, subtrees = found.solution, Json()
+
+    def hidden(diagram: Diagram) -> Json | None:
+        if whole or len(diagram) <= _MOST_NODES_PRINTED:
+            return None
+        return {"hidden_nodes": len(diagram), "shown_by": "--max-lines 0"}
+
+    def numbers(diagram: Diagram) -> Json:
+        return hidden(diagram) or tree_json(diagram.to_tree(solution.variables), _number, subtrees)
 
     payload: Json = {}
-    if "policy" in show and functions.policies:
-        payload["policy"] = written(
-            functions.policies[-1], lambda leaf: {"action": solution.actions[int(leaf)]}
+    if "policy" in show and (policy := policy_for(solution, found.steps_left)):
+        scope = scope_for(solution, found.steps_left)
+        payload["policy"] = hidden(policy) or policy_json(
+            policy, solution.variables, solution.actions, scope, subtrees
         )
-    if "value" in show:
-        payload["value"] = written(functions.value, number)
-    if q_functions:
-        pairs = zip(solution.actions, q_functions, strict=True)
-        payload["q"] = {action: written(diagram, number) for action, diagram in pairs}
+    if "value" in show and found.valued:
+        payload["value"] = numbers(found.valued._functions.value)
+    if found.q_functions:
+        pairs = zip(solution.actions, found.q_functions, strict=True)
+        payload["q"] = {action: numbers(diagram) for action, diagram in pairs}
     return {**payload, "subtrees": subtrees} if payload else {}
+
+
+def _number(leaf: float) -> Json:
+    if leaf == NOT_ALLOWED:
+        return {"value": None, "reason": "not allowed"}
+    return with_reasons({"value": leaf})

@@ -1,12 +1,15 @@
 """What `dtreg check` says about a domain, for a person."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from rich.cells import cell_len
 from rich.text import Text
 
-from dtreg.model.action import Action
+from dtreg.model.action import Action, parents
 from dtreg.model.domain import Domain
+from dtreg.model.tree import ONE
+from dtreg.model.variable import Variable
 from dtreg.render.numbers import format_count
 from dtreg.render.output import console
 
@@ -23,8 +26,13 @@ def print_check(domain: Domain, max_lines: int) -> None:
             arcs.setdefault(f"{parent.name}' -> {child.name}'", []).append(action.name)
 
     report.section("Domain", _summary(domain), whole=True)
-    report.section("Variables", [(x.name, report.names(x.values)) for x in domain.variables])
-    report.section("Actions", [(a.name, _reach(domain, a, report)) for a in domain.actions])
+    for title, variables in (
+        ("Variables", domain.variables),
+        ("Intermediates", domain.intermediates),
+    ):
+        if variables:
+            report.section(title, [(x.name, _values(x, report)) for x in variables])
+    report.section("Actions", [(a.name, _traits(domain, a, report)) for a in domain.actions])
     if arcs:
         rows = [(arc, "in " + report.names(actions)) for arc, actions in arcs.items()]
         report.section("In-slice arcs (correlated effects)", rows)
@@ -64,7 +72,7 @@ def _summary(domain: Domain) -> list[tuple[str, str]]:
     correlated = sum(bool(action.arcs) for action in domain.actions)
     arcs = sum(len(action.arcs) for action in domain.actions)
     where = f", in {correlated:,} action{'s' * (correlated > 1)}"
-    return [
+    facts = [
         ("variables", f"{len(domain.variables):,}"),
         ("states", format_count(domain.state_count)),
         ("actions", f"{len(domain.actions):,}"),
@@ -75,15 +83,47 @@ def _summary(domain: Domain) -> list[tuple[str, str]]:
         else ("horizon", f"{domain.horizon:,}"),
         ("start", "not given" if domain.init is None else "given"),
     ]
+    if domain.reachable_only:
+        facts.append(("solved for", "the states that the start can reach, unless --all-states"))
+    if domain.terminal is not None:
+        facts.append(("terminal", "given" + ", so this is a goal problem" * domain.is_goal_problem))
+    if domain.final is not None:
+        facts.append(
+            ("final", "given" + ", but unused without a horizon" * (domain.horizon is None))
+        )
+    return facts
+
+
+def _values(variable: Variable, report: _Report) -> str:
+    values = variable.values
+    with suppress(ValueError):
+        numbers = range(int(values[0]), int(values[0]) + len(values))
+        if len(values) > 2 and values == tuple(map(str, numbers)):
+            return f"{values[0]}..{values[-1]}"
+    return report.names(values)
+
+
+def _traits(domain: Domain, action: Action, report: _Report) -> str:
+    traits = [_reach(domain, action, report)]
+    if drawn := [x.name for x in domain.intermediates if x in action.effects]:
+        traits.append(f"draws {report.names(drawn)}")
+    if action.requires is not ONE:
+        traits.append("has a precondition")
+    if parents(action.cost, primed=True):
+        traits.append("costs by its outcome")
+    return "; ".join(traits)
 
 
 def _reach(domain: Domain, action: Action, report: _Report) -> str:
     alone = [x.name for x in domain.variables if x not in action.effects]
     if not alone:
         return "may change every variable"
-    if not action.effects:
+    if len(alone) == len(domain.variables):
         return "leaves every variable alone"
-    if len(alone) > 2 * len(action.effects) and len(", ".join(alone)) > _LIST_WIDTH:
+    if (
+        len(alone) > 2 * (len(domain.variables) - len(alone))
+        and len(", ".join(alone)) > _LIST_WIDTH
+    ):
         changed = [x.name for x in domain.variables if x in action.effects]
         return f"leaves alone all but {report.names(changed)}"
     return f"leaves alone {report.names(alone)}"

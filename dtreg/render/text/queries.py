@@ -1,7 +1,9 @@
 """Answers for given states, as aligned lines."""
 
+import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from itertools import zip_longest
+from typing import TYPE_CHECKING, Any
 
 from rich.cells import cell_len
 from rich.segment import Segment, Segments
@@ -9,29 +11,74 @@ from rich.style import Style
 
 from dtreg.model.variable import format_state
 from dtreg.render.names import visible
-from dtreg.render.numbers import range_formatter
+from dtreg.render.numbers import format_number, range_formatter
+from dtreg.render.outline import NO_ACTION
+
+if TYPE_CHECKING:
+    from dtreg.tasks.choices.comparison import Choice, Range
 
 _ABSENT = "-"
 
 
-def query_table(queries: Sequence[Mapping[str, Any]], error_bound: float = 0.0) -> Segments:
-    """A row for each query. The state comes last, so that a long one pushes nothing aside."""
+def query_table(
+    queries: Sequence[Mapping[str, Any]],
+    error_bound: float = 0.0,
+    remarks: Sequence[Sequence[str]] = (),
+) -> Segments:
+    """A row for each query, over its remarks. The state comes last, since it may be long."""
     values = [query["value"] for query in queries if query["value"] is not None]
-    number = range_formatter(min(values, default=0), max(values, default=0), error_bound)
+    finite = [value for value in values if math.isfinite(value)]
+    number = range_formatter(min(finite, default=0), max(finite, default=0), error_bound)
     columns = []
     if any("action" in query for query in queries):
-        actions = [query.get("action") or _ABSENT for query in queries]
+        actions = [q.get("action") or (_ABSENT if "error" in q else NO_ACTION) for q in queries]
         columns.append(_padded(["action", *map(visible, actions)], right=False))
     if values:
         numbers = [_ABSENT if q["value"] is None else number(q["value"]) for q in queries]
         columns.append(_padded(["value", *numbers], right=True))
     columns.append(["state", *(visible(format_state(q["state"])) or "(any)" for q in queries)])
     header, *rows = ("  ".join(cells) for cells in zip(*columns, strict=True))
-    lines = [Segment(header, Style(bold=True)), *map(Segment, rows)]
+    lines = [Segment(header, Style(bold=True))]
+    for query, row, below in zip_longest(queries, rows, remarks):
+        notes = [visible(query["note"])] if "note" in query else []
+        lines += [
+            Segment(row),
+            *(Segment(f"  {t}", Style(dim=True)) for t in [*notes, *(below or ())]),
+        ]
     return Segments(lines, new_lines=True)
 
 
+def rival_lines(
+    choice: "Choice", chosen: str | None, error_bound: float, with_q: bool, max_lines: int
+) -> list[str]:
+    """How much worse each other allowed action is, the closest first."""
+    best, looping = set(choice.best_actions), set(choice.looping)
+
+    def span(numbers: "Range") -> str:
+        return " to ".join(dict.fromkeys(format_number(end, error_bound) for end in numbers))
+
+    def verdict(name: str) -> str:
+        if name in best:
+            return "as good"
+        if name in looping:
+            return "ties, but gets no closer to the end"
+        if not choice.worse_by[name].high:
+            return "as good where it is allowed"
+        return f"worse by {span(choice.worse_by[name])}"
+
+    others = [name for name in choice.q if name != chosen]
+    others.sort(key=lambda name: (name not in best, choice.worse_by[name].high))
+    shown = others[: max_lines // 3 + 1] if max_lines else others
+    lines = [
+        f"{cell}  {verdict(name)}" + (f" (Q {span(choice.q[name])})" if with_q else "")
+        for name, cell in zip(shown, _padded([*map(visible, shown)], right=False), strict=True)
+    ]
+    if hidden := len(others) - len(shown):
+        lines.append(f"... and {hidden:,} more (--max-lines 0 shows them)")
+    return lines
+
+
 def _padded(cells: list[str], *, right: bool) -> list[str]:
-    width = max(map(cell_len, cells))
+    width = max(map(cell_len, cells), default=0)
     gaps = [" " * (width - cell_len(cell)) for cell in cells]
     return [gap + cell if right else cell + gap for cell, gap in zip(cells, gaps, strict=True)]

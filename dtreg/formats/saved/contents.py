@@ -1,0 +1,158 @@
+"""The keys of a saved solution in the newest version, each checked as it is read."""
+
+import math
+import sys
+from contextlib import suppress
+from typing import Any, get_args
+
+from dtreg.formats.saved.diagrams import read_diagram
+from dtreg.formats.text.long_integers import long_integer
+from dtreg.model.errors import InputError
+from dtreg.model.variable import MAX_VARIABLES, Variable
+from dtreg.solution.diagram import Diagram
+from dtreg.solution.solution import FINISHED, Functions, Solution, Stop
+
+
+def version_of(data: dict[str, Any]) -> int:
+    return _whole(data, "version", least=1)
+
+
+def solution_in(data: dict[str, Any]) -> Solution:
+    variables = tuple(map(_variable, _field(data, "variables", list)))
+    if not 1 <= len(variables) <= MAX_VARIABLES:
+        raise InputError(f"'variables' must list between 1 and {MAX_VARIABLES:,} variables")
+    _names([variable.name for variable in variables], "variables")
+    actions = _names(_field(data, "actions", list), "actions")
+    horizon = None if _is_null(data, "horizon") else _whole(data, "horizon")
+    stop = _field(data, "stop", str)
+    if stop not in get_args(Stop):
+        raise InputError(f"'stop' must be one of {', '.join(get_args(Stop))}")
+    policies = _policies(data, variables, len(actions), horizon)
+    null = None if _is_null(data, "value_reason") else -math.inf
+    return Solution(
+        variables=variables,
+        actions=actions,
+        discount=_number(data, "discount", 0, 1),
+        horizon=horizon,
+        tolerance=_number(data, "tolerance", 0),
+        engine=_field(data, "engine", str),
+        method=_field(data, "method", str),
+        iterations=_whole(data, "iterations"),
+        stop=stop,
+        error_bound=_bound(data, "error_bound"),
+        loss_bound=_bound(data, "loss_bound"),
+        domain_digest=_field(data, "domain_digest", str),
+        initial_value=_initial_value(data),
+        reachable_states=_reachable_states(data),
+        _functions=Functions(
+            value=read_diagram(_field(data, "value", dict), "value", variables, null=null),
+            policies=policies,
+            scope=None if _is_null(data, "scope") else _scope(data["scope"], "scope", variables),
+            step_scopes=_step_scopes(data, variables, horizon),
+        ),
+    )
+
+
+def _initial_value(data: dict[str, Any]) -> float | None:
+    if not _is_null(data, "initial_value"):
+        return _number(data, "initial_value")
+    return None if _is_null(data, "initial_value_reason") else -math.inf
+
+
+def _reachable_states(data: dict[str, Any]) -> int | None:
+    if _is_null(data, "reachable_states"):
+        return None
+    with suppress(ValueError):
+        if isinstance(digits := data["reachable_states"], str) and digits.isdecimal():
+            return long_integer(digits)
+    return _whole(data, "reachable_states")
+
+
+def _scope(data: object, name: str, variables: tuple[Variable, ...]) -> Diagram:
+    scope = read_diagram(data, name, variables, 2)
+    if not scope.leaves.any():
+        raise InputError(f"'{name}' holds no state")
+    return scope
+
+
+def _step_scopes(
+    data: dict[str, Any], variables: tuple[Variable, ...], horizon: int | None
+) -> tuple[Diagram, ...]:
+    listed = _field(data, "step_scopes", list)
+    if listed and (len(listed) != horizon or _is_null(data, "scope")):
+        raise InputError(
+            "'step_scopes' needs a 'scope', and one entry for each step of the horizon"
+        )
+    return tuple(_scope(scope, f"step_scopes[{n}]", variables) for n, scope in enumerate(listed))
+
+
+def _policies(
+    data: dict[str, Any], variables: tuple[Variable, ...], actions: int, horizon: int | None
+) -> tuple[Diagram, ...]:
+    no_action = actions if _field(data, "terminal_states", bool) else None
+    distinct = [
+        read_diagram(policy, f"policies[{number}]", variables, actions, no_action)
+        for number, policy in enumerate(_field(data, "policies", list))
+    ]
+    steps = _field(data, "steps", list)
+    if not all(type(step) is int and 0 <= step < len(distinct) for step in steps):
+        raise InputError("'steps' must hold positions in 'policies'")
+    expected = 1 if horizon is None else horizon
+    if len(steps) > expected or (len(steps) < expected and data["stop"] in FINISHED):
+        raise InputError(f"'steps' must name {expected} of the policies, not {len(steps)}")
+    return tuple(distinct[step] for step in steps)
+
+
+def _variable(entry: object) -> Variable:
+    if not isinstance(entry, dict):
+        raise InputError("each of 'variables' must be an object with a name and values")
+    return Variable(_field(entry, "name", str), _names(_field(entry, "values", list), "values"))
+
+
+def _names(names: list[Any], key: str) -> tuple[str, ...]:
+    if not names or not all(isinstance(name, str) and name for name in names):
+        raise InputError(f"'{key}' must be a list of names")
+    if len(set(names)) < len(names):
+        raise InputError(f"'{key}' gives a name twice")
+    return tuple(names)
+
+
+def _field(data: dict[str, Any], key: str, *types: type) -> Any:
+    if _is_null(data, key) or type(data[key]) not in types:
+        kinds = {
+            str: "text",
+            list: "a list",
+            dict: "an object",
+            int: "a whole number",
+            bool: "true or false",
+        }
+        raise InputError(f"'{key}' must be {kinds.get(types[0], 'a number')}")
+    return data[key]
+
+
+def _is_null(data: dict[str, Any], key: str) -> bool:
+    if key not in data:
+        raise InputError(f"'{key}' is missing")
+    return data[key] is None
+
+
+def _whole(data: dict[str, Any], key: str, least: int = 0) -> int:
+    number: int = _field(data, key, int)
+    # Only a count of states is ever astronomical.
+    if number < least or (number > sys.maxsize and key != "reachable_states"):
+        raise InputError(f"'{key}' is out of range")
+    return number
+
+
+def _number(
+    data: dict[str, Any], key: str, least: float = -math.inf, most: float = math.inf
+) -> float:
+    with suppress(OverflowError):
+        number = float(_field(data, key, float, int))
+        if math.isfinite(number) and least <= number <= most:
+            return number
+    raise InputError(f"'{key}' is out of range")
+
+
+def _bound(data: dict[str, Any], key: str) -> float:
+    return math.inf if _is_null(data, key) else _number(data, key, 0)

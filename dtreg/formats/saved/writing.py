@@ -1,0 +1,67 @@
+"""A solution as text, in the oldest version that holds it, so that older releases read it too."""
+
+import math
+from collections.abc import Iterator
+
+from dtreg.formats.saved.diagrams import compact, diagram_text
+from dtreg.formats.saved.versions import ADDED_IN_VERSION_2, FORMAT
+from dtreg.formats.text.long_integers import portable
+from dtreg.solution.infinity import MINUS_INFINITY, with_reasons
+from dtreg.solution.solution import Solution
+
+# Up to this many nodes in all, lists of numbers take about a second to write or read.
+_MOST_NODES_LISTED = 1_000_000
+
+
+def solution_lines(solution: Solution) -> Iterator[str]:
+    """A line for each field and each policy, so that a diff shows what changed."""
+    functions, actions = solution._functions, len(solution.actions)
+    diagrams = {functions.value, functions.scope, *functions.policies, *functions.step_scopes}
+    packed = sum(map(len, filter(None, diagrams))) > _MOST_NODES_LISTED
+    policies: dict[str, int] = {}
+    steps = [
+        policies.setdefault(diagram_text(policy, packed=packed, choices=actions), len(policies))
+        for policy in functions.policies
+    ]
+    reachable = solution.reachable_states and portable(solution.reachable_states)
+    added = ADDED_IN_VERSION_2 | {
+        "terminal_states": any(actions in policy.leaves for policy in functions.policies),
+        "value_reason": MINUS_INFINITY if solution.min_value == -math.inf else None,
+    }
+    is_old = added == ADDED_IN_VERSION_2 and not (
+        packed or functions.step_scopes or isinstance(reachable, str)
+    )
+    facts = {
+        "format": FORMAT,
+        "version": 1 if is_old else 2,
+        "domain_digest": solution.domain_digest,
+        "variables": [{"name": x.name, "values": x.values} for x in solution.variables],
+        "actions": solution.actions,
+        "discount": solution.discount,
+        "horizon": solution.horizon,
+        "tolerance": solution.tolerance,
+        "engine": solution.engine,
+        "method": solution.method,
+        "iterations": solution.iterations,
+        "stop": solution.stop,
+        "converged": solution.converged,
+        "error_bound": solution.error_bound if math.isfinite(solution.error_bound) else None,
+        "loss_bound": solution.loss_bound if math.isfinite(solution.loss_bound) else None,
+        "initial_value": solution.initial_value,
+        "reachable_states": reachable,
+    }
+    fields = {key: compact(fact) for key, fact in with_reasons(facts).items()}
+    if not is_old:
+        fields |= {key: compact(fact) for key, fact in added.items() if key not in fields}
+        scopes = (diagram_text(scope, packed=packed, choices=2) for scope in functions.step_scopes)
+        fields["step_scopes"] = f"[{','.join(scopes)}]"
+    scope = functions.scope
+    fields["scope"] = "null" if scope is None else diagram_text(scope, packed=packed, choices=2)
+    fields |= {"value": diagram_text(functions.value, packed=packed), "steps": compact(steps)}
+    yield "{\n"
+    for key, text in fields.items():
+        yield from (f'"{key}": ', text, ",\n")
+    yield '"policies": [\n'
+    for number, text in enumerate(policies):
+        yield from (",\n" * (number > 0), text)
+    yield "\n]\n}\n"

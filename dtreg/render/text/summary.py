@@ -1,0 +1,107 @@
+"""The facts at the top of what `dtreg solve` prints."""
+
+import math
+
+from dtreg.model.variable import decode_state, format_state, state_count
+from dtreg.render.numbers import (
+    counted,
+    format_bound,
+    format_count,
+    format_number,
+    leaf_formatter,
+)
+from dtreg.render.outline import NO_ACTION
+from dtreg.solution.completions import outcomes
+from dtreg.solution.infinity import MINUS_INFINITY
+from dtreg.solution.solution import Solution
+
+_METHODS = {"vi": "value iteration", "mpi": "modified policy iteration"}
+_ENDINGS = {
+    "tolerance": "converged",
+    "horizon": "reached the horizon",
+    "precision": "converged as far as doubles allow",
+    "iterations": "NOT CONVERGED: stopped at the iteration limit",
+    "time": "NOT CONVERGED: stopped at the time limit",
+    "memory": "NOT CONVERGED: stopped at the memory limit",
+    "interrupt": "NOT CONVERGED: interrupted",
+}
+_LONGEST_STATE = 160
+
+
+def summary(
+    solution: Solution, start: dict[str, str] | None, max_lines: int
+) -> list[tuple[str, str]]:
+    bound = (
+        format_bound(solution.error_bound) if math.isfinite(solution.error_bound) else "none yet"
+    )
+    if solution.horizon is None:
+        bound += f" (tolerance {solution.tolerance:g})"
+    facts = [
+        ("states", _states(solution)),
+        ("objective", _objective(solution)),
+        ("engine", f"{solution.engine}, by {_METHODS[solution.method]}"),
+        ("result", f"{_ENDINGS[solution.stop]} after {counted(solution.iterations, 'iteration')}"),
+        ("error bound", bound),
+    ]
+    if math.isfinite(solution.loss_bound):
+        facts.append(("policy loss", f"at most {format_bound(solution.loss_bound)}"))
+    facts += _values(solution, max_lines)
+    if start is not None:
+        facts.append(("start state", _state_text(start, max_lines)))
+    if solution.initial_value is not None:
+        value = format_number(solution.initial_value, solution.error_bound)
+        facts.append(("start value", value + " (the mean over init)" * (start is None)))
+    if start is not None and solution._functions.policies:
+        facts.append(("start action", solution.action(start) or NO_ACTION))
+    return facts
+
+
+def _states(solution: Solution) -> str:
+    states = format_count(state_count(solution.variables))
+    if solution._functions.step_scopes:
+        return f"{states}, of which each step solves those that it can reach"
+    if solution.reachable_states is not None:
+        return f"{format_count(solution.reachable_states)} reachable of {states}"
+    return states
+
+
+def _objective(solution: Solution) -> str:
+    if solution.horizon is not None:
+        return f"discount {solution.discount:.15g}, horizon {solution.horizon:,}"
+    return f"discount {solution.discount:.15g}" + ", until the episode ends" * (
+        solution.discount == 1
+    )
+
+
+def _values(solution: Solution, max_lines: int) -> list[tuple[str, str]]:
+    value, scope = solution._functions.value, solution._functions.scope
+    finite, number = (
+        value.leaves[value.leaves > -math.inf],
+        leaf_formatter(value, solution.error_bound),
+    )
+    if len(finite) == len(value.leaves):
+        return [("values", f"{number(finite.min())} to {number(finite.max())}")]
+    others = f"{number(finite.min())} to {number(finite.max())}, and " if len(finite) else ""
+    found = outcomes(value, [-1] * len(solution.variables), scope)
+    witness = next(state for result, state in found if result == -math.inf)
+    example = _state_text(decode_state(solution.variables, witness), max_lines)
+    return [
+        ("values", others + "-inf"),
+        ("-inf", f"{MINUS_INFINITY}, as from {example or 'any state'}"),
+    ]
+
+
+def _state_text(state: dict[str, str], max_lines: int) -> str:
+    """A long state is told by what is not false in it, and cut if that is still long."""
+    if not max_lines or len(format_state(state)) <= _LONGEST_STATE:
+        return format_state(state)
+    told = {name: value for name, value in state.items() if value != "false"}
+    kept: dict[str, str] = {}
+    for name, value in told.items():
+        if kept and len(format_state(kept | {name: value})) > _LONGEST_STATE:
+            hidden = len(state) - len(kept)
+            return f"{format_state(kept)} and {hidden:,} more (--max-lines 0 shows them)"
+        kept[name] = value
+    if len(told) == len(state):
+        return format_state(state)
+    return f"{format_state(told)}, and all else false" if told else "all false"

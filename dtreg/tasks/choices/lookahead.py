@@ -1,0 +1,99 @@
+"""One step of regression from the states that fit a given one.
+
+Each tree is first cut down to the given values, so for a full state the CPTs are plain
+distributions and Q is one pass over the value's nodes.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+
+from dtreg.diagrams.space import Space
+from dtreg.model.action import Action, parents
+from dtreg.model.domain import Domain
+from dtreg.model.tree import ZERO, Leaf, Split, Tree, reduced_split
+from dtreg.model.variable import Variable
+from dtreg.runtime.limits import checkpoint
+from dtreg.solution.completions import EVERYWHERE
+from dtreg.solution.diagram import Diagram
+from dtreg.transforms.conditions import conjuncts, indicator, negation, terms
+
+
+class Lookahead:
+    """Functions are nodes of `space`. They test only what `state` leaves out, where it has -1."""
+
+    def __init__(
+        self, domain: Domain, space: Space, state: Sequence[int], scope: Diagram | None
+    ) -> None:
+        self.space, self._store, self._domain = space, space.store, domain
+        self._given = {x: i for x, i in zip(domain.variables, state, strict=True) if i >= 0}
+        self._cut: dict[Tree, Tree] = {}
+        self._settled = {
+            self.space.levels[x]: self._store.constant(index) for x, index in self._given.items()
+        }
+        self.fitting = self.load(scope or EVERYWHERE)
+        """The set of the states in question."""
+
+    def load(self, function: Diagram) -> int:
+        settling = self.space.substitution(self._settled)
+        return self._store.substitute(self.space.load(function), settling)
+
+    def allowed(self, action: Action) -> int:
+        """The set of the states in question that allow `action`."""
+        going_on = negation(indicator(self._domain.terminal or ZERO))
+        conditions = map(self._build, [going_on, *conjuncts(action.requires)])
+        return reduce(self._store.multiply, conditions, self.fitting)
+
+    def earned(self, action: Action) -> int:
+        """The reward, less the expected cost."""
+        total = self._build(self._domain.reward)
+        for term in terms(action.outcome_cost):
+            cost = self._build(term)
+            if parents(term, primed=True):
+                cost = self._summed_out(cost, self._draws(action))
+            total = self._store.subtract(total, cost)
+        return self._store.restrict(total, self.fitting)
+
+    def q(self, action: Action, value: int) -> int:
+        """Of the node `value`, which is a function of the whole state after the action."""
+        checkpoint()
+        # An effect that no other reads goes at once. The others are primed, and wait their turn.
+        last, *earlier = self._draws(action)
+        first = self._settled | {level - 1: cpt for level, cpt in last.items()}
+        first |= {level - 1: self.space.copy_of(level) for turn in earlier for level in turn}
+        future = self._summed_out(value, [first, *earlier])
+        discounted = self._store.multiply(self._store.constant(self._domain.discount), future)
+        return self._store.add(self.earned(action), discounted)
+
+    def _draws(self, action: Action) -> list[dict[int, int]]:
+        """The CPT of each primed level, in turns: children come before their in-slice parents."""
+        turns: dict[Variable, int] = {}
+        draws: list[dict[int, int]] = [{}]
+        for variable, cpt in action.changes.items():
+            turn = turns.get(variable, 0)
+            for parent in parents(cpt, primed=True):
+                turns[parent] = max(turns.get(parent, 0), turn + 1)
+            if turn == len(draws):
+                draws.append({})
+            draws[turn][self.space.levels[variable] + 1] = self._build(cpt)
+        return draws
+
+    def _summed_out(self, node: int, draws: list[dict[int, int]]) -> int:
+        for cpts in draws:
+            node = self._store.substitute(node, self.space.substitution(cpts))
+        return node
+
+    def _build(self, tree: Tree) -> int:
+        return self._store.restrict(self.space.build(self._cut_down(tree)), self.fitting)
+
+    def _cut_down(self, tree: Tree) -> Tree:
+        while isinstance(tree, Split) and not tree.primed and tree.variable in self._given:
+            tree = tree.children[self._given[tree.variable]]
+        if isinstance(tree, Leaf):
+            return tree
+        if tree not in self._cut:
+            children = [self._cut_down(child) for child in tree.children]
+            if isinstance(tree, Split):
+                self._cut[tree] = reduced_split(tree.variable, children, tree.primed)
+            else:
+                self._cut[tree] = type(tree)(children)
+        return self._cut[tree]

@@ -1,0 +1,52 @@
+"""The action and value in given states."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from dtreg.model.errors import InputError
+from dtreg.model.variable import parse_state
+from dtreg.solution.lookup import Undetermined
+from dtreg.solution.solution import Solution
+from dtreg.solution.steps import has_value_for, policy_for
+
+
+def queries(
+    solution: Solution, states: Sequence[str], steps_left: int | None = None
+) -> list[dict[str, Any]]:
+    """The value is None for fewer steps than the horizon: a solution does not hold it."""
+    policy_for(solution, steps_left)
+    value = solution.value if has_value_for(solution, steps_left) else lambda _: None
+    return [
+        answer(state, value, lambda state: solution.action(state, steps_left))
+        for state in map(parse_state, states)
+    ]
+
+
+def answer(
+    state: dict[str, str],
+    value: Callable[[dict[str, str]], float | None],
+    action: Callable[[dict[str, str]], str | None],
+) -> dict[str, Any]:
+    """An action is an answer even where the value depends on what `state` leaves out."""
+    chosen = action(state)
+    try:
+        return {"state": state, "value": value(state), "action": chosen}
+    except Undetermined as error:
+        if chosen is None:
+            raise
+        return {"state": state, "value": None, "action": chosen, "note": str(error)}
+
+
+def answers(
+    states: Sequence[dict[str, str]],
+    value: Callable[[dict[str, str]], float | None],
+    action: Callable[[dict[str, str]], str | None],
+) -> list[dict[str, Any]]:
+    """A state without an answer gets an `error`, so that the rest of a result is not lost."""
+    found = []
+    for state in states:
+        try:
+            found.append(answer(state, value, action))
+        except InputError as error:
+            found.append({"state": state, "value": None, "action": None, "error": str(error)})
+    return found
