@@ -1,172 +1,157 @@
 """The line `VARIABLE TREE` of an action as a CPT: plain tests over checked distributions."""
 
-import math
-from collections.abc import Collection
+from dataclasses import dataclass
 
-from dtreg.formats.spudd.algebra import Algebra, Weights
+from dtreg.formats.spudd.algebra import Algebra, Context
+from dtreg.formats.spudd.distributions import Verdict, judge
 from dtreg.formats.spudd.expression import Expression, Kind, Line
+from dtreg.formats.spudd.guard import Guard
 from dtreg.formats.spudd.parsing.syntax import Place
 from dtreg.formats.spudd.reporter import Reporter
 from dtreg.formats.spudd.scope import Scope
-from dtreg.formats.spudd.weights import Weigher, complement, scaled
-from dtreg.model.action import SUM_TOLERANCE
-from dtreg.model.tree import Leaf, Split, Tree, nodes, reduced_split
+from dtreg.formats.spudd.weights import Weigher
+from dtreg.formats.text.located import SourceError
+from dtreg.model.chances import Chances
+from dtreg.model.tree import ONE, ZERO, Leaf, Split, Tree, certainty, fold, nodes, reduced_split
 from dtreg.model.variable import Variable
 from dtreg.runtime import limits
 
-RESCALING_TOLERANCE = 2e-3
-# What a program prints for 1 - p - q may fall this far below zero.
-_ROUNDING = 4e-16
 
-_Context = dict[tuple[Variable, bool], int]
-_Verdict = tuple[tuple[float, ...] | None, str]
-"""A leaf's distribution, if it has one, and what its author should be told."""
+@dataclass
+class _Effect:
+    """`verdicts` has the leaves of `weights` that are not distributions as they stand.
+
+    `undefined` is 1 where there is no distribution, and 0 elsewhere.
+    """
+
+    variable: Variable
+    weigher: Weigher
+    weights: Tree
+    verdicts: dict[Tree, Verdict]
+    undefined: Tree
+    cpt: Tree
 
 
 class EffectReader:
-    def __init__(
-        self,
-        reporter: Reporter,
-        scope: Scope,
-        observations: Collection[Variable],
-        unnormalised: bool,
-    ) -> None:
+    def __init__(self, reporter: Reporter, scope: Scope, unnormalised: bool) -> None:
         self._reporter = reporter
         self._scope = scope
-        self._observations = observations
         self._unnormalised = unnormalised
         self._weighers: dict[tuple[Variable, bool], Weigher] = {}
-        self._cpts: dict[tuple[Variable, Expression], Tree] = {}
+        self._effects: dict[tuple[Variable, Expression], _Effect] = {}
 
-    def cpt(self, action: str, variable: Variable, line: Line) -> Tree:
-        key = (variable, line.root)
-        if key not in self._cpts:
-            role = f"action '{action}', variable '{variable.name}'"
-            with self._reporter.locating(line, role):
-                self._cpts[key] = self._read(variable, line, role)
-            self._reporter.warn_of_gap(line, role)
-        return self._cpts[key]
+    def cpt(self, action: str, variable: Variable, line: Line, guard: Guard) -> Tree:
+        effect = self._effects.get((variable, line.root))
+        if effect and effect.undefined is ZERO and not line.root.has_gap:
+            return effect.cpt
+        role, is_new = f"action '{action}', variable '{variable.name}'", effect is None
+        with self._reporter.locating(line, role):
+            effect = self._effects[variable, line.root] = effect or self._read(variable, line)
+            if effect.undefined is not ZERO and (at := guard.example(effect.undefined)) is not None:
+                raise self._refusal(effect, at, line, role)
+            if is_new:
+                self._warn_of_doubts(effect, line, role)
+            if guard.meets_gap(line):
+                self._reporter.warn_of_gap(line, role)
+        return effect.cpt
 
-    def _read(self, variable: Variable, line: Line, role: str) -> Tree:
-        size, algebra = len(variable.values), Algebra(len(self._reporter.source.text))
-        tests_itself = bool(line.root.primes & self._scope.bits[variable])
-        # Beside whole distributions, a missing branch is no distribution at all.
-        whole = tests_itself or line.root.has_list
+    def _read(self, variable: Variable, line: Line) -> _Effect:
+        whole = bool(line.root.primes & self._scope.bits[variable]) or line.root.has_list
         if (variable, whole) not in self._weighers:
-            missing = (0.0,) * size if whole else 0.0
-            self._weighers[variable, whole] = Weigher(variable, self._observations, missing)
-        weigher = self._weighers[variable, whole]
-        tree = weigher.weigh(line.root, algebra)
-        shorthand = size == 2 and not (tests_itself and self._unnormalised)
-        leaves = self._judge_leaves(tree, size, shorthand, algebra)
-        if any(distribution is None for distribution, _ in leaves.values()):
-            tree = algebra.without_impossible_paths(tree)
-            leaves = self._judge_leaves(tree, size, shorthand, algebra)
-        self._report(variable, line, role, tree, leaves, weigher)
-        results: dict[Tree, Tree] = {leaf: Leaf(pair[0]) for leaf, pair in leaves.items()}
-        for node in nodes(tree):
-            if isinstance(node, Split):
-                limits.checkpoint()
-                children = [results[child] for child in node.children]
-                results[node] = reduced_split(node.variable, children, node.primed)
-        return results[tree]
+            self._weighers[variable, whole] = Weigher(variable, self._scope, whole)
+        weigher, algebra = self._weighers[variable, whole], self._scope.algebra()
+        weights = weigher.weigh(line.root, algebra)
+        verdicts = self._verdicts(weights, len(variable.values), algebra)
+        faulty = {leaf for leaf, (distribution, _) in verdicts.items() if distribution is None}
+        if faulty:
+            weights = algebra.without_impossible_paths(weights)
+        undefined = _where(faulty, weights) if faulty else ZERO
+        cpt = _with_distributions(weights, verdicts) if verdicts else weights
+        return _Effect(
+            variable, weigher, weights, verdicts, undefined, cpt or certainty(variable, 0)
+        )
 
-    def _judge_leaves(
-        self, tree: Tree, size: int, shorthand: bool, algebra: Algebra
-    ) -> dict[Leaf, _Verdict]:
-        verdicts = {}
-        for node in nodes(tree):
+    def _verdicts(self, weights: Tree, size: int, algebra: Algebra) -> dict[Tree, Verdict]:
+        verdicts: dict[Tree, Verdict] = {}
+        for node in nodes(weights):
             if isinstance(node, Leaf):
-                if not isinstance(node.value, tuple) and size > 2:
+                if not isinstance(node.value, Chances) and size > 2:
                     algebra.spend(size)
-                verdicts[node] = _judge(node.value, size, shorthand, self._unnormalised)
+                verdict = judge(node.value, size, self._unnormalised)
+                if verdict[0] is not node.value:
+                    verdicts[node] = verdict
         return verdicts
 
-    def _report(
-        self,
-        variable: Variable,
-        line: Line,
-        role: str,
-        tree: Tree,
-        verdicts: dict[Leaf, _Verdict],
-        weigher: Weigher,
-    ) -> None:
-        """Raise for the first leaf that is no distribution, or else warn of doubtful ones."""
-        remarks = [(leaf, *verdict) for leaf, verdict in verdicts.items() if verdict[1]]
-        for leaf, distribution, remark in sorted(remarks, key=lambda row: row[1] is not None):
-            topic = "even weights" if self._unnormalised else "rescaling"
-            if distribution is not None and not self._reporter.is_news(topic):
+    def _refusal(self, effect: _Effect, context: Context, line: Line, role: str) -> SourceError:
+        leaf = effect.weights
+        while isinstance(leaf, Split):
+            leaf = leaf.children[context.setdefault((leaf.variable, leaf.primed), 0)]
+        remark = effect.verdicts[leaf][1]
+        node, place = _text_of(context, effect.variable, line)
+        if node.kind is Kind.MISSING:
+            remark = f"the branch is missing, so {remark}"
+        elif node.kind is Kind.NUMBER:
+            if len(effect.variable.values) > 2 and not self._unnormalised:
+                remark = effect.weigher.wrong_count(1)
+            remark = "; ".join(filter(None, [remark, effect.weigher.numeral_remark(node.value)]))
+        return self._reporter.error(place, f"{role}{_describe(context)}: {remark}")
+
+    def _warn_of_doubts(self, effect: _Effect, line: Line, role: str) -> None:
+        for leaf, (distribution, remark) in effect.verdicts.items():
+            assert isinstance(leaf, Leaf)
+            numeral = effect.weigher.numeral_remark(leaf.value, distribution)
+            if distribution is None or not (numeral or remark):
                 continue
-            context = _context_of(leaf, tree)
-            node, place = _text_of(context, variable, line)
-            if distribution is None and node.kind is Kind.MISSING:
-                remark = f"the branch is missing, so {remark}"
-            elif distribution is None and node.kind is Kind.NUMBER and len(variable.values) > 2:
-                remark = weigher.wrong_count(1)
-            cause = f"{role}{_describe(context)}: {remark}"
-            if distribution is None:
-                raise self._reporter.error(place, cause)
-            self._reporter.warn(place, cause)
+            topic = f"numerals of {effect.variable.name}" if numeral else "weights"
+            if self._reporter.has_told(topic):
+                continue
+            context = self._scope.algebra().example([_where({leaf}, effect.weights)])
+            if context is None:
+                continue
+            node, place = _text_of(context, effect.variable, line)
+            if (not numeral or node.kind is Kind.NUMBER) and self._reporter.is_news(topic):
+                self._reporter.warn(place, f"{role}{_describe(context)}: {numeral or remark}")
 
 
-def _judge(weights: Weights, size: int, shorthand: bool, unnormalised: bool) -> _Verdict:
-    remark = ""
-    if not isinstance(weights, tuple):
-        if shorthand and -_ROUNDING <= weights <= 1 + SUM_TOLERANCE:
-            first = min(max(weights, 0.0), 1.0)
-            return (first, complement(first)), ""
-        if shorthand and 1 < weights < math.inf:
-            return None, f"the probability {weights:.12g} is greater than 1"
-        if size == 2 and weights != 0.5:
-            remark = (
-                f"in an unnormalised tree that tests its own next value, a lone {weights:g} "
-                "weighs both values equally"
-            )
-        weights = (weights,) * size
-    if not all(map(math.isfinite, weights)):
-        return None, "a probability is not a finite number"
-    if min(weights) < 0:
-        if min(weights) < -_ROUNDING * max(weights):
-            return None, f"the probability {min(weights):.12g} is negative"
-        weights = tuple(max(weight, 0.0) for weight in weights)
-    if unnormalised and any(weights):
-        return scaled(weights, size), remark
-    total = math.fsum(weights) if max(weights) <= 2 else sum(weights)
-    if abs(total - 1) <= SUM_TOLERANCE:
-        return weights, ""
-    remark = f"the probabilities sum to {total:.12g}, not 1"
-    if abs(total - 1) <= RESCALING_TOLERANCE * (1 + SUM_TOLERANCE):
-        return scaled(weights, size), f"{remark}; they and any like them were rescaled"
-    return None, remark
+def _where(leaves: set[Tree], tree: Tree) -> Tree:
+    def flag(node: Tree, children: list[Tree]) -> Tree:
+        if isinstance(node, Split):
+            return reduced_split(node.variable, children, node.primed)
+        return ONE if node in leaves else ZERO
+
+    return fold(tree, flag)
 
 
-def _context_of(leaf: Leaf, tree: Tree) -> _Context:
-    """The outcomes of the tests on the first path to `leaf`."""
-    leading: set[Tree] = {leaf}
-    for node in nodes(tree):
-        if not leading.isdisjoint(node.children):
-            leading.add(node)
-    context: _Context = {}
-    while isinstance(tree, Split):
-        index = next(index for index, child in enumerate(tree.children) if child in leading)
-        context.setdefault((tree.variable, tree.primed), index)
-        tree = tree.children[index]
-    return context
+def _with_distributions(weights: Tree, verdicts: dict[Tree, Verdict]) -> Tree | None:
+    """A branch without a distribution is never taken, so it copies a neighbour and adds no test."""
+
+    def convert(node: Tree, children: list[Tree | None]) -> Tree | None:
+        if not isinstance(node, Split):
+            distribution = verdicts[node][0] if node in verdicts else node.value  # type: ignore[union-attr]
+            return None if distribution is None else Leaf(distribution)
+        limits.checkpoint()
+        neighbour = next(filter(None, children), None)
+        if neighbour is None:
+            return None
+        filled = [neighbour := child or neighbour for child in children]
+        return reduced_split(node.variable, filled, node.primed)
+
+    return fold(weights, convert)
 
 
-def _text_of(context: _Context, variable: Variable, line: Line) -> tuple[Expression, Place]:
+def _text_of(context: Context, variable: Variable, line: Line) -> tuple[Expression, Place]:
     """The smallest part of `line` that gives the whole distribution in `context`."""
 
     def choose(node: Expression) -> int | None:
         if node.kind is not Kind.TEST or (node.primed and node.variable is variable):
             return None
         # A test that the context lacks has equal branches.
-        return context.setdefault((node.variable, node.primed), 0)
+        return node.child_for(context.setdefault((node.variable, node.primed), 0))
 
     return line.follow(choose)
 
 
-def _describe(context: _Context) -> str:
+def _describe(context: Context) -> str:
     steps = [
         variable.name + "'" * primed + f" = {variable.values[index]}"
         for (variable, primed), index in context.items()

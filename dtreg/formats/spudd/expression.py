@@ -3,9 +3,11 @@
 A `dd` is resolved once and may then serve in several roles.
 """
 
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
-from typing import Any
+from operator import itemgetter
+from typing import Any, TypeAlias
 
 from dtreg.formats.spudd.parsing.syntax import Place
 from dtreg.model.variable import Variable
@@ -14,8 +16,9 @@ from dtreg.model.variable import Variable
 class Kind(Enum):
     NUMBER = auto()  # value: the number, or the position of a policy's action
     LIST = auto()  # value: the numbers
+    VALUE = auto()  # (lo), the next value of the effect's own variable; value: its name
     MISSING = auto()  # a branch that was left out
-    TEST = auto()  # value: the indices of the values that have no branch
+    TEST = auto()  # value: its `Span`s, in order, which cover every value
     SUM = auto()
     PRODUCT = auto()
     NORMALISED = auto()
@@ -24,10 +27,17 @@ class Kind(Enum):
     NAMED = auto()  # a dd; value: the offset of its tree
 
 
+_WHOLE = (Kind.LIST, Kind.VALUE)
+
+Span: TypeAlias = tuple[int, int, int]
+"""The values from one index up to, not including, another, and the position of their child."""
+
+
 class Expression:
     """`paths` lead from this node's text to each child's.
 
     `primes` has the bit of each variable whose next value is read at or below this node.
+    `has_list` marks a whole distribution, which a named value is too.
     `has_gap` marks a missing branch that no primed test stands above.
     """
 
@@ -51,7 +61,7 @@ class Expression:
         self.paths = paths
         self.variable: Any = variable
         self.primed = prime_bit != 0
-        depth, has_list, has_gap = 0, kind is Kind.LIST, kind is Kind.MISSING
+        depth, has_list, has_gap = 0, kind in _WHOLE, kind is Kind.MISSING
         has_same = kind is Kind.SAME
         for child in children:
             has_same |= child.has_same
@@ -65,6 +75,10 @@ class Expression:
         self.has_same: bool = has_same
         self.has_gap: bool = has_gap and not (self.primed and kind is Kind.TEST)
         self.depth: int = depth + (bool(children) and kind is not Kind.NAMED)
+
+    def child_for(self, index: int) -> int:
+        """The position of the child that a test has for the value at `index`."""
+        return int(self.value[bisect_right(self.value, index, key=itemgetter(0)) - 1][2])
 
 
 MISSING = Expression(Kind.MISSING)

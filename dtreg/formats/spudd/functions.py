@@ -1,55 +1,64 @@
-"""Expressions as functions of the present state. Sums and products stay apart."""
-
-from collections.abc import Collection
+"""Expressions as functions of the state, or of a step's outcome. Sums and products stay apart."""
 
 from dtreg.formats.spudd.expression import Expression, Flaw, Kind, Line
 from dtreg.formats.spudd.reporter import Reporter
+from dtreg.formats.spudd.scope import Scope
+from dtreg.formats.spudd.weights import becomes
 from dtreg.model.tree import ZERO, Leaf, Product, Split, Sum, Tree
-from dtreg.model.variable import Variable
 from dtreg.runtime import limits
 
 
 class FunctionReader:
-    def __init__(self, reporter: Reporter, observations: Collection[Variable] = ()) -> None:
+    def __init__(self, reporter: Reporter, scope: Scope) -> None:
         self._reporter = reporter
-        self._observations = observations
+        self._scope = scope
         self._trees: dict[Expression, Tree] = {}
 
-    def tree(self, line: Line, role: str, *, gaps_are_usual: bool = False) -> Tree:
+    def tree(self, line: Line, role: str, *, reads_outcome: bool = False) -> Tree:
         with self._reporter.locating(line, role):
-            tree = self._convert(line.root)
-        if not gaps_are_usual:
-            self._reporter.warn_of_gap(line, role)
-        return tree
+            if line.root.primes and not reads_outcome:
+                node, _ = line.find(lambda node: node.primed)
+                self._scope.check_readable(node)
+                cause = f"cannot read the primed variable {node.variable.name}'"
+                raise Flaw(node, f"{cause}, only the state before the action")
+            return self._convert(line.root)
 
     def _convert(self, node: Expression) -> Tree:
         tree = self._trees.get(node)
         if tree is None:
             limits.checkpoint()
-            self._check(node)
+            self._scope.check_readable(node)
             children = [self._convert(child) for child in node.children]
-            match node.kind:
-                case Kind.TEST:
-                    tree = Split(node.variable, children)
-                case Kind.NUMBER:
-                    tree = Leaf(node.value)
-                case Kind.SUM:
-                    tree = Sum(children)
-                case Kind.PRODUCT:
-                    tree = Product(children)
-                case Kind.NAMED:
-                    tree = children[0]
-                case _:
-                    tree = ZERO
-            self._trees[node] = tree
+            tree = self._trees[node] = self._build(node, children)
         return tree
 
-    def _check(self, node: Expression) -> None:
-        if node.variable in self._observations:
-            raise Flaw(node, f"cannot read the observation '{node.variable.name}'")
-        if node.primed:
-            cause = f"cannot read the primed variable {node.variable.name}'"
-            raise Flaw(node, f"{cause}, only the state before the action")
-        if node.kind is Kind.LIST:
-            hint = " (a decimal mark is a point, not a comma)" if node.value == (1, 0) else ""
-            raise Flaw(node, f"expected one number, not {len(node.value)}{hint}")
+    def _build(self, node: Expression, children: list[Tree]) -> Tree:
+        variable = node.variable
+        match node.kind:
+            case Kind.TEST:
+                return Split(variable, self._scope.by_value(node, children), node.primed)
+            case Kind.NUMBER:
+                return Leaf(node.value)
+            case Kind.SUM:
+                return Sum(children)
+            case Kind.PRODUCT:
+                return Product(children)
+            case Kind.NAMED:
+                return children[0]
+            case Kind.NORMALISED:
+                algebra = self._scope.algebra()
+                whole = algebra.multiplied_out(children[0])
+                return algebra.normalised(whole, (variable, node.primed))
+            case Kind.BECOMES:
+                self._scope.count_branches(node, len(variable.values))
+                return becomes(variable, node.value)
+            case Kind.SAME:
+                self._scope.count_branches(node, len(variable.values) ** 2)
+                return Split(variable, [becomes(variable, i) for i in range(len(variable.values))])
+            case Kind.LIST:
+                hint = " (a decimal mark is a point, not a comma)" if node.value == (1, 0) else ""
+                raise Flaw(node, f"expected one number, not {len(node.value)}{hint}")
+            case Kind.VALUE:
+                cause = f"expected a number or a dd, not the value '{node.value}'"
+                raise Flaw(node, f"{cause}: only an effect can name a next value")
+        return ZERO

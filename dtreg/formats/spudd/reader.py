@@ -1,16 +1,13 @@
 """Domain text to a `Domain`."""
 
-import math
-
 from lark import Token
 
-from dtreg.formats.spudd.effects import EffectReader
-from dtreg.formats.spudd.expression import Kind, Line
+from dtreg.formats.spudd.actions import ActionReader, line_variable
 from dtreg.formats.spudd.functions import FunctionReader
-from dtreg.formats.spudd.header import declare_variables
-from dtreg.formats.spudd.parsing.errors import UNSUPPORTED
+from dtreg.formats.spudd.header import declare_header
 from dtreg.formats.spudd.parsing.parser import parse
 from dtreg.formats.spudd.parsing.syntax import Declaration, Place, start_of
+from dtreg.formats.spudd.parsing.words import without_starred_comments
 from dtreg.formats.spudd.reporter import Reporter
 from dtreg.formats.spudd.resolver import Resolver
 from dtreg.formats.spudd.scope import Scope
@@ -18,10 +15,9 @@ from dtreg.formats.spudd.settings import read_settings
 from dtreg.formats.spudd.start import StartReader
 from dtreg.formats.text.located import SourceError
 from dtreg.formats.text.source import Source
-from dtreg.model.action import Action, InSliceCycleError
 from dtreg.model.domain import Domain
 from dtreg.model.errors import unknown_name
-from dtreg.model.tree import ZERO, Leaf, Product, Sum, Tree
+from dtreg.model.tree import ZERO, Product, Tree
 from dtreg.model.variable import Variable
 from dtreg.runtime import limits
 
@@ -35,179 +31,110 @@ def read_domain(
     tolerance: float | None = None,
 ) -> Domain:
     """Read a domain; `discount`, `horizon` and `tolerance` replace what the file says."""
+    source = without_starred_comments(source)
     with limits.deep_recursion():
         reader = _DomainReader(source, parse(source, "domain"), fully_observable)
-        reader.read_declarations()
-        settings = read_settings(source, reader.settings, discount, horizon, tolerance)
-        return Domain(
-            reader.variables,
-            reader.actions.values(),
-            reader.reward,
-            discount=settings.discount,
-            horizon=settings.horizon,
-            tolerance=settings.tolerance,
-            init=reader.init,
-        )
+        return reader.domain(discount, horizon, tolerance)
 
 
 class _DomainReader:
     def __init__(self, source: Source, file: Declaration, fully_observable: bool) -> None:
         self._source = source
         self._declarations = file.parts
-        self._scope = Scope()
-        entries = [part for part in file.parts if part.rule in ("variable", "boolean")]
-        if not entries:
-            raise self._error(file.tokens[0], "the domain has no variable")
-        self.variables = declare_variables(source, self._scope, entries)
-        self._observations = self._declare_observations(fully_observable)
+        self._reporter = reporter = Reporter(source)
+        self._scope = scope = Scope(file_length=len(source.text))
+        self._variables = declare_header(reporter, scope, file, fully_observable)
         unnormalised = any(part.rule == "flag" for part in file.parts)
 
-        self._reporter = reporter = Reporter(source)
-        self._resolver = Resolver(source, self._scope)
-        self._effects = EffectReader(reporter, self._scope, self._observations, unnormalised)
-        self._functions = FunctionReader(reporter, self._observations)
-        self._start = StartReader(reporter, self._scope, self._observations)
-        self._given: set[str] = set()
+        self._resolver = Resolver(source, scope)
+        self._functions = FunctionReader(reporter, scope)
+        self._actions = ActionReader(reporter, scope, self._resolver, self._functions, unnormalised)
+        self._start = StartReader(reporter, scope, self._functions)
+        self._keywords: dict[str, Token] = {}
+        self._trees: dict[str, Tree] = {}
+        self._settings: dict[str, Token] = {}
 
-        self.actions: dict[str, Action] = {}
-        self.reward: Tree = ZERO
-        self.init: Tree | None = None
-        self.settings: dict[str, Token] = {}
-
-    def read_declarations(self) -> None:
+    def domain(
+        self, discount: float | None, horizon: int | None, tolerance: float | None
+    ) -> Domain:
         for declaration in self._declarations:
             limits.checkpoint()
-            keyword = declaration.tokens[0]
-            match declaration.rule, keyword.type:
-                case "dd", _:
-                    self._resolver.define(declaration)
-                case "action", _:
-                    self._read_action(declaration)
-                case "setting", _:
-                    self._only_once(keyword, keyword.lower())
-                    self.settings[keyword.type] = declaration.tokens[1]
-                case "function", "REWARD":
-                    self._only_once(keyword, "reward")
-                    self.reward = self._functions.tree(self._line(declaration), "reward")
-                case "function", "INIT":
-                    self._only_once(keyword, "start distribution")
-                    self.init = self._start.init(self._line(declaration))
-                case "function", _:
-                    cause = "a discount tree is not supported: give one number, as in discount 0.9"
-                    raise self._error(keyword, cause)
-                case "belief", _:
-                    self._only_once(keyword, "start distribution")
-                    self.init = self._read_belief(declaration)
-        if not self.actions:
+            self._read(declaration)
+        source, trees = self._source, self._trees
+        actions = self._actions.actions(trees.get("terminal"))
+        if not actions:
             cause = "the domain has no action: add one, as in 'action wait endaction'"
-            raise SourceError(self._source, len(self._source.text.rstrip()), cause)
+            raise SourceError(source, len(source.text.rstrip()), cause)
+        can_end = "terminal" in trees
+        settings = read_settings(source, self._settings, discount, horizon, tolerance, can_end)
+        if "final" in trees and settings.horizon is None:
+            cause = "'final' plays no part without a horizon: add one, or use --horizon"
+            self._reporter.warn(Place(start_of(self._keywords["final"])), cause)
+        return Domain(
+            self._variables,
+            actions,
+            trees.get("reward", ZERO),
+            discount=settings.discount,
+            horizon=settings.horizon,
+            tolerance=settings.tolerance,
+            init=trees.get("init"),
+            intermediates=self._scope.intermediates,
+            terminal=trees.get("terminal"),
+            final=trees.get("final"),
+            reachable_only=self._reachable_only(),
+        )
 
-    def _error(self, token: Token, cause: str) -> SourceError:
-        return SourceError(self._source, start_of(token), cause)
-
-    def _line(self, declaration: Declaration) -> Line:
-        return self._resolver.line(declaration.tokens[1])
+    def _read(self, declaration: Declaration) -> None:
+        keyword = declaration.tokens[0]
+        role = keyword.lower()
+        match declaration.rule, keyword.type:
+            case "dd" | "obsdd", _:
+                self._resolver.define(declaration)
+            case "action", _:
+                self._actions.add(declaration)
+            case "setting" | "scope", _:
+                self._only_once(keyword, role)
+                self._settings[keyword.type] = declaration.tokens[1]
+            case "function", "INIT":
+                self._only_once(keyword, "start distribution")
+                self._trees["init"] = self._start.init(self._resolver.line(declaration.tokens[1]))
+            case "function", "DISCOUNT":
+                cause = "a discount tree is not supported: give one number, as in discount 0.9"
+                raise self._reporter.error_at(keyword, cause)
+            case "function", _:
+                self._only_once(keyword, role)
+                line = self._resolver.line(declaration.tokens[1])
+                self._trees[role] = self._functions.tree(line, role)
+                if role != "terminal":
+                    self._reporter.warn_of_gap(line, role)
+            case "belief", _:
+                self._only_once(keyword, "start distribution")
+                self._trees["init"] = self._read_belief(declaration)
 
     def _only_once(self, keyword: Token, what: str) -> None:
-        if what in self._given:
-            raise self._error(keyword, f"duplicate {what}: a domain has only one")
-        self._given.add(what)
+        if what in self._keywords:
+            raise self._reporter.error_at(keyword, f"duplicate {what}: a domain has only one")
+        self._keywords[what] = keyword
 
-    def _declare_observations(self, fully_observable: bool) -> set[Variable]:
-        observations: set[Variable] = set()
-        for declaration in self._declarations:
-            for part in (declaration, *declaration.parts):
-                if part.rule in ("observations", "observe") and not fully_observable:
-                    raise self._error(
-                        part.tokens[0],
-                        f"'{part.tokens[0]}' makes this a POMDP, which dtreg does not solve; "
-                        "use --fully-observable for the underlying MDP",
-                    )
-            if declaration.rule == "observations":
-                observations.update(declare_variables(self._source, self._scope, declaration.parts))
-        return observations
-
-    def _variable(self, name: Token, *keywords: str) -> Variable:
-        variable = self._scope.variables.get(str(name))
-        if variable in self._observations:
-            raise self._error(name, f"'{name}' is an observation, not a state variable")
-        if variable is None:
-            if name.lower() in UNSUPPORTED:
-                raise self._error(name, f"'{name}' is not supported")
-            if name.lower() in ("reward", "init", "endaction", "endbelief"):
-                raise self._error(name, f"'{name}' cannot stand here: is an 'endaction' missing?")
-            known = [*(variable.name for variable in self.variables), *keywords]
-            raise self._error(name, unknown_name("variable", str(name), known))
-        return variable
+    def _reachable_only(self) -> bool:
+        word = self._settings.get("SCOPE")
+        if word is None or word.lower() == "all":
+            return False
+        if word.lower() != "reachable":
+            raise self._reporter.error_at(word, unknown_name("scope", word, ["reachable", "all"]))
+        if "init" not in self._trees:
+            raise self._reporter.error_at(word, "'scope reachable' needs an init to start from")
+        return True
 
     def _read_belief(self, belief: Declaration) -> Tree:
         factors: dict[Variable, Tree] = {}
         for entry in belief.parts:
-            variable = self._variable(entry.tokens[0])
+            label, tree = entry.tokens
+            variable = line_variable(self._reporter, self._scope, label)
+            if variable in self._scope.intermediates:
+                cause = f"'{variable.name}' is an intermediate, not a state variable"
+                raise self._reporter.error_at(label, cause)
             if variable in factors:
-                raise self._error(entry.tokens[0], f"duplicate belief for '{variable.name}'")
-            factors[variable] = self._start.belief(variable, self._line(entry))
+                raise self._reporter.error_at(label, f"duplicate belief for '{variable.name}'")
+            factors[variable] = self._start.belief(variable, self._resolver.line(tree, variable))
         return Product(factors.values())
-
-    def _read_action(self, action: Declaration) -> None:
-        _, word, *constant = action.tokens
-        name = word.strip('"')
-        if name in self.actions:
-            raise self._error(word, f"duplicate action '{name}'")
-        entries: dict[Variable | None, Declaration] = {}
-        effects: dict[Variable, Tree] = {}
-        cost: Tree = ZERO
-        for entry in action.parts:
-            if entry.rule == "observe":
-                continue
-            label = entry.tokens[0]
-            variable = None if self._is_cost(entry) else self._variable(label, "cost")
-            line = self._line(entry)
-            if variable in entries:
-                self._check_repetition(name, entries[variable], entry, variable)
-            entries[variable] = entry
-            if variable is None:
-                cost = self._functions.tree(line, f"cost of action '{name}'")
-            elif not (line.root.kind is Kind.SAME and line.root.variable is variable):
-                effects[variable] = self._effects.cpt(name, variable, line)
-        if constant:
-            cost = self._plus_constant(cost, constant[0])
-        try:
-            self.actions[name] = Action(name, effects, cost)
-        except InSliceCycleError as error:
-            raise self._error(entries[error.cycle[0]].tokens[0], str(error)) from None
-
-    def _check_repetition(
-        self, action: str, first: Declaration, second: Declaration, variable: Variable | None
-    ) -> None:
-        """Published files repeat an effect word for word, which leaves no doubt of its meaning."""
-        label = second.tokens[0]
-        cause = f"duplicate line for '{label}' in action '{action}'"
-        if variable is None or self._line(first).root is not self._line(second).root:
-            raise self._error(label, cause)
-        if self._reporter.is_news("repetition"):
-            self._reporter.warn(Place(start_of(label)), f"{cause}; it repeats the first exactly")
-
-    def _is_cost(self, entry: Declaration) -> bool:
-        label = str(entry.tokens[0])
-        variable = self._scope.variables.get(label)
-        if variable is None or label != "cost":
-            return variable is None and label.lower() == "cost"
-        root = self._line(entry).root
-        if root.has_list or root.primes:
-            return False
-        if len(variable.values) == 2:
-            raise self._error(
-                entry.tokens[0],
-                "'cost' is also a variable, so this line is ambiguous: write COST for the "
-                "action's cost, or give both probabilities for the variable's effect",
-            )
-        return True
-
-    def _plus_constant(self, cost: Tree, number: Token) -> Tree:
-        if not math.isfinite(float(number)):
-            raise self._error(number, f"{number} is not a finite number")
-        constant = Leaf(float(number))
-        if cost is ZERO:
-            return constant
-        return Sum([constant, *(cost.children if isinstance(cost, Sum) else [cost])])

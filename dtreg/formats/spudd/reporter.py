@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain, islice
+
+from lark import Token
 
 from dtreg.formats.spudd.algebra import TooLargeError
-from dtreg.formats.spudd.expression import Expression, Flaw, Line
-from dtreg.formats.spudd.parsing.syntax import Place
+from dtreg.formats.spudd.expression import MISSING, Expression, Flaw, Line
+from dtreg.formats.spudd.parsing.syntax import Place, start_of
 from dtreg.formats.spudd.parsing.words import offset_of
 from dtreg.formats.text.located import SourceError, warn
 from dtreg.formats.text.source import Source
@@ -21,6 +24,12 @@ class Reporter:
 
     def error(self, place: Place, cause: str) -> SourceError:
         return SourceError(self.source, offset_of(self.source.text, place), cause)
+
+    def error_at(self, word: Token, cause: str) -> SourceError:
+        return SourceError(self.source, start_of(word), cause)
+
+    def has_told(self, topic: str) -> bool:
+        return topic in self._topics
 
     def is_news(self, topic: str) -> bool:
         """True once for each topic, so that a file's habit earns one warning."""
@@ -51,12 +60,14 @@ class Reporter:
         test, place = line.follow(_towards_gap)
         if test not in self._gaps:
             self._gaps.add(test)
-            absent = ", ".join(f"'{test.variable.values[index]}'" for index in test.value[:12])
+            gaps = (range(a, b) for a, b, child in test.value if test.children[child] is MISSING)
+            first = islice(chain.from_iterable(gaps), 12)
+            absent = ", ".join(f"'{test.variable.values[index]}'" for index in first)
             cause = f"the test of '{test.variable.name}' has no branch for {absent}"
             self.warn(place, f"{role}: {cause}; a missing branch counts as 0")
 
 
 def _towards_gap(node: Expression) -> int | None:
-    if node.value:
+    if MISSING in node.children:
         return None
     return next(index for index, child in enumerate(node.children) if child.has_gap)

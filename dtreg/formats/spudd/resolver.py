@@ -6,21 +6,19 @@ from typing import NoReturn
 
 from lark import Token
 
-from dtreg.formats.spudd.expression import MISSING, Expression, Kind, Line
+from dtreg.formats.spudd.expression import MISSING, Expression, Kind, Line, Span
+from dtreg.formats.spudd.labels import LabelError, Labels
 from dtreg.formats.spudd.parsing.groups import MAX_DEPTH
-from dtreg.formats.spudd.parsing.syntax import Declaration, Group, Place, start_of
+from dtreg.formats.spudd.parsing.syntax import Declaration, Group, Place, name_of, start_of
 from dtreg.formats.spudd.parsing.words import offset_of
-from dtreg.formats.spudd.scope import Scope
+from dtreg.formats.spudd.scope import Scope, listed_values
 from dtreg.formats.text.located import SourceError
 from dtreg.formats.text.source import Source
 from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.variable import Variable
 from dtreg.runtime import limits
 
-MAX_BRANCHES = 20_000_000
-"""Counts what `else` and missing branches stand for, which the size of the file does not bound."""
-
-_Branch = tuple[Expression, tuple[int, ...]]
+_Path = tuple[int, ...]
 
 
 class Resolver:
@@ -29,36 +27,47 @@ class Resolver:
     def __init__(self, source: Source, scope: Scope, actions: Sequence[str] | None = None) -> None:
         self._source = source
         self._scope = scope
+        self._labels = Labels(scope)
         self._actions = None if actions is None else {name: i for i, name in enumerate(actions)}
         self._resolved: dict[Group, Expression] = {}
-        self._branch_count = 0
+        self._own: Variable | None = None
         self._start = 0
         self._path: list[int] = []
 
-    def line(self, tree: Token) -> Line:
-        self._start, self._path = start_of(tree), []
+    def line(self, tree: Token, own: Variable | None = None) -> Line:
+        """`own` is the variable whose effect this is, which only messages need."""
+        self._start, self._path, self._own = start_of(tree), [], own
         return Line(self._resolve(tree.value), self._start)
 
     def define(self, dd: Declaration) -> None:
-        _, word, tree = dd.tokens
+        _, word, *_, tree = dd.tokens
         name = str(word)
         if name in self._scope.dds:
             raise SourceError(self._source, start_of(word), f"duplicate dd '{name}'")
         if self._actions and name in self._actions:
             cause = f"the dd '{name}' has the name of an action, so ({name}) would be ambiguous"
             raise SourceError(self._source, start_of(word), cause)
-        body = self.line(tree).root
+        body = self._observed(dd) if dd.rule == "obsdd" else self.line(tree).root
         if body.kind is not Kind.NAMED:
             body = Expression(Kind.NAMED, start_of(tree), [body], [()])
         self._scope.dds[name] = body
         if name in self._scope.built_ins_used:  # text seen before now means something else
             self._resolved.clear()
 
+    def _observed(self, obsdd: Declaration) -> Expression:
+        """The underlying MDP has no use for the tree, so only what it observes is kept."""
+        word = obsdd.tokens[2]
+        observations = {variable.name: variable for variable in self._scope.observations}
+        if name_of(word) not in observations:
+            cause = unknown_name("observation", name_of(word), observations)
+            raise SourceError(self._source, start_of(word), cause)
+        return Expression(Kind.NUMBER, 0.0, variable=observations[name_of(word)])
+
     def _fail(self, cause: str, *path: int) -> NoReturn:
         offset = offset_of(self._source.text, Place(self._start, (*self._path, *path)))
         raise SourceError(self._source, offset, cause) from None
 
-    def _resolve(self, group: Group, path: tuple[int, ...] = ()) -> Expression:
+    def _resolve(self, group: Group, path: _Path = ()) -> Expression:
         expression = self._resolved.get(group)
         if expression is None:
             limits.checkpoint()
@@ -78,9 +87,9 @@ class Resolver:
         return expression
 
     def _leaf(self, words: list[Token]) -> Expression:
-        if len(words) == 1 and words[0].type == "NAME":
+        if len(words) == 1 and words[0].type != "NUMBER":
             try:
-                return self._scope.named_tree(str(words[0]))
+                return self._scope.named_tree(words[0], self._own)
             except InputError as error:
                 self._fail(str(error), 0)
         for word in words:
@@ -100,7 +109,7 @@ class Resolver:
                 f"a leaf holds one action; a branch is written ({words[0]} ({words[1]})), "
                 "and a name with spaces is quoted"
             )
-        name = words[0].strip('"')
+        name = name_of(words[0])
         if name in actions:
             return Expression(Kind.NUMBER, float(actions[name]))
         if words[0].type != "NAME" or name not in self._scope.dds:
@@ -113,99 +122,87 @@ class Resolver:
         paths = [(len(group.words) + index,) for index in range(len(group.children))]
         children = [self._resolve(c, path) for c, path in zip(group.children, paths, strict=True)]
         if group.words[0].type == "HASH":
-            variable = self._variable(group.words[1][:-1], 1)
-            bit = self._scope.bits[variable]
+            variable, bit = self._tested(group.words[1], 1)
             return Expression(Kind.NORMALISED, None, children, paths, variable, bit)
         kind = Kind.SUM if group.words[0].type == "PLUS" else Kind.PRODUCT
         return Expression(kind, None, children, paths)
 
-    def _variable(self, name: str, position: int) -> Variable:
-        if name not in self._scope.variables:
-            self._fail(unknown_name("variable", name, self._scope.variables), position)
-        return self._scope.variables[name]
+    def _tested(self, word: Token, position: int) -> tuple[Variable, int]:
+        """The variable that `word` names, and its bit if it is primed."""
+        variable = self._scope.variables.get(name_of(word))
+        if variable is None:
+            self._fail(unknown_name("variable", name_of(word), self._scope.variables), position)
+        return variable, self._scope.bits[variable] if word.type == "PRIMED" else 0
 
     def _test(self, group: Group) -> Expression:
-        head = group.words[0]
-        variable = self._variable(str(head).removesuffix("'"), 0)
-        self._branch_count += len(variable.values)
-        if self._branch_count > MAX_BRANCHES:
-            self._fail(f"the trees have more than the limit of {MAX_BRANCHES:,} branches")
-        labels = [self._label(child, variable) for child in group.children]
-        if None in labels:
-            branches = self._positional(group, variable, labels)
+        if len(group.words) > 1:
+            self._fail("a branch for several values belongs in a test: write (x (a | b TREE) ...)")
+        variable, bit = self._tested(group.words[0], 0)
+        labelled = [self._labels.is_branch(child, variable) for child in group.children]
+        if all(labelled):
+            spans, has_gap = self._spans(group, variable)
         else:
-            branches = self._labelled(group, variable)
-        children, paths = zip(*branches, strict=True)
-        absent = [index for index, child in enumerate(children) if child is MISSING]
-        if absent and self._actions is not None:
-            value = variable.values[absent[0]]
-            self._fail(f"the test of '{variable.name}' has no branch for '{value}'")
-        bit = self._scope.bits[variable] if head.type == "PRIMED" else 0
-        return Expression(Kind.TEST, absent, children, paths, variable, bit)
+            spans, has_gap = [(i, i + 1, i) for i in range(len(labelled))], False
+            labelled = self._labels_in_place(group, variable, labelled)
+        children: list[Expression] = []
+        paths: list[_Path] = []
+        path: _Path
+        for position, child in enumerate(group.children, 1):
+            tree, path = child, (position,)
+            if labelled[position - 1]:
+                tree, path = self._inside(child, position)
+            children.append(self._resolve(tree, path))
+            paths.append(path)
+        if has_gap:
+            if self._actions is not None:
+                value = next(variable.values[at] for at, _, child in spans if child == len(paths))
+                self._fail(f"the test of '{variable.name}' has no branch for '{value}'")
+            children.append(MISSING)
+            paths.append(())
+        return Expression(Kind.TEST, spans, children, paths, variable, bit)
 
-    def _label(self, child: Group, variable: Variable) -> str | None:
-        """The word that heads `child`, if `child` is a labelled branch and not a tree."""
-        if child.square or not child.children or child.words[0].type == "PRIMED":
-            return None
-        word = str(child.words[0])
-        if word not in self._scope.variables:
-            is_value = word in self._scope.indices[variable]
-            return word if is_value or len(child.children) == 1 else None
-        may_label = word in self._scope.indices[variable] or word.lower() == "else"
-        return word if may_label and len(child.children) == 1 else None
+    def _spans(self, group: Group, variable: Variable) -> tuple[list[Span], bool]:
+        try:
+            return self._labels.spans(group.children, variable)
+        except LabelError as error:
+            self._fail(error.args[0], error.args[1] + 1, 0)
 
-    def _positional(
-        self, group: Group, variable: Variable, labels: list[str | None]
-    ) -> list[_Branch]:
-        values = variable.values
-        for index, label in enumerate(labels):
-            in_place = len(labels) == len(values) and label == values[index]
-            if label is not None and not in_place and label not in self._scope.variables:
-                self._refuse_mixture(group, variable, labels)
-        if len(labels) != len(values):
+    def _labels_in_place(
+        self, group: Group, variable: Variable, labelled: list[bool]
+    ) -> list[bool]:
+        """Which branches of a positional test carry the label of their own place."""
+        values, children = variable.values, group.children
+        names = [name_of(child.words[0]) if len(child.words) == 1 else "" for child in children]
+        in_place = [
+            labelled[at] and len(names) == len(values) and name == values[at]
+            for at, name in enumerate(names)
+        ]
+        for at, name in enumerate(names):
+            if labelled[at] and not in_place[at] and name not in self._scope.variables:
+                self._refuse_mixture(group, variable, labelled)
+        if len(children) != len(values):
             self._fail(
                 f"a test of '{variable.name}' needs {len(values)} branches "
-                f"({', '.join(values[:12])}{', ...' * (len(values) > 12)}), not {len(labels)}"
+                f"({listed_values(variable)}), not {len(children)}"
             )
-        return [
-            self._branch(child, index)
-            if labels[index] == values[index]
-            else (self._resolve(child, (index + 1,)), (index + 1,))
-            for index, child in enumerate(group.children)
-        ]
+        return in_place
 
-    def _refuse_mixture(self, group: Group, variable: Variable, labels: list[str | None]) -> None:
-        for index, (label, child) in enumerate(zip(labels, group.children, strict=True)):
-            if label is None:
-                self._resolve(child, (index + 1,))
-            else:
-                self._value_index(variable, label, index)
-                self._branch(child, index)
+    def _refuse_mixture(self, group: Group, variable: Variable, labelled: list[bool]) -> NoReturn:
+        for position, child in enumerate(group.children, 1):
+            if not labelled[position - 1]:
+                self._resolve(child, (position,))
+                continue
+            try:
+                self._labels.spans([child], variable)
+            except LabelError as error:
+                self._fail(error.args[0], position, 0)
+            self._resolve(*self._inside(child, position))
         cause = f"this branch of '{variable.name}' has no label, but others do: write (VALUE TREE)"
-        self._fail(cause, labels.index(None) + 1)
+        self._fail(cause, labelled.index(False) + 1)
 
-    def _labelled(self, group: Group, variable: Variable) -> list[_Branch]:
-        given: dict[int | None, _Branch] = {}
-        for position, child in enumerate(group.children):
-            index = self._value_index(variable, str(child.words[0]), position)
-            if index in given:
-                cause = f"duplicate branch '{child.words[0]}' in the test of '{variable.name}'"
-                self._fail(cause, position + 1, 0)
-            given[index] = self._branch(child, position)
-        rest = given.get(None, (MISSING, ()))
-        return [given.get(index, rest) for index in range(len(variable.values))]
-
-    def _value_index(self, variable: Variable, label: str, position: int) -> int | None:
-        """None stands for `else`."""
-        index = self._scope.indices[variable].get(label)
-        if index is None and label.lower() != "else":
-            cause = unknown_name("value", label, variable.values, owner=f"'{variable.name}'")
-            self._fail(cause, position + 1, 0)
-        return index
-
-    def _branch(self, child: Group, position: int) -> _Branch:
-        if len(child.children) > 1:
-            cause = f"the branch '{child.words[0]}' holds more than one tree: is a ')' missing?"
-            self._fail(cause, position + 1, 2)
-        path = (position + 1, 1)
-        return self._resolve(child.children[0], path), path
+    def _inside(self, branch: Group, position: int) -> tuple[Group, _Path]:
+        """The tree of a labelled branch."""
+        if len(branch.children) > 1:
+            cause = f"the branch '{branch.words[0]}' holds more than one tree: is a ')' missing?"
+            self._fail(cause, position, branch.first_child + 1)
+        return branch.children[0], (position, branch.first_child)

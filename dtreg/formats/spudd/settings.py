@@ -23,6 +23,7 @@ def read_settings(
     discount: float | None,
     horizon: int | None,
     tolerance: float | None,
+    can_end: bool,
 ) -> Settings:
     """`written` has the file's number for each keyword. `Domain` judges the overrides."""
 
@@ -45,11 +46,15 @@ def read_settings(
         if not 0 <= discount <= 1:
             cause = f"the discount must be between 0 and 1, not {written['DISCOUNT']}"
             raise refuse("DISCOUNT", cause)
-        if discount == 1 and horizon is None:
-            cause = "discount 1 needs a horizon: add a line such as 'horizon 40', or use --horizon"
+        if discount == 1 and horizon is None and not can_end:
+            cause = (
+                "discount 1 needs a horizon or a terminal: add a line such as 'horizon 40', "
+                "use --horizon, or say where the episode ends with 'terminal TREE'"
+            )
             raise refuse("DISCOUNT", cause)
     if discount is None and horizon is None:
         cause = "the domain has neither a discount nor a horizon: add a line such as 'discount 0.9'"
+        cause += ", or 'discount 1' for a goal problem" * can_end
         raise SourceError(source, len(source.text.rstrip()), cause)
     return Settings(
         1.0 if discount is None else discount,

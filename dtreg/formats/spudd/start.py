@@ -1,30 +1,26 @@
 """The start distribution, from `init` or `belief`, as weights on states."""
 
-from collections.abc import Collection
-
 from dtreg.formats.spudd.algebra import Algebra
 from dtreg.formats.spudd.expression import Expression, Flaw, Kind, Line
 from dtreg.formats.spudd.functions import FunctionReader
 from dtreg.formats.spudd.reporter import Reporter
 from dtreg.formats.spudd.scope import Scope
-from dtreg.formats.spudd.weights import Weigher, add, complement, multiply, scaled
-from dtreg.model.tree import Leaf, Product, Split, Sum, Tree, fold, nodes, reduced_split, tested
+from dtreg.formats.spudd.weights import Weigher, complement, scaled
+from dtreg.model.chances import Chances
+from dtreg.model.tree import Leaf, Product, Split, Tree, fold, nodes, reduced_split, tested
 from dtreg.model.variable import Variable
 
 
 class StartReader:
-    def __init__(
-        self, reporter: Reporter, scope: Scope, observations: Collection[Variable]
-    ) -> None:
+    def __init__(self, reporter: Reporter, scope: Scope, functions: FunctionReader) -> None:
         self._reporter = reporter
         self._scope = scope
-        self._observations = observations
+        self._functions = functions
 
     def init(self, line: Line) -> Tree:
-        functions = FunctionReader(self._reporter, self._observations)
-        tree = functions.tree(line, "init", gaps_are_usual=True)
+        tree = self._functions.tree(line, "init")
         with self._reporter.locating(line, "init"):
-            _check_weights(tree, line, self._algebra())
+            _check_weights(tree, line, self._scope.algebra())
         return tree
 
     def belief(self, variable: Variable, line: Line) -> Tree:
@@ -33,42 +29,47 @@ class StartReader:
             if line.root.primes & ~self._scope.bits[variable]:
                 other, _ = line.find(lambda node: node.primed and node.variable is not variable)
                 raise Flaw(other, f"cannot read the primed variable {other.variable.name}'")
-            whole = line.root.has_list or line.root.primes
-            missing = (0.0,) * len(variable.values) if whole else 0.0
-            weigher = Weigher(variable, self._observations, missing)
-            tree = weigher.weigh(line.root, self._algebra())
+            whole = line.root.has_list or bool(line.root.primes)
+            weigher = Weigher(variable, self._scope, whole)
+            tree = weigher.weigh(line.root, self._scope.algebra())
             if whole or not _tests(line, variable):
-                tree = _as_weights(tree, variable, line, weigher)
-            _check_weights(tree, line, self._algebra())
+                tree = self._as_weights(tree, variable, line, weigher)
+            _check_weights(tree, line, self._scope.algebra())
         return tree
 
-    def _algebra(self) -> Algebra:
-        return Algebra(len(self._reporter.source.text))
+    def _as_weights(self, tree: Tree, variable: Variable, line: Line, weigher: Weigher) -> Tree:
+        conditional, size = bool(tested(tree)), len(variable.values)
+
+        def spread(node: Tree, children: list[Tree]) -> Tree:
+            if isinstance(node, Split):
+                return reduced_split(node.variable, children)
+            assert isinstance(node, Leaf)
+            weights = node.value
+            if not isinstance(weights, Chances):
+                weights = self._from_lone_number(weights, size, line, weigher)
+            self._scope.count_branches(line.root, size)
+            # Unequal sums would leak into the weights of the variables that this one depends on.
+            return Split(variable, map(Leaf, scaled(weights, size) if conditional else weights))
+
+        return fold(tree, spread)
+
+    def _from_lone_number(self, number: float, size: int, line: Line, weigher: Weigher) -> Chances:
+        if size > 2 or (size == 2 and number > 1):
+            too_large = f"the probability {number:g} is greater than 1"
+            causes = [weigher.wrong_count(1) if size > 2 else too_large]
+            raise Flaw(
+                line.root, "; ".join(filter(None, [*causes, weigher.numeral_remark(number)]))
+            )
+        weights = Chances.from_list((number, complement(number))[:size])
+        if remark := weigher.numeral_remark(number, weights):
+            node, place = line.find(lambda node: node.kind is Kind.NUMBER and node.value == number)
+            if node.kind is Kind.NUMBER:
+                self._reporter.warn(place, f"belief: {remark}")
+        return weights
 
 
 def _tests(line: Line, variable: Variable) -> bool:
     return line.find(lambda node: node.variable is variable)[0].variable is variable
-
-
-def _as_weights(tree: Tree, variable: Variable, line: Line, weigher: Weigher) -> Tree:
-    conditional = bool(tested(tree))
-
-    def spread(node: Tree, children: list[Tree]) -> Tree:
-        if isinstance(node, Split):
-            return reduced_split(node.variable, children)
-        assert isinstance(node, Leaf)
-        weights = node.value
-        if not isinstance(weights, tuple):
-            if len(variable.values) > 2:
-                raise Flaw(line.root, weigher.wrong_count(1))
-            if len(variable.values) == 2 and weights > 1:
-                raise Flaw(line.root, f"the probability {weights:g} is greater than 1")
-            weights = (weights, complement(weights))[: len(variable.values)]
-        # Unequal sums would leak into the weights of the variables that this one depends on.
-        listed = scaled(weights, len(weights)) if conditional else weights
-        return Split(variable, [Leaf(weight) for weight in listed])
-
-    return fold(tree, spread)
 
 
 def _check_weights(tree: Tree, line: Line, algebra: Algebra) -> None:
@@ -97,12 +98,4 @@ def _may_be_positive(node: Tree, children: list[bool]) -> bool:
 
 
 def _multiplied_out(tree: Tree, algebra: Algebra) -> Tree:
-    def flatten(node: Tree, children: list[Tree]) -> Tree:
-        if isinstance(node, Split):
-            return reduced_split(node.variable, children)
-        total = children[0] if children else node
-        for child in children[1:]:
-            total = algebra.combine(add if isinstance(node, Sum) else multiply, [total, child])
-        return total
-
-    return algebra.without_impossible_paths(fold(tree, flatten))
+    return algebra.without_impossible_paths(algebra.multiplied_out(tree))

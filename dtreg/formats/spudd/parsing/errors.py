@@ -11,10 +11,11 @@ from dtreg.formats.text.located import SourceError, line_and_column
 from dtreg.formats.text.source import Source
 from dtreg.model.errors import unknown_name
 
-UNSUPPORTED = ("obsdd", "costobjective")
+UNSUPPORTED = ("costobjective",)
+FUNCTIONS = ("REWARD", "INIT", "TERMINAL", "FINAL")
 _DECLARATIONS = (
-    *("action", "dd", "reward", "init", "belief"),
-    *("discount", "horizon", "tolerance", "unnormalised"),
+    *("action", "dd", "reward", "terminal", "final", "init", "belief"),
+    *("discount", "horizon", "tolerance", "scope", "unnormalised"),
 )
 _SECOND_TREE = "a second tree follows the first: is there a ')' too many before it?"
 _A_TREE = "a tree in brackets, such as (0.5) or (x (lo (0)) (hi (1)))"
@@ -29,12 +30,12 @@ def group_complaint(
     if found.type == "$END":
         cause = f"unclosed parenthesis: {opened} is still open at the end of the file"
         cause += _suspect(source, start, before)
-    elif found.type == "STRAY":
+    elif found.type == "STRAY" or found.startswith("/*"):
         cause = _stray(found)
     elif str(opener) + found in ("(]", "[)"):
         cause = f"unclosed parenthesis: {opened} is not closed before {shown}"
         cause += _suspect(source, start, before)
-    elif isinstance(before[-1], Group) and found.type in ("NAME", "NUMBER", "PRIMED"):
+    elif isinstance(before[-1], Group) and found.type in ("NAME", "NUMBER", "PRIMED", "QUOTED"):
         cause = f"unclosed parenthesis: {opened} is not closed before {shown}"
         if found.type == "NUMBER":
             cause += f"; a number in a tree is written ({found})"
@@ -42,10 +43,13 @@ def group_complaint(
             cause += _suspect(source, start, before)
     elif opener == "[":
         cause = f"unexpected {shown}: write [+ TREE ...], [* TREE ...] or [# x' TREE]"
+    elif found.type == "_BAR" or str(before[-1]).endswith("|") or "|" in before:
+        cause = f"unexpected {shown}: a branch for several values is written (a | b TREE)"
     elif len(before) == 1:
         cause = f"expected a variable, a number or a name after '(', found {shown}"
     elif found.type == "PARSED":
         cause = f"unexpected '(': {opened} holds several words, so it must close after them"
+        cause += "; a branch for several values is written (a | b TREE)"
     elif found.type == "_CLOSE" and len(before) == 2 and "," not in str(before[1]):
         cause = f"the test of {before[1]} has no branches"
     else:
@@ -60,7 +64,7 @@ def declaration_complaint(source: Source, found: Token, trail: Trail) -> SourceE
     at_start = trail.last.type == "START" or (trail.before_last.type, trail.last) == ("START", "(")
     if at_start and (foreign := foreign_format(source.text)):
         cause = f"this is not the SPUDD format; it looks like {foreign}"
-    elif found.type == "STRAY":
+    elif found.type == "STRAY" or found.startswith("/*"):
         cause = _stray(found)
     elif found.type == "UNSUPPORTED":
         cause = f"'{found}' is not supported"
@@ -69,9 +73,11 @@ def declaration_complaint(source: Source, found: Token, trail: Trail) -> SourceE
     elif inside is None:
         cause = _between_declarations(found, trail)
     elif inside == "(":
-        cause = _in_header(found, trail, _opened(source, inside))
+        cause = _in_header(source, found, trail)
     else:
-        cause = _in_block(found, trail, _opened(source, inside), f"end{inside.lower()}")
+        cause = _in_block(
+            found, trail, _opened(source, inside), f"end{inside.lower()}".replace("obsdd", "dd")
+        )
     return SourceError(source, offset, cause)
 
 
@@ -85,31 +91,46 @@ def _between_declarations(found: Token, trail: Trail) -> str:
         return _SECOND_TREE if found == "(" else f"expected the end of the file, found {shown}"
     if last.type in ("DISCOUNT", "TOLERANCE", "HORIZON"):
         return f"expected a number after '{last}', found {shown}"
-    if last.type in ("REWARD", "INIT"):
+    if last.type == "SCOPE":
+        return f"expected 'reachable' or 'all' after '{last}', found {shown}"
+    if found.lower() in ("cost", "requires"):
+        return f"{shown} belongs inside an action, before its 'endaction'"
+    if found.type == "INTERMEDIATES":
+        return "intermediates are declared in brackets: (intermediates (NAME VALUE ...) ...)"
+    if last.type in FUNCTIONS:
         return f"expected {_A_TREE} after '{last}', found {shown}"
     if found.type == "NAME":
         return unknown_name("keyword", found, _DECLARATIONS)
     return f"expected a declaration ({', '.join(_DECLARATIONS)}), found {shown}"
 
 
-def _in_header(found: Token, trail: Trail, opened: str) -> str:
+def _in_header(source: Source, found: Token, trail: Trail) -> str:
     last, shown = trail.last, _shown(found)
+    names_list = last.lower() in ("variables", "intermediates", "observations")
+    if names_list and found == "(" == trail.before_last and len(trail.unclosed) > 1:
+        return f"the {_opened(source, trail.unclosed[0])} is not closed before '({last}'"
+    unclosed = f"the {_opened(source, trail.unclosed[-1])} is not closed"
     if last == "(" and len(trail.unclosed) == 1 and trail.before_last.type != "VARIABLES":
         return f"expected a declaration, but found '(' and {shown}: is there a ')' too many above?"
     if found == "(" and start_of(last) + len(last) == start_of(found) and last != "(":
-        return f"a name cannot hold parentheses: found '(' straight after '{last}'"
-    if found == ")" or last.type in ("_OPEN", "VARIABLES", "OBSERVATIONS"):
-        return f"expected a variable and its values, (NAME VALUE ...), found {shown}"
-    return f"unexpected {shown}: the {opened} is not closed"
+        return f"a name cannot hold parentheses: found '(' straight after '{last}'; quote it"
+    expected = f"expected a variable and its values, (NAME VALUE ...), found {shown}"
+    if found == ")":
+        return expected
+    if last.type in ("_OPEN", "VARIABLES", "INTERMEDIATES", "OBSERVATIONS"):
+        return f"{expected}; {unclosed}"
+    return f"unexpected {shown}: {unclosed}"
 
 
 def _in_block(found: Token, trail: Trail, opened: str, end: str) -> str:
     last, shown = trail.last, _shown(found)
     if found in (")", "]"):
         return f"this {shown} closes nothing"
+    if trail.unclosed[-1].type == "OBSDD" and last.type != "PARSED":
+        return f"unexpected {shown}: write obsdd NAME OBSERVATION TREE enddd"
     if last.type in ("ACTION", "DD"):
         return f"expected a name after '{last}', found {shown}"
-    if last.type == "NAME" and trail.before_last.type != "ACTION":
+    if last.type in ("NAME", "QUOTED") and trail.before_last.type != "ACTION":
         return f"expected {_A_TREE} after '{last}', found {shown}"
     if found.type == "PRIMED":
         return f"a line starts with a plain name: write {found[:-1]}, not {found}"
@@ -131,6 +152,8 @@ def _stray(word: str) -> str:
             f"'{word}' looks like a decimal comma: write {word.replace(',', '.')} for one number, "
             f"or {word.replace(',', ' ')} for two"
         )
+    if word.startswith("/*"):
+        return "this comment has no closing */"
     if word[0] in "#%;":
         return f"unexpected '{word[0]}'; comments start with //"
     if word[0] in '"“„':

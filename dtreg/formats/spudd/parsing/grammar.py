@@ -30,12 +30,12 @@ class _Builder(Transformer[Token, Any]):
     def leaf(self, words: list[Token]) -> Group:
         return Group(words, [])
 
-    def fork(self, items: list[Token]) -> Group:
-        square = items[0].type in ("PLUS", "TIMES")
-        return Group(items[:1], [item.value for item in items[1:]], square)
+    def fork(self, items: list[Token], square: bool = False) -> Group:
+        words = [item for item in items if item.type != "PARSED"]
+        return Group(words, [item.value for item in items[len(words) :]], square)
 
-    def normalisation(self, items: list[Token]) -> Group:
-        return Group(items[:2], [items[2].value], square=True)
+    def operation(self, items: list[Token]) -> Group:
+        return self.fork(items, square=True)
 
     def __default__(self, data: str, children: list[Any], meta: object) -> Any:
         # Lark splices the children of a rule whose name starts with _ into its parent.

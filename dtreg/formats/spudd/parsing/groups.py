@@ -1,10 +1,12 @@
-"""Hand each distinct bracketed group to Lark once, innermost first.
+"""Parse each distinct bracketed group once, innermost first.
 
 Generated files repeat themselves: a megabyte may hold only a few hundred different groups.
 """
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import takewhile
+from typing import Any
 
 from lark import Token, UnexpectedToken
 
@@ -18,6 +20,7 @@ from dtreg.formats.spudd.parsing.words import (
     has_decimal_comma,
     offset_of,
     separates_with_commas,
+    split_at_bars,
     split_at_commas,
 )
 from dtreg.formats.text.located import SourceError
@@ -34,12 +37,21 @@ _OPERATORS = {"+": "PLUS", "*": "TIMES", "#": "HASH"}
 _Items = list[str | Group]
 
 
+class _Tokens(dict[str, Token]):
+    def __missing__(self, word: str) -> Token:
+        token = self[word] = classify(word)
+        return token
+
+
 class GroupParser:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._groups: dict[tuple[str | Group, ...], Group] = {}
         self._texts: dict[str, list[tuple[str, Group]]] = {}
-        self._tokens = {bracket: Token(kind, bracket) for bracket, kind in BRACKETS.items()}
+        self._tokens = _Tokens(
+            {bracket: Token(kind, bracket) for bracket, kind in BRACKETS.items()}
+        )
+        self._plain_shapes: set[tuple[object, ...]] = set()
         self._item_index = 0
 
     def parse(self, start: int, label: str) -> tuple[Group, int]:
@@ -73,7 +85,7 @@ class GroupParser:
                 key = tuple(items)
                 group = groups.get(key)
                 if group is None:
-                    group = groups[key] = self._parse_items(items, start, enclosing)
+                    group = groups[key] = self._group(items, start, enclosing)
                 items, start = enclosing.pop()
                 if not enclosing:
                     return group, match.end()
@@ -81,6 +93,19 @@ class GroupParser:
             elif piece:
                 items.append(piece)
         return self._parse_items(items, start, enclosing), len(self._source.text)
+
+    def _group(self, items: _Items, start: int, enclosing: list[tuple[_Items, int]]) -> Group:
+        """Most groups are a leaf, or a word and trees. Lark judges each shape of those once."""
+        words = [self._tokens[item] for item in items[1:-1] if isinstance(item, str)]
+        children: list[Any] = items[len(words) + 1 : -1]
+        shape = (items[0], items[-1], type(items[1]), not children, *[w.type for w in words])
+        if shape in self._plain_shapes:
+            return Group(words, children)
+        group = self._parse_items(items, start, enclosing)
+        group.first_child = len(words)
+        if not group.square and "STRAY" not in shape and (len(words) == 1 or not children):
+            self._plain_shapes.add(shape)
+        return group
 
     def _parse_items(self, items: _Items, start: int, enclosing: list[tuple[_Items, int]]) -> Group:
         try:
@@ -107,17 +132,20 @@ class GroupParser:
             raise group_complaint(self._source, start, offset, before, error.token) from None
 
     def _tokenize(self, items: _Items) -> Iterator[Token]:
+        words = [str(word) for word in takewhile(lambda item: isinstance(item, str), items[1:])]
+        is_shared = items[0] == "(" and 1 < len(words) < len(items) - 1 and "|" in "".join(words)
+        labels = split_at_bars(words) if is_shared else []
         for self._item_index, item in enumerate(items):
             if isinstance(item, Group):
                 token = Token("PARSED", "(")
                 token.value = item
                 yield token
+            elif 0 < self._item_index <= len(labels):
+                yield from labels[self._item_index - 1]
             elif item in _OPERATORS and self._item_index == 1 and items[0] == "[":
                 yield Token(_OPERATORS[item], item)
-            elif item in self._tokens:
-                yield self._tokens[item]
             elif "," not in item or item[0] in '"“„':
-                yield self._tokens.setdefault(item, classify(item))
+                yield self._tokens[item]
             elif has_decimal_comma(item) and not (len(items) == 3 and self._is_pair(item)):
                 yield Token("STRAY", item)
             else:

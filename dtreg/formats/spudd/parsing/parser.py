@@ -5,7 +5,7 @@ from typing import Literal
 
 from lark import Token, UnexpectedToken
 
-from dtreg.formats.spudd.parsing.errors import UNSUPPORTED, declaration_complaint
+from dtreg.formats.spudd.parsing.errors import FUNCTIONS, UNSUPPORTED, declaration_complaint
 from dtreg.formats.spudd.parsing.grammar import parse_tokens, terminals
 from dtreg.formats.spudd.parsing.groups import GroupParser
 from dtreg.formats.spudd.parsing.syntax import Declaration, Trail, start_of
@@ -15,13 +15,14 @@ from dtreg.formats.text.source import Source
 from dtreg.model.variable import MAX_VALUES, MAX_VARIABLES
 from dtreg.runtime import limits
 
-_BLOCKS = ("ACTION", "DD", "OBSERVE", "BELIEF")
+_BLOCKS = ("ACTION", "DD", "OBSDD", "OBSERVE", "BELIEF")
 _ENDS = ("_ENDACTION", "_ENDDD", "_ENDOBSERVE", "_ENDBELIEF")
 _KEYWORDS = (
     *_BLOCKS,
     *_ENDS,
-    *("VARIABLES", "OBSERVATIONS", "REWARD", "INIT"),
-    *("DISCOUNT", "TOLERANCE", "HORIZON", "UNNORMALISED"),
+    *FUNCTIONS,
+    *("VARIABLES", "INTERMEDIATES", "OBSERVATIONS"),
+    *("DISCOUNT", "TOLERANCE", "HORIZON", "SCOPE", "UNNORMALISED"),
 )
 
 
@@ -40,7 +41,8 @@ class _Lexer(Trail):
         self._source = source
         self._text = source.text
         self._groups = GroupParser(source)
-        self._variables = self._values = 0
+        self._variables: set[str] = set()
+        self._values = 0
 
     def tokens(self) -> Iterator[Token]:
         position = 0
@@ -56,7 +58,7 @@ class _Lexer(Trail):
                 token = self._word(piece, position)
             token.start_pos = start
             yield token
-            if token.type in ("NAME", "NUMBER") and self._in_header():
+            if token.type in ("NAME", "NUMBER", "QUOTED") and self._in_header():
                 self._count(token)
             self.before_last, self.last = self.last, token
             if token.type == "_OPEN" or token.type in _BLOCKS:
@@ -67,9 +69,10 @@ class _Lexer(Trail):
     def _count(self, word: Token) -> None:
         """Refuse a header that is too large before all of it is parsed."""
         names_variable = len(self.unclosed) == 1 or self.last.type == "_OPEN"
-        self._variables += names_variable
+        if names_variable:
+            self._variables.add(str(word))
         self._values = 0 if names_variable else self._values + 1
-        if self._variables > MAX_VARIABLES:
+        if len(self._variables) > MAX_VARIABLES:
             cause = f"more than the limit of {MAX_VARIABLES:,} variables"
             raise SourceError(self._source, start_of(word), cause)
         if self._values > MAX_VALUES:
@@ -82,7 +85,7 @@ class _Lexer(Trail):
     def _tree_is_due(self) -> bool:
         if self.unclosed:
             return not self._in_header()
-        return self.bare_tree or self.last.type in ("REWARD", "INIT", "DISCOUNT")
+        return self.bare_tree or self.last.type in (*FUNCTIONS, "DISCOUNT")
 
     def _word(self, word: str, end: int) -> Token:
         """A word is a keyword only where no name could stand."""
@@ -92,9 +95,10 @@ class _Lexer(Trail):
             if keyword and names_header and self.before_last.type != "VARIABLES":
                 return Token(str(keyword.lastgroup), word)
             return classify(word)
-        if self.last.type in ("ACTION", "DD"):
+        if self.last.type in ("ACTION", "DD", "OBSDD", "SCOPE") or self.before_last.type == "OBSDD":
             return classify(word)
-        if self.unclosed and self.unclosed[-1].type != "DD" and self._tree_follows(word, end):
+        has_lines = self.unclosed and self.unclosed[-1].type not in ("DD", "OBSDD")
+        if has_lines and self._tree_follows(word, end):
             token = classify(word)
             return Token("NAME", token) if token.type == "NUMBER" else token
         if word.lower() in UNSUPPORTED:
@@ -105,5 +109,5 @@ class _Lexer(Trail):
         pieces = PIECE.finditer(self._text, end)
         if next(pieces)[1] not in ("(", "["):
             return False
-        ends_block = word.lower() in ("endaction", "endbelief")
-        return not (ends_block and next(pieces)[1].lower() == "observations")
+        ends_block = word.lower() in ("endaction", "endbelief") and word not in self._variables
+        return not (ends_block and next(pieces)[1].lower() in ("intermediates", "observations"))

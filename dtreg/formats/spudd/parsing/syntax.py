@@ -6,14 +6,18 @@ from lark import Token
 
 
 class Group:
-    """A pair of brackets: its leading words, and then the groups inside it."""
+    """A pair of brackets: its leading words, and then the groups inside it.
 
-    __slots__ = ("children", "square", "words")
+    `first_child` counts the items of text before those groups, the bars of (a | b TREE) included.
+    """
+
+    __slots__ = ("children", "first_child", "square", "words")
 
     def __init__(self, words: list[Token], children: "list[Group]", square: bool = False) -> None:
         self.words = words
         self.children = children
         self.square = square
+        self.first_child = len(words)
 
 
 class Place(NamedTuple):
@@ -44,6 +48,11 @@ class Trail:
         self.bare_tree = bare_tree
         self.before_last = self.last = Token("START", "")
         self.unclosed: list[Token] = []
+
+
+def name_of(word: Token) -> str:
+    """Without its quotes and its prime."""
+    return (word[:-1] if word.type == "PRIMED" else word).strip('"')
 
 
 def start_of(token: Token) -> int:

@@ -7,22 +7,37 @@ from lark import Token
 
 from dtreg.formats.spudd.parsing.grammar import terminals
 from dtreg.formats.spudd.parsing.syntax import Place
+from dtreg.formats.text.source import Source
 
 MAX_WORD_LENGTH = 1_000
 BRACKETS = {"(": "_OPEN", ")": "_CLOSE", "[": "_OPEN_SQUARE", "]": "_CLOSE_SQUARE"}
 
 # Editors also leave zero-width spaces, byte-order marks and DOS's end-of-file mark behind.
 _BLANK = r"\s\u200b\u2060\ufeff\x1a"
+_PRIMES = "’′´ʼ‘"
+_QUOTED = rf'["“„][^"“”\n]{{0,{MAX_WORD_LENGTH}}}+["“”]'
 PIECE = re.compile(
     rf"[{_BLANK}]*+(?://.*+[{_BLANK}]*+)*+"
-    rf'([()\[\]]|(?<=\[)[+*#]|["“„][^"“”\n]{{0,{MAX_WORD_LENGTH}}}+["“”]'
+    rf'([()\[\]]|(?<=\[)[+*#]|{_QUOTED}[\'{_PRIMES}]?|\|(?=["“„])'
     rf"|(?:[^{_BLANK}()\[\]/]++|/(?!/))++|\Z)"
 )
 """Skips blanks and comments, then captures a bracket, a word, or nothing at the end."""
 
 _DECIMAL_COMMA = r"[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?[,;]?"
 _MINUSES = str.maketrans(dict.fromkeys("−–‐‑‒—－", "-"))
-_PRIMES = "’′´ʼ‘"
+# Inside a word, as in a/*b, the two characters are part of a name.
+_STARRED_COMMENT = rf"//.*|{_QUOTED}|(?:(?<![^\W\d])/\*|/\*(?=\s))(?s:.*?)(?:(\*/)|\Z)"
+
+
+def without_starred_comments(source: Source) -> Source:
+    """Blanks take the place of each /* comment */, so that positions stay as they are."""
+
+    def blank(match: re.Match[str]) -> str:
+        return re.sub(".", " ", match[0]) if match[1] else match[0]
+
+    if "*/" not in source.text:
+        return source
+    return Source(source.name, re.sub(_STARRED_COMMENT, blank, source.text))
 
 
 def classify(word: str) -> Token:
@@ -32,10 +47,10 @@ def classify(word: str) -> Token:
         return Token("STRAY", word)
     if not word.isascii():
         word = unicodedata.normalize("NFC", word)
-        if word[0] in '"“„' and word[-1] in '"“”':
-            word = f'"{word[1:-1]}"'
-        elif word[-1] in _PRIMES:
+        if word[-1] in _PRIMES:
             word = word[:-1] + "'"
+        if word[0] in '"“„':
+            word = '"' + re.sub("[“”]", '"', word[1:])
         elif terminals("NUMBER").fullmatch(word.translate(_MINUSES)):
             word = word.translate(_MINUSES)
     match = pattern.fullmatch(word)
@@ -47,6 +62,21 @@ def classify(word: str) -> Token:
 def split_at_commas(word: str) -> list[Token]:
     parts = filter(None, re.split("(,)", word))
     return [Token("_COMMA", part) if part == "," else classify(part) for part in parts]
+
+
+def split_at_bars(words: list[str]) -> list[list[Token]]:
+    """The tokens of each word in a | b. Where blanks surround every bar, names may hold bars."""
+    bar = Token("_BAR", "|")
+    if set(words[1::2]) == {"|"} and len(words) % 2:
+        return [[bar if at % 2 else classify(word)] for at, word in enumerate(words)]
+    parts = [[word] if word[0] in '"“„' else re.split(r"(\|)", word) for word in words]
+    return [[bar if part == "|" else classify(part) for part in row if part] for row in parts]
+
+
+def range_of(word: str) -> range | None:
+    """The integers of a word such as 0..20."""
+    match = re.fullmatch(r"([-+]?[0-9]+)\.\.([-+]?[0-9]+)", word.translate(_MINUSES))
+    return range(int(match[1]), int(match[2]) + 1) if match else None
 
 
 def has_decimal_comma(word: str) -> bool:
