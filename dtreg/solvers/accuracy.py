@@ -3,11 +3,12 @@
 import math
 import sys
 from functools import lru_cache
+from typing import NamedTuple
 
 from dtreg.engines.protocol import Engine, F, TieMargin
-from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
-from dtreg.model.tree import Leaf, Product, Split, Tree, fold, nodes
+from dtreg.model.tree import ZERO, Leaf, Split, Sum, Tree, fold, nodes
+from dtreg.transforms.core import CoreDomain, finite_terms
 
 EPSILON = sys.float_info.epsilon
 _SMALLEST = math.ulp(0.0)
@@ -18,18 +19,20 @@ _SHARE_OF_TOLERANCE = 1e-3
 
 
 class Accuracy:
-    def __init__(self, domain: Domain) -> None:
+    def __init__(self, domain: CoreDomain) -> None:
         self._operations = 5 + max(
             sum(map(_roundings_in_expectation, action.effects.values()))
             for action in domain.actions
         )
-        reward_size, reward_error = _size_and_error(domain.reward)
-        costs = [_size_and_error(cost) for cost in {action.cost for action in domain.actions}]
-        self.reward_error = reward_error + EPSILON * reward_size / 2
-        self._immediate_error = reward_error + max(error for _, error in costs)
-        self._reward_size = reward_size
+        costs = dict.fromkeys(tuple(finite_terms(action)) for action in domain.actions)
+        reward = _estimate(domain.reward)
+        self.start_error = max(
+            reward.error_when_added, _estimate(domain.final or ZERO).error_when_added
+        )
+        self._immediate_error = reward.error + max(map(self._cost_error, costs))
+        self._reward_size = reward.size
         self._actions = len(domain.actions)
-        steps = sum_of_powers(domain.discount, domain.horizon)
+        steps = 1 if domain.is_goal_problem else sum_of_powers(domain.discount, domain.horizon)
         self._allowance = _SHARE_OF_TOLERANCE * domain.tolerance / max(steps, 1)
 
     def rounding(self, scale: float) -> float:
@@ -56,6 +59,13 @@ class Accuracy:
         ties = self.ties(scale)
         margin = max(ties.absolute, ties.relative * (scale + self._reward_size))
         return (self._actions - 1) * margin
+
+    def _cost_error(self, terms: tuple[Tree, ...]) -> float:
+        """The rounding in adding a cost up, and in the expectation of what rests on the outcome."""
+        parts = list(map(_estimate, terms))
+        total = parts[0] if len(parts) == 1 else _sum(parts)
+        uncertain = sum(part.size for part in parts if part.is_uncertain)
+        return total.error + self._operations * EPSILON * uncertain
 
 
 def sum_of_powers(discount: float, count: int | None) -> float:
@@ -89,21 +99,39 @@ def _roundings_in_expectation(cpt: Tree) -> int:
     return 4 * outcomes if outcomes > 1 else 0
 
 
-def _size_and_error(tree: Tree) -> tuple[float, float]:
-    """Bounds on the size of a reward or cost, and on the rounding in multiplying it out.
+class _Estimate(NamedTuple):
+    """Of a reward or cost: a bound on its size, and the roundings in multiplying it out."""
 
-    A plain tree has none, so a huge cost that only forbids an action does not loosen the bound.
-    """
+    size: float
+    roundings: int
+    is_uncertain: bool
 
-    def combine(node: Tree, children: list[tuple[float, int]]) -> tuple[float, int]:
+    @property
+    def error(self) -> float:
+        """A plain tree has none, so a huge cost that only deters does not loosen the bound."""
+        return self.size * EPSILON * self.roundings / 2 if self.roundings > 1 else 0.0
+
+    @property
+    def error_when_added(self) -> float:
+        return self.error + EPSILON * self.size / 2
+
+
+@lru_cache(maxsize=8192)
+def _estimate(tree: Tree) -> _Estimate:
+    def combine(node: Tree, parts: list[_Estimate]) -> _Estimate:
         if isinstance(node, Leaf):
-            return (0.0 if node.value == math.inf else abs(node.value)), 1
-        sizes, roundings = zip(*children, strict=True)
+            return _Estimate(abs(node.value), 1, False)
+        if isinstance(node, Sum):
+            return _sum(parts)
+        sizes, roundings, uncertain = zip(*parts, strict=True)
         if isinstance(node, Split):
-            return max(sizes), max(roundings)
-        if isinstance(node, Product):
-            return math.prod(sizes), sum(roundings) + len(children)
-        return sum(sizes), max(roundings) + len(children)
+            return _Estimate(max(sizes), max(roundings), node.primed or any(uncertain))
+        return _Estimate(finite(math.prod(sizes)), sum(roundings) + len(parts), any(uncertain))
 
-    size, roundings = fold(tree, combine)
-    return finite(size), size * EPSILON * roundings / 2 if roundings > 1 else 0.0
+    return fold(tree, combine)
+
+
+def _sum(parts: list[_Estimate]) -> _Estimate:
+    size = finite(sum(part.size for part in parts))
+    roundings = max((part.roundings for part in parts), default=0) + len(parts)
+    return _Estimate(size, roundings, any(part.is_uncertain for part in parts))

@@ -5,16 +5,19 @@ from typing import Any, overload
 
 import numpy as np
 
-from dtreg.diagrams.algebra import compacted, simplified
+from dtreg.diagrams.algebra import compacted, simplified, space_of
 from dtreg.engines.protocol import Engine, F
 from dtreg.model.domain import Domain
 from dtreg.runtime.limits import deep_recursion
+from dtreg.solution.completions import EVERYWHERE
 from dtreg.solution.diagram import Diagram
 from dtreg.solvers.accuracy import Accuracy, finite
 from dtreg.solvers.iterate import Iterate
 from dtreg.solvers.merging import Merge
 
 _SHARE_OF_SLACK = 0.99
+# Nobody reads a larger result, and to tidy it would take longer than many backups.
+_MOST_NODES_TO_TIDY = 2_000_000
 
 
 def final_value(
@@ -34,23 +37,51 @@ def final_value(
         return value, last.error_bound
     shifted = value.leaves[allowed] + last.shift
     scale = finite(shifted.min(), shifted.max())
+    tidied = value.leaves + last.shift
+    if len(value) > _MOST_NODES_TO_TIDY and not approximate:
+        return value.with_leaves(tidied), last.error_bound
     slack = domain.tolerance - last.error_bound
     merge = Merge(accuracy.noise(scale), _SHARE_OF_SLACK * max(slack, 0) * approximate)
     leaves = merge(shifted)
     error_bound = last.error_bound + merge.moved
     if last.error_bound <= domain.tolerance < error_bound:
         leaves, error_bound = shifted, last.error_bound
-    tidied = value.leaves.copy()
     tidied[allowed] = leaves
     return simplified(value.with_leaves(tidied), domain.variables, scope), error_bound
+
+
+def with_terminal_rewards(value: Diagram, domain: Domain, scope: Diagram | None) -> Diagram:
+    """Shifts and merges move all values, but that of a terminal state is known."""
+    if domain.terminal is None:
+        return value
+    space = space_of(value, domain.variables, scope)
+    store, inside = space.store, space.load(scope or EVERYWHERE)
+    ended = store.multiply(inside, space.build(domain.terminal))
+    if ended == store.constant(0):
+        return value
+    reward = space.build(domain.reward, lambda node: store.restrict(node, ended))
+    return space.export(store.restrict(store.mix(ended, [space.load(value), reward]), inside))
+
+
+def renumbered(policy: Diagram, actions: Sequence[int]) -> Diagram:
+    if not actions:
+        return policy
+    return policy.with_leaves(np.take(actions, policy.leaves.astype(np.intp), mode="clip") + 0.0)
 
 
 class Policies(Sequence[Diagram]):
     """Exports a policy when it is first asked for: most runs show one of a horizon's many."""
 
     def __init__(
-        self, engine: Engine[F], last: Iterate[F], domain: Domain, scope: Diagram | None
+        self,
+        engine: Engine[F],
+        last: Iterate[F],
+        domain: Domain,
+        scope: Diagram | None,
+        step_scopes: Sequence[Diagram] = (),
+        actions: Sequence[int] = (),
     ) -> None:
+        self._step_scopes, self._actions = step_scopes, actions
         self._export, self._variables, self._scope = engine.export, domain.variables, scope
         self._held: list[Any] = last.policies[: last.iterations]
         self._exported: dict[int, Diagram] = {}
@@ -68,8 +99,10 @@ class Policies(Sequence[Diagram]):
             return [self[each] for each in step]
         if step not in self._exported:
             with deep_recursion():
-                policy = self._export(self._held[step])
-                policy = simplified(policy, self._variables, self._scope)
+                policy = renumbered(self._export(self._held[step]), self._actions)
+                if len(policy) <= _MOST_NODES_TO_TIDY:
+                    scope = self._step_scopes[step] if self._step_scopes else self._scope
+                    policy = simplified(policy, self._variables, scope)
                 is_shown = step == len(self) - 1
                 self._exported[step] = compacted(policy, self._variables) if is_shown else policy
         return self._exported[step]

@@ -3,27 +3,38 @@
 from collections.abc import Iterator
 
 from dtreg.engines.protocol import Engine, F, TieMargin
+from dtreg.solution.diagram import Diagram
 from dtreg.solution.policy import Policy
 from dtreg.solvers.discounted import successive_backups
 from dtreg.solvers.finite_horizon import backward_induction
 from dtreg.solvers.iterate import Iterate
+from dtreg.solvers.waiting import Waiting
 from dtreg.transforms.core import CoreDomain
 
 
 def optimal_values(
-    engine: Engine[F], domain: CoreDomain, sweeps: int = 0, approximate: bool = False
+    engine: Engine[F],
+    domain: CoreDomain,
+    sweeps: int = 0,
+    approximate: bool = False,
+    start: Diagram | None = None,
 ) -> Iterator[Iterate[F]]:
-    """Equation 1. A horizon needs each of its backups, so it takes no `sweeps`."""
+    """Equation 1. A horizon needs each of its backups, so it takes no `sweeps` and no `start`."""
 
     def backup(value: F, ties: TieMargin, steps_left: int) -> tuple[F, F]:
         return engine.backup(value, ties)
 
     if domain.horizon is None:
-        return successive_backups(engine, domain, backup, approximate, sweeps)
-    return backward_induction(engine, domain, backup, approximate)
+        return successive_backups(engine, domain, backup, start, approximate, sweeps)
+    # With a discount, to wait is to lose, unless the prize only comes at the end.
+    may_wait = domain.discount == 1 or domain.final is not None
+    waiting = Waiting(engine, domain.discount) if may_wait else None
+    return backward_induction(engine, domain, backup, approximate, waiting)
 
 
-def policy_values(engine: Engine[F], domain: CoreDomain, policy: Policy) -> Iterator[Iterate[F]]:
+def policy_values(
+    engine: Engine[F], domain: CoreDomain, policy: Policy, start: Diagram | None = None
+) -> Iterator[Iterate[F]]:
     """Equation 2."""
     fixed = engine.load(policy.at(1)) if policy.stationary else None
 
@@ -32,5 +43,5 @@ def policy_values(engine: Engine[F], domain: CoreDomain, policy: Policy) -> Iter
         return engine.follow(decision, value), decision
 
     if domain.horizon is None:
-        return successive_backups(engine, domain, backup)
+        return successive_backups(engine, domain, backup, start)
     return backward_induction(engine, domain, backup)

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from typing import Generic
 
 from dtreg.engines.protocol import Engine, F
+from dtreg.solution.diagram import Diagram
 from dtreg.solvers.accuracy import Accuracy, finite, magnitude
 from dtreg.solvers.extrapolation import Extrapolation
 from dtreg.solvers.iterate import Backup, Iterate
@@ -41,6 +42,7 @@ def successive_backups(
     engine: Engine[F],
     domain: CoreDomain,
     backup: Backup[F],
+    start: Diagram | None = None,
     approximate: bool = False,
     sweeps: int = 0,
 ) -> Iterator[Iterate[F]]:
@@ -53,7 +55,7 @@ def successive_backups(
     def merged(value: F) -> F:
         return engine.merge_values(value, Merge(accuracy.noise(magnitude(engine, value)), radius))
 
-    value = engine.tabulate(domain.start_value)
+    value = engine.tabulate(domain.start_value) if start is None else engine.load(start)
     accepted = Iterate(0, value, [], None, math.inf, math.inf)
     for iteration in itertools.count(1):
         bracket = _back_up(engine, backup, accuracy, discount, value, iteration)

@@ -1,4 +1,4 @@
-"""Backward induction: H backups from V0 = R, with a policy for each number of steps left."""
+"""Backward induction: H backups from V0, with a policy for each number of steps left."""
 
 import math
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ from dtreg.engines.protocol import Engine, F
 from dtreg.solvers.accuracy import EPSILON, Accuracy, finite, magnitude, sum_of_powers
 from dtreg.solvers.iterate import Backup, Iterate
 from dtreg.solvers.merging import Merge
+from dtreg.solvers.waiting import Waiting
 from dtreg.transforms.core import CoreDomain
 
 # The rest of an approximate solve's tolerance is for rounding and for the last merge.
@@ -14,13 +15,17 @@ _SHARE_FOR_MERGING = 0.9
 
 
 def backward_induction(
-    engine: Engine[F], domain: CoreDomain, backup: Backup[F], approximate: bool = False
+    engine: Engine[F],
+    domain: CoreDomain,
+    backup: Backup[F],
+    approximate: bool = False,
+    waiting: Waiting[F] | None = None,
 ) -> Iterator[Iterate[F]]:
     horizon, discount, accuracy = domain.horizon, domain.discount, Accuracy(domain)
     assert horizon is not None
     steps = max(sum_of_powers(discount, horizon), 1)
     radius = _SHARE_FOR_MERGING * domain.tolerance / steps if approximate else 0.0
-    value, error, tie_loss = engine.tabulate(domain.start_value), accuracy.reward_error, 0.0
+    value, error, tie_loss = engine.tabulate(domain.start_value), accuracy.start_error, 0.0
     scale = magnitude(engine, value)
     policies: list[F] = []
     if horizon == 0:
@@ -28,17 +33,21 @@ def backward_induction(
     for step in range(1, horizon + 1):
         engine.focus(step)
         new, policy = backup(value, accuracy.ties(scale), step)
-        tie_loss = discount * tie_loss + accuracy.tie_loss(scale)
+        margin = accuracy.tie_loss(scale)
+        tie_loss = discount * tie_loss + margin
         old_scale, scale = scale, magnitude(engine, new)
         rounding = accuracy.rounding(max(scale, old_scale))
         old_error, error = error, discount * error + rounding
+        change = engine.change(new, value) if step < horizon or waiting else (0.0, 0.0)
+        if waiting and policies:
+            policy = waiting.decision(policy, policies[-1], new, value, change, margin)
         if step == horizon:
             loss = 2 * error + tie_loss
             yield Iterate(step, new, [*policies, policy], value, error, loss, stop="horizon")
             return
         # Each backup still to come changes a value by at most the discount times the last change.
-        change = finite(*engine.change(new, value)) * (1 + EPSILON) + error + old_error
-        remaining = change * discount * sum_of_powers(discount, horizon - step)
+        largest = finite(*change) * (1 + EPSILON) + error + old_error
+        remaining = largest * discount * sum_of_powers(discount, horizon - step)
         bound = min(error + remaining * (1 + 8 * EPSILON), 1e308)
         # The list is shared, so that a long horizon is not copied at every step. An iterate owns
         # its first `iterations` entries.

@@ -1,0 +1,214 @@
+"""The graph of a goal problem on diagrams, for states that are too many to list."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dtreg.diagrams.algebra import largest_value
+from dtreg.diagrams.backend import Store
+from dtreg.diagrams.reachability import reachable_states
+from dtreg.model.action import Action, parents
+from dtreg.model.tree import Leaf, Split, Tree, fold
+from dtreg.model.variable import Variable
+from dtreg.solution.diagram import Diagram, Indices
+from dtreg.transforms.core import guarded
+from dtreg.transforms.goals.graph import Choices, Loops, both, union, without
+from dtreg.transforms.goals.steps import Steps, where
+
+_SPARE_NODES = 200_000
+# So many values of each variable are searched for changes that cannot be undone.
+_VALUES_TRIED = 4
+
+
+@dataclass(frozen=True)
+class Set:
+    store: Store
+    node: int
+
+    def __and__(self, other: "Set") -> "Set":
+        return Set(self.store, self.store.multiply(self.node, other.node))
+
+    def __or__(self, other: "Set") -> "Set":
+        return Set(self.store, self.store.maximum(self.node, other.node))
+
+    def __invert__(self) -> "Set":
+        return Set(self.store, self.store.subtract(self.store.constant(1), self.node))
+
+    def any(self) -> bool:
+        return self.node != self.store.constant(0)
+
+
+class SymbolicGraph:
+    def __init__(self, steps: Steps) -> None:
+        self._steps, self._space = steps, steps.space()
+        self._store = self._space.store
+        self._nothing = Set(self._store, self._store.constant(0))
+        self._passes = [self._compiled(action) for action in steps.actions]
+        self._changing = [self._changes(action) for action in range(len(steps.actions))]
+
+    def states(self, members: Diagram) -> Set:
+        return Set(self._store, self._space.load(members))
+
+    def first_of(self, sets: Sequence[Set]) -> Diagram:
+        node = self._store.constant(len(sets))
+        for position, members in reversed(list(enumerate(sets))):
+            node = self._store.mix(members.node, [node, self._store.constant(position)])
+        return self._space.export(node)
+
+    def leading_to(self, action: int, target: Set) -> Set:
+        # However small a chance is, it keeps an infinite value infinite.
+        store = self._store
+        marked = store.mix(target.node, [store.constant(0), store.constant(-math.inf)])
+        capped = store.maximum(self._expected(action, marked), store.constant(-1))
+        return Set(store, store.subtract(store.constant(0), capped))
+
+    def moving(self, action: int) -> Set:
+        return Set(self._store, union([self._nothing, *self._changing[action].values()]).node)
+
+    def ancestors(self, choices: Choices, target: Set) -> Set:
+        def grow(reached: Set) -> Set:
+            for action, allowed in enumerate(choices):
+                if (allowed & ~reached).any():
+                    reached |= allowed & self.leading_to(action, reached)
+            return reached
+
+        return self._fixed_point(grow, target)
+
+    def approach(self, choices: Choices, target: Set) -> Choices:
+        store, chosen = self._store, [self._nothing] * len(choices)
+        while True:
+            best = store.constant(0)
+            for action, allowed in enumerate(choices):
+                new = (allowed & ~target & self.leading_to(action, target)).node
+                merit = store.multiply(new, store.add(new, self._expected(action, target.node)))
+                best = store.improve(best, merit, action + 1, 0, 0)
+            if best == store.constant(0):
+                return chosen
+            merits, tags = self._space.export_tagged(best)
+            actions = merits.with_leaves(tags - 1.0)
+            chosen = [
+                old | self.states(where(actions, np.equal, a)) for a, old in enumerate(chosen)
+            ]
+            target |= union(chosen)
+
+    def lasting(self, choices: Choices, safe: Set) -> Choices:
+        def kept(alive: Set) -> Choices:
+            return [self._staying(action, allowed, alive) for action, allowed in enumerate(choices)]
+
+        start = safe | union(choices)
+        return kept(self._fixed_point(lambda alive: safe | union(kept(alive)), start))
+
+    def loops(self, choices: Choices) -> Loops:
+        """A round finds the loops through one value of the variables that change, side by side."""
+        inner, found = [self._nothing] * len(choices), list[tuple[Set, list[Variable]]]()
+        choices = self.lasting(choices, self._nothing)
+        for variable in self._changed(choices):
+            for index in range(len(variable.values))[:_VALUES_TRIED]:
+                returning = self.ancestors(choices, self._with_value(variable, index))
+                choices = self._not_leaving(choices, returning)
+        while (live := union(choices := self.lasting(choices, self._nothing))).any():
+            changed, positions = self._changed(choices), self._steps.core.positions
+            example = largest_value(self._space.export(live.node), len(positions))[1]
+            for variable in changed:
+                live &= self._with_value(variable, example[positions[variable]])
+            linked = self.ancestors(choices, live) & self._descendants(choices, live)
+            kept = self._not_leaving(self._not_leaving(choices, linked), ~linked)
+            if not (union(without(choices, kept)) & linked).any():
+                found.append((linked, changed))
+                inner = [old | (new & linked) for old, new in zip(inner, kept, strict=True)]
+                kept = without(kept, inner)
+            choices = kept
+        return Loops(inner, lambda value: self._levelled(value, found))
+
+    def _levelled(self, value: Diagram, loops: list[tuple[Set, list[Variable]]]) -> Diagram:
+        store = self._store
+        store.keep()
+        node = self._space.load(value)
+        for members, changed in loops:
+            largest = store.mix(members.node, [store.constant(-math.inf), node])
+            for variable in changed:
+                largest = store.forget(largest, self._space.levels[variable])
+            node = store.mix(members.node, [node, largest])
+        value = self._space.export(node)
+        store.reset()
+        return value
+
+    def _staying(self, action: int, allowed: Set, inside: Set) -> Set:
+        return allowed & ~self.leading_to(action, ~inside) if allowed.any() else allowed
+
+    def _not_leaving(self, choices: Choices, part: Set) -> Choices:
+        staying = [~part | self._staying(a, each & part, part) for a, each in enumerate(choices)]
+        return both(choices, staying)
+
+    def _descendants(self, choices: Choices, start: Set) -> Set:
+        core, export = self._steps.core, self._space.export
+        actions = [
+            guarded(self._steps.bare(action), [export(allowed.node).to_tree(core.variables)])
+            for action, allowed in enumerate(choices)
+            if allowed.any()
+        ]
+        limited = replace(core, actions=tuple(actions))
+        return self.states(reachable_states(limited, export(start.node)))
+
+    def _changed(self, choices: Choices) -> list[Variable]:
+        changed = (
+            variable
+            for allowed, changing in zip(choices, self._changing, strict=True)
+            for variable, states in changing.items()
+            if (allowed & states).any()
+        )
+        return list(dict.fromkeys(changed))
+
+    def _with_value(self, variable: Variable, index: int) -> Set:
+        values = self._space.export(self._space.copy_of(self._space.levels[variable]))
+        return self.states(where(values, np.equal, index))
+
+    def _fixed_point(self, step: Callable[[Set], Set], current: Set) -> Set:
+        self._store.keep()
+        most_nodes = self._store.nodes + _SPARE_NODES
+        while (following := step(current)) != current:
+            current = following
+            if self._store.nodes > most_nodes:
+                kept = self._space.export(current.node)
+                self._store.reset()
+                current, most_nodes = self.states(kept), 2 * self._store.nodes + _SPARE_NODES
+        return current
+
+    def _expected(self, action: int, node: int) -> int:
+        for cpts in self._passes[action]:
+            node = self._store.substitute(node, cpts)
+        return node
+
+    def _compiled(self, action: Action) -> list[Indices]:
+        """In-slice parents are primed by the first pass, and summed out after their children."""
+        space, first, later = self._space, {}, []
+        read = {parent for cpt in action.changes.values() for parent in parents(cpt, primed=True)}
+        for variable, cpt in action.changes.items():
+            level = space.levels[variable]
+            first[level] = space.copy_of(level + 1) if variable in read else space.build(cpt)
+            if variable in read:
+                later.append({level + 1: space.build(cpt)})
+        return [space.substitution(cpts) for cpts in (first, *later)]
+
+    def _changes(self, action: int) -> dict[Variable, Set]:
+        """For each variable of the state, where the action may change it."""
+        space, store, changing = self._space, self._store, {}
+
+        def certain_value(node: Tree, children: list[int]) -> int:
+            if isinstance(node, Split):
+                return store.select(space.levels[node.variable] + node.primed, children)
+            assert isinstance(node, Leaf)
+            return store.constant(-1 if node.value.indices[1:] else node.value.indices[0])
+
+        for variable, cpt in self._steps.actions[action].changes.items():
+            if variable not in self._steps.core.intermediates:
+                shift = store.subtract(
+                    fold(cpt, certain_value), space.copy_of(space.levels[variable])
+                )
+                node = store.multiply(store.multiply(shift, shift), store.constant(math.inf))
+                for cpts in self._passes[action][1:]:
+                    node = store.substitute(node, cpts)
+                changing[variable] = self.states(where(space.export(node), np.greater, 0))
+        return changing
