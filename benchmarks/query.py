@@ -1,14 +1,10 @@
-"""States answered each second by `dtreg query`, start-up included. Every answer is checked.
+"""`dtreg query` on streams of states, and a large solution saved and loaded.
 
-python -m benchmarks.query [SOLUTION] [--states N]
-
-Without a solution, it makes one: 24 variables and about 20,000 shared nodes.
+The solutions are made up, and every answer is checked. Times for streams include start-up.
 """
 
-import argparse
 import csv
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -17,15 +13,16 @@ from pathlib import Path
 
 import numpy as np
 
-from dtreg.formats.saved.solutions import read_solution
+from dtreg.formats.saved.solutions import read_solution, write_solution
 from dtreg.model.variable import Variable
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.solution import Functions, Solution
 
 REPEATS = 3
+STATES = 500_000
 
 
-def layered_diagram(rng, variables, leaves, width=1000):
+def layered_diagram(rng, variables, leaves, width):
     """Every path tests every variable, which is the slowest case for a look-up."""
     tested, children = [], []
     below = range(len(leaves))
@@ -39,7 +36,7 @@ def layered_diagram(rng, variables, leaves, width=1000):
     return Diagram.from_lists(leaves, tested, children)
 
 
-def made_up_solution(rng):
+def made_up_solution(rng, width):
     values = [["no", "yes"], ["low", "medium", "high"]]
     variables = tuple(Variable(f"sensor_{n}", values[n % 2]) for n in range(24))
     return Solution(
@@ -56,8 +53,8 @@ def made_up_solution(rng):
         loss_bound=0.0,
         domain_digest="",
         _functions=Functions(
-            value=layered_diagram(rng, variables, rng.random(2000) * 100),
-            policies=[layered_diagram(rng, variables, range(10))],
+            value=layered_diagram(rng, variables, rng.random(2 * width) * 100, width),
+            policies=[layered_diagram(rng, variables, range(10), width)],
         ),
     )
 
@@ -76,10 +73,10 @@ def write_states(stream, form, variables, states):
 
 def time_query(path, questions, answers):
     with questions.open() as stdin, answers.open("w") as stdout:
-        started, used = time.perf_counter(), sum(os.times()[2:4])
+        started = time.perf_counter()
         command = [sys.executable, "-m", "dtreg", "query", path]
         subprocess.run(command, stdin=stdin, stdout=stdout, check=True)
-        return time.perf_counter() - started, sum(os.times()[2:4]) - used
+        return time.perf_counter() - started
 
 
 def check_answers(stream, form, solution, states):
@@ -91,31 +88,42 @@ def check_answers(stream, form, solution, states):
             sys.exit(f"wrong answer: {row}")
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("solution", nargs="?", help="saved without --reachable")
-    parser.add_argument("--states", type=int, default=500_000)
-    arguments = parser.parse_args()
+def stream_rows(rng, folder):
+    path, questions, answers = (Path(folder, name) for name in ("solution", "in", "out"))
+    solution = made_up_solution(rng, 1000)
+    write_solution(solution, path)
+    sizes = [len(variable.values) for variable in solution.variables]
+    states = rng.integers(sizes, size=(STATES, len(sizes)))
+    for form in ("CSV", "JSON Lines"):
+        with questions.open("w", encoding="utf-8", newline="") as stream:
+            write_states(stream, form, solution.variables, states)
+        seconds = min(time_query(path, questions, answers) for _ in range(REPEATS))
+        with answers.open(encoding="utf-8", newline="") as stream:
+            check_answers(stream, form, solution, states)
+        work, rate = f"{STATES:,} states as {form}", f"{STATES / seconds:,.0f} states"
+        yield [work, f"{nodes(solution):,}", f"{seconds:.2f}", rate]
+
+
+def file_rows(rng, folder):
+    solution, path = made_up_solution(rng, 400_000), Path(folder, "large")
+    started = time.perf_counter()
+    write_solution(solution, path)
+    saved = time.perf_counter()
+    loaded = read_solution(path)
+    seconds = {"Save": saved - started, "Load": time.perf_counter() - saved}
+    if not np.array_equal(loaded._functions.value.children, solution._functions.value.children):
+        sys.exit("the solution did not read back")
+    for work, spent in seconds.items():
+        size, rate = f"{path.stat().st_size / 1e6:.0f} MB", f"{nodes(solution) / spent:,.0f} nodes"
+        yield [f"{work} {size}", f"{nodes(solution):,}", f"{spent:.2f}", rate]
+
+
+def nodes(solution):
+    return sum(map(len, [solution._functions.value, *solution._functions.policies]))
+
+
+def table() -> list[list[str]]:
     rng = np.random.default_rng(0)
     with tempfile.TemporaryDirectory() as folder:
-        path, questions, answers = (Path(folder, name) for name in ("solution", "in", "out"))
-        solution = (
-            read_solution(arguments.solution) if arguments.solution else made_up_solution(rng)
-        )
-        solution.save(path)
-        sizes = [len(variable.values) for variable in solution.variables]
-        states = rng.integers(sizes, size=(arguments.states, len(sizes)))
-        nodes = len(solution._functions.value)
-        print(f"{len(states):,} states, {len(sizes)} variables, {nodes:,} nodes in the value")
-        for form in ("CSV", "JSON Lines"):
-            with questions.open("w", encoding="utf-8", newline="") as stream:
-                write_states(stream, form, solution.variables, states)
-            seconds, cpu = min(time_query(path, questions, answers) for _ in range(REPEATS))
-            with answers.open(encoding="utf-8", newline="") as stream:
-                check_answers(stream, form, solution, states)
-            rate = len(states) / seconds
-            print(f"{form:10}  {seconds:5.2f} s ({cpu:.2f} s of CPU)  {rate:9,.0f} states a second")
-
-
-if __name__ == "__main__":
-    main()
+        header = ["Work", "Nodes", "Seconds", "Each second"]
+        return [header, *stream_rows(rng, folder), *file_rows(rng, folder)]

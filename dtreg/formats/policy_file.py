@@ -1,7 +1,6 @@
 """The files behind `--policy` and `--value`: a typed tree, or a saved solution."""
 
 import os
-import warnings
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
@@ -11,9 +10,10 @@ from dtreg.formats.saved.solutions import looks_like_json, parse_solution, read_
 from dtreg.formats.spudd.typed_trees import read_policy_tree, read_value_tree
 from dtreg.formats.text.source import Source
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError, InputWarning, unknown_name
+from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.tree import ZERO, Tree
 from dtreg.model.variable import decode_state, format_state
+from dtreg.runtime.doubts import warn
 from dtreg.runtime.limits import deep_recursion
 from dtreg.solution.completions import outcomes
 from dtreg.solution.diagram import Diagram
@@ -52,8 +52,7 @@ def value_tree(solution: Solution, domain: Domain) -> Tree:
     """The value of `solution` over the variables of `domain`."""
     tree = match_function(solution._functions.value, solution.variables, domain.variables, "value")
     if solution._functions.scope is not None:
-        message = "the value was solved for reachable states only, and is arbitrary in the others"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn("the value was solved for reachable states only, and is arbitrary in the others")
     return tree
 
 

@@ -1,10 +1,9 @@
 """The fault of a domain that its reader cannot see: a state that allows no action."""
 
-import warnings
-
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError, InputWarning
+from dtreg.model.errors import InputError
 from dtreg.model.tree import ONE
+from dtreg.runtime.doubts import warn
 
 
 def check_actions_allowed(domain: Domain) -> None:
@@ -19,5 +18,4 @@ def check_actions_allowed(domain: Domain) -> None:
         if domain.init is None:
             raise
         prepare(domain, True)
-        message = f"{error}. It cannot be reached, so --reachable solves the domain as it is"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"{error}. It cannot be reached, so --reachable solves the domain as it is")

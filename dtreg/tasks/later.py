@@ -28,5 +28,6 @@ def with_steps_left(problem: Problem, steps_left: int, options: Options) -> Outc
 def solved_again(domain: Domain, solution: Solution, steps_left: int) -> Outcome:
     """As `with_steps_left`, where only the solution of `domain` is at hand."""
     scope = scope_for(solution, steps_left)
-    problem = prepare(replace(domain, horizon=steps_left), scope is not None, scope or ())
+    reachable = None if solution._functions.step_scopes else scope is not None
+    problem = prepare(replace(domain, horizon=steps_left), reachable, scope or ())
     return with_steps_left(problem, steps_left, Options())

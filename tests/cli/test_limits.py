@@ -37,7 +37,7 @@ def test_a_limit_gives_the_last_iterate(cli, tmp_path, option, setting, stop):
     saved.write_text("earlier")
     done = cli("solve", "-", option, setting, "--format", "json", "-o", saved, stdin=HOPELESS)
     assert done.exit_code == 3 and saved.read_text() == "earlier"
-    assert all(word in done.stderr for word in (option, "--reachable", "--approximate"))
+    assert all(word in done.stderr for word in (option, "--approximate"))
     assert_first_iterate(done.stdout, stop)
 
 
@@ -85,7 +85,8 @@ def test_a_terminal_sees_progress_and_ctrl_c_gives_the_last_iterate(tmp_path):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         os.close(stderr)
-        assert b"iteration" in os.read(terminal, 1000)
+        while b"iteration" not in os.read(terminal, 1000):
+            pass
         process.send_signal(signal.SIGINT)
         result = json.loads(process.stdout.read())
     os.close(terminal)

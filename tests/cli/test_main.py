@@ -7,7 +7,17 @@ import pytest
 import dtreg
 from benchmarks.families import servers
 
-COMMANDS = ["check", "solve", "regress", "evaluate", "simulate", "query", "export"]
+COMMANDS = [
+    "check",
+    "solve",
+    "regress",
+    "evaluate",
+    "simulate",
+    "query",
+    "export",
+    "simplify",
+    "convert",
+]
 DTREG = [sys.executable, "-m", "dtreg"]
 
 

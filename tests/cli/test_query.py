@@ -6,10 +6,19 @@ import sys
 
 import pytest
 
+from dtreg.formats.saved.solutions import write_solution
 from dtreg.formats.states import lines as states_lines
-from dtreg.model.tree import split
+from dtreg.model.tree import Leaf, split
 from dtreg.model.variable import Variable
-from tests.solution.samples import all_states, awkward, lift, random_solution, solution_of
+from tests.solution.samples import (
+    all_states,
+    awkward,
+    ending,
+    lift,
+    random_solution,
+    solution_of,
+    stepwise,
+)
 
 CLEAN = "floor,door\nf1,open\nf2,shut\nf3,\n"
 ANSWERS = (
@@ -20,7 +29,7 @@ ANSWERS = (
 @pytest.fixture
 def query(cli, tmp_path):
     def run(*arguments, stdin=None, solution=None):
-        (solution or lift()).save(tmp_path / "s.json")
+        write_solution(solution or lift(), tmp_path / "s.json")
         return cli("query", tmp_path / "s.json", *arguments, stdin=stdin)
 
     return run
@@ -87,7 +96,7 @@ def test_streams_agree_with_single_look_ups(solution, query):
     table = io.StringIO()
     csv.writer(table).writerows([states[0], *(state.values() for state in states)])
     rows = csv.DictReader(io.StringIO(query(stdin=table.getvalue(), solution=solution).stdout))
-    assert list(rows) == [
+    assert [{key: cell.replace("'=", "=") for key, cell in row.items()} for row in rows] == [
         {**e["state"], "action": e["action"], "value": repr(e["value"])} for e in expected
     ]
     whole = query("--format", "json", stdin=table.getvalue(), solution=solution).stdout
@@ -126,7 +135,11 @@ def test_a_variable_named_like_an_answer(query):
         ("floor=f1,door=open\n", 0, "goes with --state"),
         ("floor,FLOOR\n", 0, "two columns give 'floor'"),
         ("floor,door\nf3,\n\nf1,opn\nf3,\n", 1, ":4: unknown value 'opn' of door; did you mean"),
-        ("floor,door\nf3,\nf1,\nf3,\n", 1, ":3: the value in the state floor=f1 depends on 'door'"),
+        (
+            "floor,door\nf3,\nf1,\nf3,\n",
+            1,
+            ":3: the action in the state floor=f1 depends on 'door'",
+        ),
         ("floor,door\nf3\n", 0, ":2: the row has 1 cells"),
         ("floor,door\nf3,open,true\n", 0, ":2: the row has 3 cells"),
         (",floor\n7,f3\n", 0, "column 1 is not empty"),
@@ -150,7 +163,7 @@ def test_a_bad_stream_is_answered_up_to_its_fault(stdin, answered, message, quer
 
 @pytest.mark.parametrize(("header", "line"), [("floor\n", "f3\n"), ("", '{"floor": "f3"}\n')])
 def test_each_line_is_answered_before_the_next_is_sent(header, line, tmp_path):
-    lift().save(tmp_path / "s.json")
+    write_solution(lift(), tmp_path / "s.json")
     command = [sys.executable, "-m", "dtreg", "query", tmp_path / "s.json"]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
@@ -162,3 +175,88 @@ def test_each_line_is_answered_before_the_next_is_sent(header, line, tmp_path):
             print(line, end="", file=child.stdin, flush=True)
             assert "wait" in child.stdout.readline()
     assert child.returncode == 0
+
+
+def test_an_action_is_an_answer_without_its_value(query):
+    solution = lift(horizon=1)
+    done = query("--state", "floor=f1", "--format", "json", solution=solution)
+    found = json.loads(done.stdout)["queries"][0]
+    assert (done.exit_code, found["action"], found["value"]) == (0, "wait", None)
+    assert "depends on 'door'" in query("--state", "floor=f1", solution=solution).stdout
+    streamed = query(stdin="floor\nf1\nf3\n", solution=solution)
+    assert (streamed.exit_code, streamed.stdout.split()[1:]) == (0, ["f1,wait,", "f3,wait,10.0"])
+    assert query("--state", "floor=f1", solution=lift(horizon=0)).exit_code == 2
+
+
+def test_endings_and_minus_infinity(query):
+    states = ["--state", "floor=f1", "--state", "floor=f3"]
+    assert query(*states, solution=ending()).stdout.splitlines()[1:] == [
+        "wait          -inf  floor=f1",
+        "(no action)      0  floor=f3",
+    ]
+    lost, ended = json.loads(query(*states, "--format", "json", solution=ending()).stdout)[
+        "queries"
+    ]
+    assert lost["value"] is None and "minus infinity" in lost["reason"]
+    assert ended == {"state": {"floor": "f3"}, "value": 0, "action": None}
+    lines = query(stdin='{"floor": "f1"}\n{"floor": "f3"}', solution=ending()).stdout
+    assert list(map(json.loads, lines.splitlines())) == [lost, ended]
+    rows = query(stdin="floor\nf1\nf3", solution=ending()).stdout
+    assert rows.split()[1:] == ["f1,wait,-inf", "f3,,0.0"]
+
+
+@pytest.mark.parametrize(("steps", "floor", "action"), [(2, "f1", "up"), (1, "f2", "close")])
+def test_each_step_answers_only_its_own_states(query, steps, floor, action):
+    done = query("--steps-left", steps, stdin=f"floor\n{floor}\nf{steps}\n", solution=stepwise())
+    assert (done.exit_code, done.stdout.split()[1].split(",")[:2]) == (2, [floor, action])
+    assert ":3: " in done.stderr and "not reachable" in done.stderr
+
+
+def test_a_kept_name_is_matched_loosely(query):
+    done = query("--keep", "order_id", stdin="Order ID,floor\n7,f3\n")
+    assert done.stdout == "Order ID,floor,action,value\n7,f3,wait,10.0\n"
+    assert json.loads(query("--keep", "id", stdin='{"ID": 7, "floor": "f3"}').stdout)["ID"] == 7
+    assert query("--keep", "Floor", stdin="FLOOR\nf3\n").stdout.split()[1] == "f3,wait,10.0"
+
+
+def test_no_cell_of_the_answers_is_a_formula(query):
+    trend = Variable("@trend", ["+up", "-3"])
+    tree = split(trend, {"+up": 0, "-3": 1})
+    solution = solution_of([trend], ["=1+1", "-x"], Leaf(-2), [tree])
+    done = query("--keep", "id", stdin="id,@trend\n=A1,+up\n-1e-3,-3\n", solution=solution)
+    assert done.stdout.split() == [
+        "id,'@trend,action,value",
+        "'=A1,'+up,'=1+1,-2.0",
+        "-1e-3,-3,'-x,-2.0",
+    ]
+    again = query("--keep", "id", stdin="id,'@trend\n'=A1,'+up\n-1e-3,-3\n", solution=solution)
+    assert again.stdout == done.stdout
+
+
+@pytest.mark.parametrize(
+    "stdin",
+    [
+        '"at(x1,y2)",die,n\nfalse,@six,2',
+        "at(x1,y2),die,n\nFALSE,six,2.0",
+        "at(x1, y2);die;n\n0;'@six;2",
+        '{"at(x1,y2)": false, "die": "@six", "n": 2}',
+        '{"at(x1, y2)": 0, "die": "six", "n": "2"}',
+    ],
+)
+def test_names_as_rddl_writes_them(query, stdin):
+    at, die = Variable("at(x1,y2)", [False, True]), Variable("die", ["@one", "@six"])
+    count = Variable("n", range(3))
+    by_die = split(die, {"@one": 0, "@six": split(count, {0: 0, 1: 0, 2: 1})})
+    tree = split(at, {True: 0, False: by_die})
+    solution = solution_of([at, die, count], ["noop", "go(x1,y2)"], tree, [tree])
+    for given in (
+        query("--format", "json", stdin=stdin, solution=solution),
+        query("--format", "json", "--state", "at(x1,y2)=false,die=@six,n=2", solution=solution),
+    ):
+        assert json.loads(given.stdout)["queries"] == [
+            {
+                "state": {"at(x1,y2)": "false", "die": "@six", "n": "2"},
+                "value": 1,
+                "action": "go(x1,y2)",
+            }
+        ]

@@ -38,8 +38,14 @@ def test_json_has_the_keys_of_the_contract(cli, lift):
             "state": {"floor": "f2", "light": "on"},
             "value": pytest.approx(0.5, abs=1e-6),
             "action": "up",
+            "best_actions": ["up"],
         },
-        {"state": {"floor": "f3"}, "value": pytest.approx(2, abs=1e-6), "action": "stay"},
+        {
+            "state": {"floor": "f3"},
+            "value": pytest.approx(2, abs=1e-6),
+            "action": "stay",
+            "best_actions": ["stay"],
+        },
     ]
     assert found["policy"]["branches"]["f2"] == {"action": "up"}
     assert "initial_value" not in found and "reachable_states" not in found

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from dtreg.formats.policy_file import read_policy_file, read_value_file, solution_policy, value_tree
+from dtreg.formats.saved.solutions import write_solution
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError, InputWarning
@@ -19,9 +20,11 @@ from tests.solution.samples import (
     LIFT,
     LIFT_ACTIONS,
     all_states,
+    ending,
     lift,
     parity,
     solution_of,
+    stepwise,
     unordered_tree,
 )
 
@@ -35,7 +38,7 @@ def action(policy, changed, state, steps_left=1):
 
 
 def test_order_additions_and_unused_removals_change_nothing(tmp_path):
-    lift().save(tmp_path / "s.json")
+    write_solution(lift(), tmp_path / "s.json")
     variables = [Variable("new", ["a", "b"]), Variable("door", ["shut", "open"]), FLOOR]
     changed = domain(variables, ["wait", "ring", "up", "close"])
     policy = read_policy_file(tmp_path / "s.json", changed)
@@ -68,7 +71,7 @@ def test_an_action_used_only_outside_the_scope_may_be_missing():
     ],
 )
 def test_what_cannot_be_matched(solution, changed, message, tmp_path):
-    solution.save(tmp_path / "s.json")
+    write_solution(solution, tmp_path / "s.json")
     with pytest.raises(InputError, match=f"s.json does not fit the domain: .*{message}"):
         read_policy_file(tmp_path / "s.json", changed)
 
@@ -117,3 +120,26 @@ def test_a_deep_shared_policy_is_not_unfolded():
     solution = parity(1200)
     policy = solution_policy(solution, domain(solution.variables[::-1], ["odd", "even"]))
     assert policy.at(1).at(np.zeros((1, 1200), int)).tolist() == [1]
+
+
+def test_no_action_keeps_its_meaning_among_other_actions():
+    at_the_top = split(FLOOR, {"f1": 0, "f2": 0, "f3": 1})
+    actions = [Action(name, {}) for name in ("wait", "ring", "up", "close")]
+    changed = Domain([LAMP, FLOOR], actions, discount=1, terminal=at_the_top)
+    floors = np.array([[0, 0], [0, 1], [0, 2]])
+    assert solution_policy(ending(), changed).at(1).at(floors).tolist() == [0, 2, 4]
+    value = Diagram.from_tree(value_tree(ending(), changed), changed.variables)
+    assert value.at(floors).tolist() == [-np.inf, -1.5, 0]
+
+
+def test_a_state_that_is_no_longer_terminal_is_named():
+    with pytest.raises(InputError, match="no action in the state floor=f3"):
+        solution_policy(ending(), domain())
+
+
+@pytest.mark.parametrize(("horizon", "first"), [(2, [0, 0, 1]), (1, [0, 1, 0])])
+def test_each_step_keeps_its_own_scope(horizon, first):
+    changed = domain([Variable("floor", ["f3", "f2", "f1"])], horizon=horizon)
+    policy, floors = solution_policy(stepwise(), changed), np.arange(3)[:, None]
+    assert policy.scope.at(floors).tolist() == policy.scope_at(horizon).at(floors).tolist() == first
+    assert policy.scope_at(1).at(floors).tolist() == [0, 1, 0]

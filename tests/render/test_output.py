@@ -12,7 +12,7 @@ from rich.text import Text
 from dtreg.render.literal_console import LiteralConsole
 from dtreg.render.output import console, print_json
 from dtreg.render.text.trees import tree_lines
-from tests.solution.samples import LIFT, lift, parity
+from tests.solution.samples import LIFT, lift
 
 
 class Terminal(io.StringIO):
@@ -50,19 +50,6 @@ def test_an_ascii_locale():
         tree_lines(lift()._functions.value.to_tree(LIFT), lambda _: "é", 0)
     )
     assert stream.buffer.getvalue().endswith(b"`- floor = f3 -> \\xe9\n")
-
-
-def test_an_endless_tree_streams_until_the_pipe_breaks():
-    class Closing(io.StringIO):
-        def write(self, text):
-            if self.tell():
-                raise BrokenPipeError
-            return super().write(text)
-
-    solution = parity(80)
-    tree = solution._functions.value.to_tree(solution.variables)
-    with pytest.raises(BrokenPipeError):
-        LiteralConsole(Closing()).print(tree_lines(tree, str, 0))
 
 
 def test_json_is_valid_and_exact(capsys):

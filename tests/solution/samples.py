@@ -22,7 +22,7 @@ LIFT_ACTIONS = ("close", "up", "wait")
 AWKWARD = ["[bold]x[/]", ":smile:", "</script><img src=x>", 'q"\\N&lt;', "=1+1", "é,雪'", "\x1b[2J"]
 
 
-def solution_of(variables, actions, value, policies, scope=None, **fields):
+def solution_of(variables, actions, value, policies, scope=None, step_scopes=(), **fields):
     """Functions may be trees or diagrams."""
 
     def diagram(function):
@@ -44,6 +44,7 @@ def solution_of(variables, actions, value, policies, scope=None, **fields):
         value=diagram(value),
         policies=[diagram(policy) for policy in policies],
         scope=None if scope is None else diagram(scope),
+        step_scopes=[diagram(each) for each in step_scopes],
     )
     return Solution(
         variables=tuple(variables),
@@ -64,6 +65,21 @@ def lift(horizon=None, reachable=False, **fields):
     policies = [policy] if horizon is None else [Leaf(2), *[policy] * horizon][:horizon]
     scope = split(FLOOR, {"f1": 1, "f2": by_door(0, 1), "f3": 1}) if reachable else None
     return solution_of(LIFT, LIFT_ACTIONS, value, policies, scope, horizon=horizon, **fields)
+
+
+def ending(**fields):
+    """A goal problem: the episode ends on f3, and never from f1."""
+    value = split(FLOOR, {"f1": -np.inf, "f2": -1.5, "f3": 0})
+    policy = split(FLOOR, {"f1": 2, "f2": 1, "f3": len(LIFT_ACTIONS)})
+    return solution_of(LIFT, LIFT_ACTIONS, value, [policy], discount=1.0, **fields)
+
+
+def stepwise():
+    """Two steps, solved only on the floor that each is taken from: f1 and then f2."""
+    scopes = [split(FLOOR, {v: float(v == floor) for v in FLOOR.values}) for floor in ("f2", "f1")]
+    return solution_of(
+        LIFT, LIFT_ACTIONS, Leaf(3), [Leaf(0), Leaf(1)], scopes[-1], scopes, horizon=2
+    )
 
 
 def awkward():

@@ -11,8 +11,8 @@ from dtreg.model.variable import Variable
 from dtreg.solution.batches import answer_states
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.lookup import look_up, look_up_indices
-from dtreg.tasks.query import queries
 from dtreg.solution.policy import Policy
+from dtreg.tasks.query import queries
 from tests.solution.samples import LIFT, LIFT_ACTIONS, lift, parity, solution_of, unordered_tree
 
 

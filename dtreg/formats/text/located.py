@@ -1,10 +1,10 @@
 """Errors and warnings that point into a text: file, line, column, cause and a caret."""
 
 import unicodedata
-import warnings
 
 from dtreg.formats.text.source import Source
-from dtreg.model.errors import InputError, InputWarning
+from dtreg.model.errors import InputError
+from dtreg.runtime import doubts
 
 _SHOWN_BEFORE = 60
 _SHOWN_AFTER = 36
@@ -25,7 +25,7 @@ class SourceError(InputError):
 
 
 def warn(source: Source, offset: int, cause: str) -> None:
-    warnings.warn(describe(source, offset, cause), InputWarning, stacklevel=2)
+    doubts.warn(describe(source, offset, cause))
 
 
 def line_and_column(source: Source, offset: int) -> tuple[int, int]:

@@ -4,11 +4,11 @@ import codecs
 import os
 import re
 import sys
-import warnings
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from dtreg.model.errors import InputError, InputWarning
+from dtreg.model.errors import InputError
+from dtreg.runtime.doubts import warn
 
 MAX_FILE_BYTES = 256 * 2**20
 STANDARD_INPUT = "<stdin>"
@@ -113,8 +113,7 @@ def _decode(data: bytes, name: str) -> str:
     if "\0" in text or _CONTROL.search(text, 0, _SNIFFED):
         raise UnreadableError(f"{name}: is a binary file, not text")
     if guessed:
-        message = f"{name}: is not UTF-8, so it was read as Windows-1252"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"{name}: is not UTF-8, so it was read as Windows-1252")
     return text
 
 

@@ -23,6 +23,8 @@ def check_payload(domain: Domain) -> dict[str, Any]:
         "intermediates": {
             variable.name: list(variable.values) for variable in domain.intermediates
         },
+        "preconditions": [each.name for each in domain.actions if each.requires is not ONE],
+        "outcome_costs": [each.name for each in domain.actions if parents(each.cost, primed=True)],
         "values": {variable.name: list(variable.values) for variable in domain.variables},
         "networks": {action.name: _network(domain, action) for action in domain.actions},
     }
@@ -33,7 +35,4 @@ def _network(domain: Domain, action: Action) -> dict[str, Any]:
         "changes": [x.name for x in domain.variables if x in action.effects],
         "leaves_alone": [x.name for x in domain.variables if x not in action.effects],
         "arcs": [[parent.name, child.name] for parent, child in action.arcs],
-        "draws": [x.name for x in domain.intermediates if x in action.effects],
-        "has_requires": action.requires is not ONE,
-        "cost_on_outcome": bool(parents(action.cost, primed=True)),
     }

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from dtreg.formats.saved import solutions as saved
-from dtreg.formats.saved.solutions import parse_solution, read_solution
+from dtreg.formats.saved.solutions import parse_solution, read_solution, write_solution
 from dtreg.formats.text.source import Source
 from dtreg.model.errors import InputError
 from tests.solution.samples import all_states, awkward, lift, parity, random_solution
@@ -41,7 +41,7 @@ def test_version_1_stays_readable():
     ],
 )
 def test_a_solution_reads_back_the_same(solution, tmp_path):
-    solution.save(tmp_path / "first.json")
+    write_solution(solution, tmp_path / "first.json")
     loaded = read_solution(tmp_path / "first.json")
     for field in fields(solution):
         if field.name != "_functions":
@@ -50,13 +50,13 @@ def test_a_solution_reads_back_the_same(solution, tmp_path):
         assert loaded.value(state) == solution.value(state)
         for steps in (None, *range(1, (solution.horizon or 0) + 1)):
             assert loaded.action(state, steps) == solution.action(state, steps)
-    loaded.save(tmp_path / "second.json")
+    write_solution(loaded, tmp_path / "second.json")
     assert (tmp_path / "first.json").read_bytes() == (tmp_path / "second.json").read_bytes()
 
 
 def test_shared_nodes_and_repeated_policies_are_written_once(tmp_path):
-    parity(1000).save(tmp_path / "deep.json")
-    lift(horizon=500).save(tmp_path / "long.json")
+    write_solution(parity(1000), tmp_path / "deep.json")
+    write_solution(lift(horizon=500), tmp_path / "long.json")
     assert len(json.loads((tmp_path / "deep.json").read_text())["value"]["tested"]) == 1999
     assert len(json.loads((tmp_path / "long.json").read_text())["policies"]) == 2
 
@@ -88,7 +88,7 @@ def test_every_truncation_is_named():
         ('{"schema": 1, "engine": "dense"}', "printed by --format json"),
         ("[1, 2]", "not a saved solution"),
         ("(variables (x a b)) action go endaction", "looks like a domain"),
-        ('{"format": "dtreg-solution", "version": 2}', "newer dtreg"),
+        ('{"format": "dtreg-solution", "version": 3}', "newer dtreg"),
         ('{"a": ' * 300_000, "levels deep"),
         ('{"a": ' + "9" * 100_000 + "}", "too many digits"),
         ('{"a": 1, "a": 2}', "given twice"),
