@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from dtreg.api.export import export
     from dtreg.api.files import dumps, load, load_solution, loads
     from dtreg.api.functions.axes import given
     from dtreg.api.importers.gymnasium import from_gymnasium
@@ -38,6 +39,7 @@ __all__ = [
     "Sum",
     "Variable",
     "dumps",
+    "export",
     "from_arrays",
     "from_gymnasium",
     "from_quantecon",
@@ -65,6 +67,7 @@ _HOMES = {
     "Sum": "model.tree",
     "Variable": "model.variable",
     "dumps": "api.files",
+    "export": "api.export",
     "from_arrays": "api.importers.mdptoolbox",
     "from_gymnasium": "api.importers.gymnasium",
     "from_quantecon": "api.importers.quantecon",

@@ -1,6 +1,6 @@
 """`dtreg.Model`: a domain written with plain functions in place of trees."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from dtreg.api.arguments import as_state
@@ -97,7 +97,7 @@ class Model:
         ]
 
 
-def _declared(variables: Mapping[str, Iterable[Hashable]]) -> dict[Variable, list[Hashable]]:
+def _declared(variables: Mapping[str, Iterable[Hashable]]) -> dict[Variable, Sequence[Hashable]]:
     if not isinstance(variables, Mapping):
         raise InputError("give variables as a dict from names to values, as in {'x': range(5)}")
     return dict(declared(name, values) for name, values in variables.items())

@@ -2,22 +2,26 @@
 
 import threading
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from itertools import product
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dtreg.api import state_arrays
+from dtreg.api.actions_compared import ActionsCompared
 from dtreg.api.guest import as_guest
 from dtreg.model.domain import Domain
-from dtreg.model.tree import nodes
+from dtreg.model.variable import State
 from dtreg.runtime.threads import on_large_stack
 from dtreg.solution import solution as record
 from dtreg.solution.diagram import Diagram, Floats
 from dtreg.solution.steps import policy_for, scope_for
+
+if TYPE_CHECKING:
+    from dtreg.tasks.solve import Outcome
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -27,7 +31,15 @@ class Solution(record.Solution):
     Arrays have a row for each state, in the order of `states()`.
     """
 
-    _domain: Domain | None = field(default=None, repr=False)
+    _compared: ActionsCompared
+
+    def best_actions(self, state: State | str, steps_left: int | None = None) -> list[str]:
+        """All the actions that are optimal within the error bound."""
+        return self._compared.best(state, steps_left)
+
+    def q(self, state: State | str, steps_left: int | None = None) -> dict[str, float]:
+        """The value of each action that `state` allows."""
+        return self._compared.q(state, steps_left)
 
     def states(self) -> Iterator[dict[str, str]]:
         """Every state, with the last variable changing fastest."""
@@ -44,26 +56,36 @@ class Solution(record.Solution):
         policy, scope = policy_for(self, steps_left), scope_for(self, steps_left)
         return state_arrays.choices(policy, self.variables, scope, len(self.actions))
 
+    def q_array(self, steps_left: int | None = None) -> Floats:
+        """A column for each action: minus infinity where it is not allowed, NaN if not solved."""
+        return self._compared.q_array(steps_left)
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write the solution as JSON. An earlier file is replaced whole, or not at all."""
         from dtreg.formats.saved.solutions import write_solution
 
         as_guest(lambda: write_solution(self, path))
 
-    def __getstate__(self) -> tuple[object, dict[str, Any]]:
-        """Pickle recurses, unless it has met the children of a tree before the tree."""
-        return self._domain and list(nodes(*_trees_of(self._domain))), vars(self)
+    def __repr__(self) -> str:
+        from dtreg.api.display import as_text
 
-    def __setstate__(self, state: tuple[object, dict[str, Any]]) -> None:
-        vars(self).update(state[1])
+        return as_guest(lambda: as_text(self))
+
+    def _repr_html_(self) -> str:
+        from dtreg.api.display import as_html
+
+        return as_guest(lambda: as_html(self))
 
 
-def published(solved: record.Solution, domain: Domain | None) -> Solution:
-    members = {member.name: getattr(solved, member.name) for member in fields(solved)}
+def published(
+    solved: record.Solution, domain: Domain | None, outcome: "Outcome | None" = None
+) -> Solution:
     functions = solved._functions
     if not isinstance(functions.policies, list | tuple):
-        functions = replace(functions, policies=_GuestPolicies(functions.policies))
-    return Solution(**members | {"_functions": functions, "_domain": domain})
+        policies = _GuestPolicies(functions.policies)
+        solved = replace(solved, _functions=replace(functions, policies=policies))
+    members = {member.name: getattr(solved, member.name) for member in fields(solved)}
+    return Solution(**members, _compared=ActionsCompared(solved, domain, outcome))
 
 
 class _GuestPolicies(Sequence[Diagram]):
@@ -88,9 +110,3 @@ class _GuestPolicies(Sequence[Diagram]):
 
     def __reduce__(self) -> tuple[type[list[Diagram]], tuple[list[Diagram]]]:
         return list, (self[:],)
-
-
-def _trees_of(domain: Domain) -> Iterator[Any]:
-    yield from filter(None, [domain.reward, domain.init, domain.terminal, domain.final])
-    for action in domain.actions:
-        yield from (*action.effects.values(), action.cost, action.requires)

@@ -53,8 +53,12 @@ def solve(
     outcome = as_guest(
         lambda: plan(prepare(domain, reachable, states), options), time_limit, memory_limit
     )
-    if outcome.solution.stop == "interrupt":
+    solved = outcome.solution
+    if solved.stop == "interrupt":
         raise KeyboardInterrupt
     for note in outcome.notes:
         warn(note)
-    return published(outcome.solution, domain)
+    if solved.converged:  # the solver reports each iterate but one that finishes
+        size = len(solved._functions.value)
+        options.report(Progress(solved.engine, solved.iterations, solved.error_bound, size))
+    return published(solved, domain, outcome)

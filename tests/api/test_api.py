@@ -3,6 +3,7 @@
 import pickle
 import signal
 
+import numpy as np
 import pytest
 
 import dtreg
@@ -47,8 +48,47 @@ def test_domains_and_solutions_can_go_to_other_processes(coins):
     assert solution.action("a=heads,b=tails", steps_left=1) == "toss"
 
 
-def test_starts_choose_what_is_reachable(coins):
-    assert dtreg.solve(coins, reachable=True, starts=["a=heads,b=heads"]).reachable_states == 2
+@pytest.mark.parametrize("options", [{}, {"reachable": True}])
+def test_starts_choose_what_is_reachable(coins, options):
+    assert dtreg.solve(coins, starts=["a=heads,b=heads"], **options).reachable_states == 2
+
+
+def test_numpys_numbers_are_accepted(coins):
+    three = np.int64(3)
+    assert dtreg.solve(coins, horizon=three, max_iterations=three).horizon == 3
+    assert dtreg.loads(dtreg.dumps(coins), horizon=three).horizon == 3
+    assert dtreg.regress(coins, "toss", steps=three) == dtreg.regress(coins, "toss", steps=3)
+    die = dtreg.Variable("die", np.arange(3))
+    roll = dtreg.Action("roll", {die: np.float32([0.1, 0.2, 0.7])})
+    domain = dtreg.Domain([die], [roll], dtreg.split(die, {0: 0, 1: 0, 2: 1}), discount=0.5)
+    assert dtreg.solve(domain).value({"die": np.int8(0)}) == pytest.approx(0.7, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", [0, "", None])
+def test_an_action_needs_a_name(name):
+    with pytest.raises(dtreg.InputError, match="needs a name"):
+        dtreg.Action(name, {})
+
+
+def test_a_branch_for_no_value_is_refused(coins):
+    with pytest.raises(dtreg.InputError, match="unknown value '0'"):
+        dtreg.split(coins.variables[0], {0: 1})
+
+
+def test_progress_is_told_of_every_iteration(coins):
+    seen = []
+    solution = dtreg.solve(coins, horizon=3, progress=seen.append)
+    assert [each.iterations for each in seen][-3:] == [1, 2, 3]
+    assert (seen[-1].engine, seen[-1].error_bound) == (solution.engine, solution.error_bound)
+
+
+def test_a_warm_start_saves_iterations_and_keeps_the_bound(domains):
+    domain = dtreg.load(domains / "greenhouse.txt")
+    cold = dtreg.solve(domain)
+    assert dtreg.solve(domain, warm_start=cold).iterations < cold.iterations
+    warm = dtreg.solve(domain, discount=0.5, warm_start=cold)
+    exact = dtreg.solve(domain, discount=0.5, tolerance=1e-11)
+    assert warm.value_array() == pytest.approx(exact.value_array(), abs=warm.error_bound + 1e-11)
 
 
 @pytest.mark.parametrize(
@@ -59,6 +99,11 @@ def test_starts_choose_what_is_reachable(coins):
         ({"discount": 1}, "needs a horizon"),
         ({"max_iterations": 0}, "1 or more"),
         ({"reachable": True}, "needs a start"),
+        ({"reachable": False, "starts": ["a=heads"]}, "leave out reachable=False"),
+        ({"starts": [3]}, "a state is a mapping"),
+        ({"memory_limit": "2G"}, "positive number"),
+        ({"warm_start": "earlier.json"}, "expected a dtreg.Solution"),
+        ({"progress": True}, "must be a function"),
     ],
 )
 def test_bad_arguments(coins, options, cause):

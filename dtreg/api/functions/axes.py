@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtreg.model.errors import InputError, unknown_name
-from dtreg.model.variable import MAX_VALUES, Variable, value_name
+from dtreg.model.variable import Variable, value_name
 
 NEXT = "next_"
 
@@ -45,11 +45,13 @@ def given(names: Iterable[str], function: Callable[..., object]) -> Callable[...
     return Given(tuple(names), function)
 
 
-def declared(name: str, values: Iterable[Hashable]) -> tuple[Variable, list[Hashable]]:
+def declared(name: str, values: Iterable[Hashable]) -> tuple[Variable, Sequence[Hashable]]:
     """A value is named as `Variable` would name it, or else as it prints."""
     if isinstance(values, str | set | frozenset) or not isinstance(values, Iterable):
         raise InputError(f"variable {name!r} needs its values as a list or a range")
-    listed = list(values[: MAX_VALUES + 1] if isinstance(values, range) else values)
+    if isinstance(values, range):
+        return Variable(name, values), values
+    listed = list(values)
     variable = Variable(name, [value_name(value) or str(value) for value in listed])
     if not all(isinstance(value, Hashable) for value in listed) or len(set(listed)) < len(listed):
         raise InputError(f"the values of '{name}' must be hashable, and all different")

@@ -12,6 +12,7 @@ from dtreg.model.action import SUM_TOLERANCE
 from dtreg.model.chances import Chances
 from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.tree import Leaf, as_tree, certainty
+from dtreg.solution.diagram import Floats
 
 
 class Results(Protocol):
@@ -65,13 +66,11 @@ class Outcomes:
             return certainty(self.axis.variable, int(cell))
         return Leaf(self._distributions[int(cell) - self.axis.size])
 
-    def supports(self, cells: Iterable[float]) -> Flags:
-        """For each cell, the values that it can lead to. NaN leads nowhere."""
-        listed = list(cells)
-        flags = np.zeros((len(listed), self.axis.size), bool)
-        for row, cell in zip(flags, listed, strict=True):
-            if not math.isnan(cell):
-                row[list(self.leaf(cell).value.indices)] = True
+    def supports(self, cells: Floats) -> Flags:
+        """For each of the distinct `cells`, the values that it can lead to. NaN leads nowhere."""
+        flags: Flags = cells[:, None] == np.arange(self.axis.size)
+        for row in np.flatnonzero(cells >= self.axis.size).tolist():
+            flags[row, list(self._distributions[int(cells[row]) - self.axis.size].indices)] = True
         return flags
 
     def _cell_of(self, result: Any) -> int:

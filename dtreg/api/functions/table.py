@@ -58,7 +58,7 @@ class Table:
         if not fits(axes):
             return []
         distinct, positions = np.unique(self.cells, return_inverse=True)
-        holds = self.results.supports(distinct.tolist())[positions.reshape(self.cells.shape)]
+        holds = self.results.supports(distinct)[positions.reshape(self.cells.shape)]
         return [Condition(axes, np.moveaxis(holds, -1, axes.index(target)))]
 
     def _call(self, columns: list[list[Any]]) -> list[float]:

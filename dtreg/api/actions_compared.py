@@ -1,0 +1,97 @@
+"""Q-values for a solution, worked out from its domain when they are first asked for."""
+
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from dtreg.api import state_arrays
+from dtreg.api.guest import as_guest
+from dtreg.model.domain import Domain
+from dtreg.model.errors import InputError
+from dtreg.model.tree import Tree, nodes
+from dtreg.model.variable import State
+from dtreg.solution.diagram import Floats
+from dtreg.solution.solution import Solution
+from dtreg.solution.steps import has_value_for, policy_for, scope_for
+
+if TYPE_CHECKING:
+    from dtreg.tasks.choices.comparison import Choices
+    from dtreg.tasks.solve import Outcome
+
+T = TypeVar("T")
+
+
+class ActionsCompared:
+    """`outcome` is the run that gave the solution, which saves solving a horizon again."""
+
+    def __init__(
+        self, solution: Solution, domain: Domain | None, outcome: "Outcome | None" = None
+    ) -> None:
+        self._solution, self._domain, self._outcome = solution, domain, outcome
+        self._choices: dict[int | None, Choices] = {}
+        self._turn = threading.Lock()
+
+    def best(self, state: State | str, steps_left: int | None) -> list[str]:
+        return self._ask(lambda choices: choices.at(state), steps_left).best_actions
+
+    def q(self, state: State | str, steps_left: int | None) -> dict[str, float]:
+        ranges = self._ask(lambda choices: choices.at(state), steps_left).q
+        for name, (low, high) in ranges.items():
+            if low != high:
+                raise InputError(
+                    f"the Q-value of '{name}' is between {low:g} and {high:g}: "
+                    "it depends on variables that the state leaves out"
+                )
+        return {name: each.high for name, each in ranges.items()}
+
+    def q_array(self, steps_left: int | None) -> Floats:
+        variables, count = self._solution.variables, len(self._solution.actions)
+        array = np.empty((state_arrays.check_size(variables, count), count))
+        if policy_for(self._solution, steps_left) is None:
+            raise InputError("the solution makes no decision, so it has no Q-values")
+        scope = scope_for(self._solution, steps_left)
+
+        def fill(choices: "Choices") -> None:
+            for action, q in enumerate(choices.q_functions()):
+                array[:, action] = state_arrays.values(q, variables, scope)
+
+        self._ask(fill, steps_left)
+        return array
+
+    def _ask(self, question: Callable[["Choices"], T], steps_left: int | None) -> T:
+        with self._turn:
+            return as_guest(lambda: question(self._choices_for(steps_left)))
+
+    def _choices_for(self, steps_left: int | None) -> "Choices":
+        from dtreg.tasks.choices.comparison import Choices
+        from dtreg.tasks.later import solved_again
+
+        domain, solution, outcome = self._domain, self._solution, self._outcome
+        if domain is None:
+            raise InputError("a saved solution holds no Q-values: give load_solution the domain")
+        policy_for(solution, steps_left)
+        later = None if has_value_for(solution, steps_left) else steps_left
+        if later not in self._choices:
+            if later is not None:
+                outcome = solved_again(domain, solution, later)
+                domain, solution = replace(domain, horizon=later), outcome.solution
+            self._choices[later] = Choices(domain, solution, outcome)
+        return self._choices[later]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Pickle recurses, unless it has met the children of a tree before the tree.
+        bottom_up = [] if self._domain is None else list(nodes(*_trees_of(self._domain)))
+        return _unpickled, (bottom_up, self._solution, self._domain)
+
+
+def _unpickled(_: list[Tree], solution: Solution, domain: Domain | None) -> ActionsCompared:
+    return ActionsCompared(solution, domain)
+
+
+def _trees_of(domain: Domain) -> Iterator[Tree]:
+    yield from filter(None, [domain.reward, domain.init, domain.terminal, domain.final])
+    for action in domain.actions:
+        yield from (*action.effects.values(), action.cost, action.requires)

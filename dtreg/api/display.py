@@ -1,0 +1,53 @@
+"""A solution in a few lines, for a prompt and for a notebook."""
+
+import html
+import io
+from typing import NamedTuple
+
+from rich.console import Console
+
+from dtreg.render.names import visible
+from dtreg.render.text.summary import summary
+from dtreg.render.text.trees import policy_lines
+from dtreg.solution.solution import Solution
+from dtreg.solution.steps import policy_for
+
+_MOST_LINES = 20
+_UNLIMITED_WIDTH = 1_000_000
+_LEFT = 'style="text-align: left"'
+
+
+class _Glance(NamedTuple):
+    facts: list[tuple[str, str]]
+    policy: list[str]
+
+
+def as_text(solution: Solution) -> str:
+    facts, policy = _glance(solution)
+    width = max(len(label) for label, _ in facts)
+    lines = ["Solution", *(f"  {label.ljust(width)}  {text}" for label, text in facts)]
+    return "\n".join(lines + ["Policy"] * bool(policy) + [f"  {line}" for line in policy])
+
+
+def as_html(solution: Solution) -> str:
+    facts, policy = _glance(solution)
+    rows = "".join(
+        f"<tr><th {_LEFT}>{label}</th><td {_LEFT}>{html.escape(text)}</td></tr>"
+        for label, text in facts
+    )
+    tree = html.escape("\n".join(policy))
+    # The classes keep MathJax from reading the dollar signs in names.
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore"><table>{rows}</table><pre>{tree}</pre></div>'
+    )
+
+
+def _glance(solution: Solution) -> _Glance:
+    facts = [(label, visible(text)) for label, text in summary(solution, None, _MOST_LINES)]
+    if (policy := policy_for(solution, None)) is None:
+        return _Glance(facts, [])
+    scope = solution._functions.scope
+    tree = policy_lines(policy, solution.variables, solution.actions, scope, _MOST_LINES)
+    console = Console(file=io.StringIO(), width=_UNLIMITED_WIDTH, force_jupyter=False)
+    text = "".join(segment.text for segment in console.render(tree))
+    return _Glance(facts, text.replace("--max-lines 0", "dtreg.export").splitlines())

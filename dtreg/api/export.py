@@ -1,0 +1,38 @@
+"""`dtreg.export`."""
+
+from os import PathLike
+
+from dtreg.api.arguments import expect
+from dtreg.api.guest import as_guest
+from dtreg.api.solution import Solution
+from dtreg.formats.text.atomic import write_atomically
+from dtreg.render.export.formats import export_lines
+from dtreg.runtime.doubts import warn
+from dtreg.runtime.limits import checkpoint
+
+
+def export(
+    solution: Solution,
+    format: str,
+    *,
+    show: str = "policy",
+    steps_left: int | None = None,
+    max_nodes: int = 0,
+    output: str | PathLike[str] | None = None,
+) -> str:
+    """The text that `dtreg export` prints. With `output`, it also replaces that file."""
+    expect(Solution, solution)
+
+    def work() -> str:
+        pieces, caveats = export_lines(solution, format, show, steps_left, max_nodes)
+        for caveat in caveats:
+            warn(caveat)
+        kept = []
+        for piece in pieces:
+            checkpoint()
+            kept.append(piece)
+        if output is not None:
+            write_atomically(output, kept)
+        return "".join(kept)
+
+    return as_guest(work)

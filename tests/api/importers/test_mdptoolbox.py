@@ -1,0 +1,92 @@
+import mdptoolbox.example
+import mdptoolbox.mdp
+import numpy as np
+import pytest
+from scipy import sparse
+
+import dtreg
+
+
+def assert_agrees(domain, transitions, rewards):
+    peer = mdptoolbox.mdp.PolicyIteration(transitions, rewards, domain.discount)
+    peer.run()
+    solution = dtreg.solve(domain, tolerance=1e-9)
+    assert solution.value_array() == pytest.approx(peer.V, abs=1e-8)
+    assert tuple(solution.policy_array()) == peer.policy
+
+
+@pytest.mark.parametrize("is_sparse", [False, True])
+@pytest.mark.parametrize("states", [3, 30])
+def test_the_forest(states, is_sparse):
+    domain = dtreg.from_arrays(
+        *mdptoolbox.example.forest(states, is_sparse=is_sparse), discount=0.9
+    )
+    assert_agrees(domain, *mdptoolbox.example.forest(states))
+
+
+@pytest.mark.parametrize("shape", [(4,), (4, 4), (4, 4, 4)])
+@pytest.mark.parametrize("form", ["array", "lists", "sparse", "objects"])
+def test_rewards_by_state_action_or_transition(shape, form):
+    """With as many actions as states, only the layout tells the axes apart."""
+    random = np.random.default_rng(len(shape))
+    transitions, rewards = random.dirichlet(np.ones(4), (4, 4)), random.normal(size=shape)
+
+    def converted(array):
+        if form == "array" or form == "lists" or array.ndim == 1:
+            return array.tolist() if form == "lists" else array
+        if array.ndim == 2:
+            return sparse.csr_matrix(array)
+        stack = [sparse.coo_array(matrix) for matrix in array]
+        return stack if form == "sparse" else np.fromiter(stack, object)
+
+    domain = dtreg.from_arrays(converted(transitions), converted(rewards), discount=0.8)
+    assert_agrees(domain, transitions, rewards if shape[1:] else np.tile(rewards, (4, 1)).T)
+
+
+def test_a_horizon_with_final_values():
+    transitions, rewards = mdptoolbox.example.forest(5)
+    final = np.arange(5.0)
+    peer = mdptoolbox.mdp.FiniteHorizon(transitions, rewards, 0.9, 4, final)
+    peer.run()
+    domain = dtreg.from_arrays(transitions, rewards, discount=0.9, horizon=4, final=final)
+    solution = dtreg.solve(domain)
+    assert solution.value_array() == pytest.approx(peer.V[:, 0])
+    for steps_left in range(1, 5):
+        assert list(solution.policy_array(steps_left)) == list(peer.policy[:, 4 - steps_left])
+
+
+def test_single_precision():
+    transitions = np.float32([[[0.1, 0.2, 0.7]] * 3])
+    for given in transitions, [sparse.csr_array(transitions[0])]:
+        solution = dtreg.solve(dtreg.from_arrays(given, [0, 0, 1], discount=0.5))
+        assert solution.value_array() == pytest.approx([0.7, 0.7, 1.7], abs=1e-5)
+
+
+def test_at_discount_1_an_absorbing_state_ends_the_episode():
+    domain = dtreg.from_arrays([[[0.75, 0.25], [0, 1]]], [-1, 0], discount=1, init=[1, 0])
+    solution = dtreg.solve(domain)
+    assert solution.initial_value == pytest.approx(-4, abs=1e-6)
+    assert list(solution.policy_array()) == [0, -1]
+
+
+def test_it_can_be_written_as_text():
+    domain = dtreg.from_arrays(*mdptoolbox.example.forest(), discount=0.9)
+    assert dtreg.loads(dtreg.dumps(domain)) == domain
+
+
+@pytest.mark.parametrize(
+    ("transitions", "rewards", "cause"),
+    [
+        (np.eye(2), [0, 0], r"\(A, S, S\)"),
+        ([], [], r"\(A, S, S\)"),
+        (np.ones((3, 2, 3)) / 3, [0, 0], r"shape \(2, 2\), not \(2, 3\)"),
+        ([np.eye(2), [[1, 0], [0.5, 0.4]]], [0, 0], "action 1 in state 1 sum to 0.9"),
+        ([[[1.5, -0.5], [0, 1]]], [0, 0], r"action 0 in state 0 has a probability outside"),
+        ([np.eye(3)] * 2, np.zeros((2, 3)), r"\(3, 2\) or \(2, 3, 3\), not \(2, 3\)"),
+        ([np.eye(2)], [0, np.nan], "state 1 has the reward nan"),
+        ([np.eye(2)], ["a", "b"], "array of numbers"),
+    ],
+)
+def test_bad_arrays(transitions, rewards, cause):
+    with pytest.raises(dtreg.InputError, match=cause):
+        dtreg.from_arrays(transitions, rewards, discount=0.9)
