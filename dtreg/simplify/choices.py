@@ -5,10 +5,9 @@ from collections.abc import Iterable, Sequence
 
 from dtreg.diagrams.algebra import order_of
 from dtreg.runtime.limits import checkpoint
+from dtreg.simplify.allowed import ANY
 from dtreg.solution.diagram import Diagram
 
-ANY = -1
-"""A set of actions has a bit for each. This one has all: the state does not matter."""
 IMPOSSIBLE = 0
 """The node of any function that leaves some state without an action."""
 

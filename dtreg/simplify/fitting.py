@@ -4,7 +4,8 @@ from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from typing import TypeAlias
 
-from dtreg.simplify.choices import ANY, IMPOSSIBLE, Choices, members
+from dtreg.simplify.allowed import ANY
+from dtreg.simplify.choices import IMPOSSIBLE, Choices, members
 from dtreg.simplify.impurity import Impurity
 from dtreg.simplify.trees import Trees
 
@@ -111,7 +112,7 @@ class Fitter:
         return self._trees.size(tree)
 
     def _splits(self, node: int, variable: int) -> Iterator[Split]:
-        """The ways to test `variable`: with values joined wherever one subtree can serve, or not."""
+        """Tests of `variable`: with values joined wherever one subtree can serve, or not."""
         apart = self.choices.cofactors(node, variable)
         self.choices.spend(5 + len(apart))
         together = self._merged(apart) if self._has_freedom else apart

@@ -1,8 +1,12 @@
 """Policy trees under construction, and the counting of their rules."""
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 from dtreg.solution.diagram import Diagram
+
+Path: TypeAlias = tuple[tuple[int, list[int]], ...]
+"""From the root down, each variable that is tested and the values that lead on."""
 
 
 def count_rules(diagram: Diagram, *, joined: bool = True) -> int:
@@ -45,6 +49,50 @@ class Trees:
 
     def rules(self, tree: int) -> int:
         return self.size(tree)[0]
+
+    def branches(self, tree: int) -> dict[int, list[int]]:
+        """The values that lead to each distinct child."""
+        groups: dict[int, list[int]] = {}
+        for value, child in enumerate(self.tests[tree][1]):
+            groups.setdefault(child, []).append(value)
+        return groups
+
+    def replaced(self, tree: int, path: Path, subtree: int) -> int:
+        """`tree` with `subtree` at the end of `path`, unless an earlier change has cut that."""
+        if not path:
+            return subtree
+        variable, values = path[0]
+        if tree < 0 or self.tests[tree][0] != variable:
+            return tree
+        children = list(self.tests[tree][1])
+        changed = self.replaced(children[values[0]], path[1:], subtree)
+        for value in values:
+            children[value] = changed
+        return self.test(variable, children)
+
+    def unfolded(
+        self, tree: int, last_test: tuple[int, int] | None = None
+    ) -> tuple[Diagram, list[tuple[Path, int]]]:
+        """A diagram whose leaves number the rules, and each rule's path and action.
+
+        With `last_test`, a variable and its arity, each rule has a number for each of its values.
+        """
+        numbered, rules = Trees(), list[tuple[Path, int]]()
+
+        def visit(node: int, path: Path) -> int:
+            if node < 0:
+                rules.append((path, ~node))
+                variable, arity = last_test or (0, 1)
+                first = (len(rules) - 1) * arity
+                return numbered.test(variable, [~n for n in range(first, first + arity)])
+            variable, children = self.tests[node]
+            below = {
+                child: visit(child, (*path, (variable, values)))
+                for child, values in self.branches(node).items()
+            }
+            return numbered.test(variable, [below[child] for child in children])
+
+        return numbered.export(visit(tree, ())), rules
 
     def load(self, diagram: Diagram) -> int:
         trees = [~int(leaf) for leaf in diagram.leaves.tolist()]

@@ -1,10 +1,9 @@
 """A policy or value as CSV: a row for each path, with an empty cell where any value will do."""
 
-import re
 import warnings
 from collections.abc import Iterator
 
-from dtreg.formats.states.csv_rows import csv_cell, unused_title
+from dtreg.formats.states.csv_cells import text_cell, unused_title
 from dtreg.model.errors import InputWarning
 from dtreg.render.export.exported import Exported
 from dtreg.render.numbers import format_count
@@ -23,9 +22,9 @@ def rule_lines(exported: Exported) -> Iterator[str]:
         warnings.warn(message, InputWarning, stacklevel=2)
     names = [variable.name for variable in solution.variables]
     title = unused_title("value" if exported.is_value else "action", names)
-    yield ",".join(map(_text_cell, [*names, title])) + "\n"
-    cells = [[*map(_text_cell, variable.values), ""] for variable in solution.variables]
-    actions = [*map(_text_cell, solution.actions), ""]
+    yield ",".join(map(text_cell, [*names, title])) + "\n"
+    cells = [[*map(text_cell, variable.values), ""] for variable in solution.variables]
+    actions = [*map(text_cell, solution.actions), ""]
     stack = [(diagram.root, [-1] * len(names))]
     while stack:
         checkpoint()
@@ -43,9 +42,3 @@ def rule_lines(exported: Exported) -> Iterator[str]:
             extended = state.copy()
             extended[position] = index
             stack.append((child, extended))
-
-
-def _text_cell(name: str) -> str:
-    """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
-    is_formula = name.lstrip().startswith(("=", "+", "-", "@"))
-    return csv_cell("'" + name if is_formula and not re.fullmatch(r"[-+][\d.]+", name) else name)

@@ -1,0 +1,16 @@
+"""A simplified policy as a typed tree, which `--policy` reads back."""
+
+from dtreg.formats.spudd.writer import write_policy_tree
+from dtreg.render.names import visible
+from dtreg.render.simplify_report import facts, notes
+from dtreg.tasks.simplify import Simplified
+
+
+def typed_tree(result: Simplified) -> str:
+    comments = [f"{term}: {fact}" for term, fact in facts(result)] + notes(result)
+    if result.evaluation.scope is not None:
+        comments.append("the loss holds for the reachable states: evaluate it with --reachable")
+    tree = write_policy_tree(
+        result.tree.to_tree(result.variables), result.variables, result.actions
+    )
+    return "".join(f"// {visible(comment)}\n" for comment in comments) + tree

@@ -1,0 +1,30 @@
+"""What `dtreg simplify` found, for a person."""
+
+from rich.text import Text
+
+from dtreg.render.outline import action_text
+from dtreg.render.simplify_report import facts, loss_text, notes
+from dtreg.render.text.sections import Sections
+from dtreg.render.text.trees import diagram_lines
+from dtreg.tasks.simplify import Simplified
+
+
+def print_simplified(result: Simplified, max_lines: int) -> None:
+    sections = Sections()
+    sections.add_facts("Summary", facts(result) + [("note", note) for note in notes(result)])
+    where = "" if result.evaluation.scope is None else ", for reachable states"
+    tree = diagram_lines(result.tree, result.variables, action_text(result.actions), max_lines)
+    sections.add("Policy" + where, tree)
+    sections.add("Rules against loss", _table(result))
+
+
+def _table(result: Simplified) -> Text:
+    rows = [(f"{rules:,}", loss_text(result, loss)) for rules, loss in result.trade_off]
+    header = "rules", "largest loss"
+    width = max(len(rules) for rules, _ in [header, *rows])
+    lines = [Text(f"  {header[0]:>{width}}  {header[1]}", "cyan")]
+    for trade, (rules, loss) in zip(result.trade_off, rows, strict=True):
+        line = f"  {rules:>{width}}  {loss:>{len(header[1])}}"
+        is_chosen = trade.rules == result.rules
+        lines.append(Text(line + "  (this tree)", "bold") if is_chosen else Text(line))
+    return Text("\n").join(lines)

@@ -1,0 +1,164 @@
+"""The judge of dtreg.simplify, on any engine. It lists no states unless the engine does."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Generic, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtreg.engines.protocol import Engine, F
+from dtreg.model.errors import InputError
+from dtreg.model.tree import ONE, ZERO
+from dtreg.runtime.limits import reserve
+from dtreg.simplify.allowed import ANY, Allowed, ordered
+from dtreg.simplify.judge import Verdict
+from dtreg.solution.diagram import Diagram, Floats
+from dtreg.solution.solution import Solution
+from dtreg.tasks.losses.endings import Endings
+from dtreg.tasks.losses.regrets import regrets
+from dtreg.tasks.losses.values import TreeValues
+from dtreg.tasks.problem import Problem
+
+Flags: TypeAlias = NDArray[np.bool_]
+
+_MOST_NODES_FITTED = 300_000
+_TABLES_FOR_AN_ACTION = 8
+
+
+class EngineJudge(Generic[F]):
+    """Regrets up to `tie` count as none."""
+
+    def __init__(self, engine: Engine[F], problem: Problem, optimum: Solution, tie: float) -> None:
+        core, functions = problem.core, optimum._functions
+        self._engine, self._problem, self._tie = engine, problem, tie
+        self._actions = range(len(optimum.actions))
+        self.arities = [len(variable.values) for variable in core.variables]
+        self._values = TreeValues(engine, problem, optimum)
+        self.margin = core.tolerance + optimum.error_bound
+        reserve(8 * _TABLES_FOR_AN_ACTION * len(self._actions) * self._values.size, "simplifying")
+        self._zero = engine.tabulate(ZERO)
+        inside = engine.tabulate(ONE) if problem.scope is None else engine.load(problem.scope)
+        self._deciding = engine.combine(
+            [inside, engine.tabulate(core.terminal or ZERO)], lambda t: t[0] * (t[1] == 0)
+        )
+        self._regrets = regrets(engine, core, len(self._actions), functions.value)
+        # Q of a loss, plus this, is the regret plus the loss that is expected afterwards.
+        self._offsets = [
+            engine.combine([regret, engine.q(action, self._zero)], lambda t: t[0] - t[1])
+            for action, regret in enumerate(self._regrets.typical)
+        ]
+        self._endings, self._stuck, self._hastening = None, self._zero, list[F]()
+        if core.is_goal_problem:
+            self._endings = Endings(engine, core, functions.policies[0], functions.value)
+            self._hastening = list(map(self._endings.hastens, self._actions))
+        self._tables = 0
+
+    @property
+    def steps(self) -> int:
+        sweeps = self._values.sweeps + (self._endings.sweeps if self._endings else 0)
+        return (sweeps + 2 * self._tables * len(self._actions)) * self._values.steps_for_a_sweep
+
+    def verdict(self, tree: Diagram) -> Verdict[F]:
+        engine, policy = self._engine, self._values.with_endings(tree)
+        if self._endings is not None:
+            stuck = self._endings.stuck(engine.load(policy))
+            if engine.change(stuck, self._zero)[1] > 0:
+                self._stuck = engine.combine([self._stuck, stuck], lambda t: t.max(axis=0))
+                losses = engine.combine([stuck], lambda t: np.where(t[0] > 0, math.inf, 0))
+                return Verdict(math.inf, math.inf, losses)
+        figures = []
+
+        def inside(table: Floats) -> Floats:
+            losses = np.where(table[1] > 0, table[0], 0)
+            figures[:] = float(losses.max()), float(losses.mean())
+            return losses
+
+        losses = engine.combine([self._values.losses(policy), self._deciding], inside)
+        return Verdict(figures[0], figures[1], losses)
+
+    def best(self, *, hasten: bool) -> Allowed:
+        def rule(first: Floats, typical: Floats) -> Flags:
+            later = np.where(first <= first.min(axis=0) + self._tie, typical, math.inf)
+            return later <= later.min(axis=0) + self._tie
+
+        count = len(self._actions)
+        functions = [*self._regrets.first, *self._regrets.typical]
+        return self._allowed(functions, lambda t: rule(t[:count], t[count:]), hasten)
+
+    def expect(self, expected: F | None, found: F, most: float, rate: float) -> F:
+        def rule(table: Floats) -> Floats:
+            return table[0] + rate * (np.minimum(table[1], most) - table[0]).clip(min=0)
+
+        return self._engine.combine([self._zero if expected is None else expected, found], rule)
+
+    def within(self, most: float, expected: F | None, *, hasten: bool) -> Allowed:
+        def rule(table: Floats) -> Flags:
+            losses = self._losses(table)
+            return (losses <= np.maximum(most, losses.min(axis=0)) + self._tie) & (
+                losses < math.inf
+            )
+
+        return self._allowed(
+            self._ahead(self._zero if expected is None else expected), rule, hasten
+        )
+
+    def around(self, tree: Diagram, losses: F, most: float, share: float) -> Allowed:
+        def rule(table: Floats) -> Flags:
+            ahead, taken = self._losses(table[1:]), table[0] == np.c_[self._actions]
+            own = np.where(taken, ahead, 0).sum(axis=0)
+            affordable = own + share * (most - own).clip(min=0) + self._tie
+            return taken | ((ahead <= affordable) & (ahead < math.inf))
+
+        return self._allowed([self._engine.load(tree), *self._ahead(losses)], rule, hasten=False)
+
+    def by_leaf(self, numbered: Diagram, losses: F) -> tuple[Floats, Floats]:
+        worst, total = np.zeros((2, int(numbered.leaves.max()) + 1, len(self._actions)))
+
+        def gather(table: Floats) -> Floats:
+            inside = table[:, table[1] > 0]
+            leaves = inside[0].astype(np.intp)
+            for action, ahead in enumerate(self._losses(inside[2:])):
+                np.maximum.at(worst[:, action], leaves, ahead)
+                total[:, action] = np.bincount(leaves, ahead, len(total))
+            return table[0]
+
+        functions = [self._engine.load(numbered), self._deciding, *self._ahead(losses)]
+        self._engine.combine(functions, gather)
+        return worst, total
+
+    def _ahead(self, losses: F) -> list[F]:
+        """The functions from which `_losses` finds what each action loses, with `losses` after."""
+        self._tables += 1
+        return [*self._offsets, *(self._engine.q(action, losses) for action in self._actions)]
+
+    def _losses(self, table: Floats) -> Floats:
+        offsets, q = np.split(table, 2)
+        return np.where(offsets < math.inf, offsets + q, math.inf)
+
+    def _allowed(
+        self, functions: Sequence[F], rule: Callable[[Floats], Flags], hasten: bool
+    ) -> Allowed:
+        extra = [self._stuck, *self._hastening] if hasten and self._endings else []
+        sets: list[int] = []
+
+        def classify(table: Floats) -> Floats:
+            flags = rule(table[1 : 1 + len(functions)])
+            if extra:
+                stuck, haste = table[-len(extra)] > 0, table[1 - len(extra) :]
+                flags = np.where(stuck, flags + haste >= 2, flags)
+            rows = np.ascontiguousarray(np.packbits(flags & (table[0] > 0), 0, "little").T)
+            distinct, positions = np.unique(rows.view(f"V{rows.shape[1]}"), return_inverse=True)
+            sets[:] = [int.from_bytes(row.tobytes(), "little") or ANY for row in distinct]
+            return positions.ravel().astype(np.float64)
+
+        classes = self._engine.combine([self._deciding, *functions, *extra], classify)
+        found = Allowed(self._engine.export(classes), sets)
+        problem = self._problem
+        allowed = ordered(found, problem.domain.variables, problem.scope, _MOST_NODES_FITTED)
+        if allowed is None:
+            raise InputError(
+                "this domain is too large to simplify: the actions that will do need a diagram "
+                f"of over {_MOST_NODES_FITTED:,} nodes"
+            )
+        return allowed

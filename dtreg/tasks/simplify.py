@@ -1,0 +1,194 @@
+"""From a domain to a policy of few rules, and the proof of what it loses."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dtreg.model.domain import Domain
+from dtreg.model.errors import InputError, InputWarning
+from dtreg.model.variable import State, Variable
+from dtreg.runtime.limits import deep_recursion
+from dtreg.runtime.phases import announce
+from dtreg.simplify.archive import Archive
+from dtreg.simplify.search import Search
+from dtreg.simplify.small_tree import small_tree
+from dtreg.solution.diagram import Diagram
+from dtreg.solution.policy import Policy
+from dtreg.solution.solution import Solution
+from dtreg.tasks.evaluate import Evaluation, evaluate
+from dtreg.tasks.losses.judge import EngineJudge
+from dtreg.tasks.problem import Problem, prepare
+from dtreg.tasks.solve import Options, finished, plan
+
+_ROWS_IN_THE_TABLE = 8
+# For a horizon or a goal, where the discount does not say over how many steps ties add up.
+_STEPS_ASSUMED = 1_000
+
+
+class Trade(NamedTuple):
+    rules: int
+    max_loss: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Simplified:
+    """One tree, for every step. Its loss is from evaluating it, as `dtreg evaluate` would."""
+
+    tree: Diagram = field(repr=False)
+    rules: int
+    trade_off: tuple[Trade, ...]
+    """Some of the best trees that were found, this one included, from the smallest."""
+    evaluation: Evaluation = field(repr=False)
+
+    @property
+    def max_loss(self) -> float:
+        return self.evaluation.max_loss
+
+    @property
+    def loss_error_bound(self) -> float:
+        return self.evaluation.loss_error_bound
+
+    @property
+    def is_lossless(self) -> bool:
+        return self.max_loss <= self.loss_error_bound
+
+    @property
+    def optimum(self) -> Solution:
+        return self.evaluation.optimum
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return self.optimum.variables
+
+    @property
+    def actions(self) -> tuple[str, ...]:
+        return self.optimum.actions
+
+    @property
+    def horizon(self) -> int | None:
+        return self.optimum.horizon
+
+    @property
+    def initial_value(self) -> float | None:
+        return self.evaluation.initial_value
+
+    @property
+    def best_initial_value(self) -> float | None:
+        return self.optimum.initial_value
+
+    @property
+    def worst_state(self) -> dict[str, str]:
+        return self.evaluation.worst_state
+
+    @property
+    def policy(self) -> Policy:
+        return Policy((self.tree,), self.evaluation.scope)
+
+    def action(self, state: State | str) -> str | None:
+        """None in a terminal state."""
+        return self.evaluation.action_in(state)
+
+
+def check_request(max_loss: float | None, max_rules: int | None) -> None:
+    if max_loss is not None and max_rules is not None:
+        raise InputError("give --max-loss or --max-rules, not both: each decides the other")
+    if max_loss is not None and not (isinstance(max_loss, Real) and 0 <= max_loss < math.inf):
+        raise InputError(f"--max-loss takes a finite number, 0 or more, not {max_loss!r}")
+    if max_rules is not None and not (isinstance(max_rules, Integral) and max_rules >= 1):
+        raise InputError(f"--max-rules takes a whole number, 1 or more, not {max_rules!r}")
+
+
+@np.errstate(all="ignore")  # forbidden actions are infinite, and are masked after the arithmetic
+def simplify(
+    domain: Domain,
+    *,
+    max_loss: float | None = None,
+    max_rules: int | None = None,
+    reachable: bool | None = None,
+    starts: Sequence[State | str] = (),
+    options: Options | None = None,
+) -> Simplified:
+    check_request(max_loss, max_rules)
+    if domain.horizon == 0:
+        raise InputError("with horizon 0 there is no decision, and so no policy to simplify")
+    if max_loss:
+        domain = replace(domain, tolerance=min(domain.tolerance, max(max_loss / 100, 1e-12)))
+    options = options or Options()
+    problem = prepare(domain, reachable, starts)
+    if problem.step_scopes:
+        raise InputError(
+            "too many states can be reached to fit one tree to them all; "
+            "give --reachable to try all the same"
+        )
+    steps = _STEPS_ASSUMED if domain.discount == 1 else 1 / (1 - domain.discount)
+    tie = domain.tolerance / steps / 2
+    optimum = _optimum_within(tie / 2, problem, options)
+    engine = problem.engine(options.engine)
+    with deep_recursion():
+        announce("comparing the actions")
+        search = Search(EngineJudge(engine, problem, optimum, tie))
+        tree = _chosen(search, optimum, max_loss, max_rules)
+    engine.close()
+    announce("certifying the tree")
+    diagram, rules = search.archive.trees.export(tree), search.archive.trees.rules(tree)
+    evaluation = evaluate(problem, Policy((diagram,)), options)
+    chosen = Trade(rules, evaluation.max_loss if search.archive.score(tree).loss else 0.0)
+    trade_off = _trade_off(search.archive, chosen)
+    return Simplified(tree=diagram, rules=rules, trade_off=trade_off, evaluation=evaluation)
+
+
+def _optimum_within(tolerance: float, problem: Problem, options: Options) -> Solution:
+    """Ties show only in values that are far more exact than the loss need be."""
+    domain, core = (replace(each, tolerance=tolerance) for each in (problem.domain, problem.core))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)
+        return finished(plan(replace(problem, domain=domain, core=core), options))
+
+
+def _chosen(
+    search: Search[Any], optimum: Solution, max_loss: float | None, max_rules: int | None
+) -> int:
+    archive, functions = search.archive, optimum._functions
+    own = small_tree(
+        functions.policies[-1], optimum.variables, functions.scope, ignored=len(optimum.actions)
+    )
+    archive.score(archive.trees.load(own.diagram))
+    by_ties = search.by_ties(thorough=not max_loss and max_rules is None)
+    search.survey()
+    if max_rules is not None:
+        search.within_rules(max_rules)
+        tree = archive.least_loss(max_rules)
+        if (rules := archive.trees.rules(tree)) > max_rules:
+            raise InputError(
+                f"no tree of at most {max_rules:,} rule{'s' * (max_rules > 1)} was found that takes "
+                f"only allowed actions{' and reaches the goal' * (optimum.horizon is None and optimum.discount == 1)}; "
+                f"the smallest has {rules:,}"
+            )
+        return tree
+    if max_loss is not None:
+        search.within_loss(max_loss)
+    found = archive.fewest_rules(max_loss or 0.0)
+    if found is not None:
+        return found
+    if max_loss is None:
+        return by_ties if optimum.horizon is not None else archive.least_loss()
+    least = archive.score(archive.least_loss()).loss
+    reason = ": one tree serves every step of the horizon" * (optimum.horizon is not None)
+    raise InputError(
+        f"no tree was found that loses at most {max_loss:g}{reason}; the best loses {least:.6g}"
+    )
+
+
+def _trade_off(archive: Archive[Any], chosen: Trade) -> tuple[Trade, ...]:
+    """The frontier, thinned where its sizes are closest."""
+    trades = [Trade(archive.trees.rules(t), archive.score(t).loss) for t in archive.frontier()]
+    trades = sorted([chosen, *(trade for trade in trades if trade.rules != chosen.rules)])
+    while len(trades) > _ROWS_IN_THE_TABLE:
+        inner = [n for n in range(1, len(trades) - 1) if trades[n] != chosen]
+        del trades[min(inner, key=lambda n: trades[n + 1].rules / trades[n - 1].rules)]
+    return tuple(trades)
