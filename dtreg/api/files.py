@@ -12,23 +12,25 @@ from dtreg.model.errors import InputError
 
 def load(
     path: str | PathLike[str],
+    instance: str | PathLike[str] | None = None,
     *,
     fully_observable: bool = False,
     discount: float | None = None,
     horizon: int | None = None,
 ) -> Domain:
-    """Read a domain file. `discount` and `horizon` override the file's."""
+    """Read a domain file, or RDDL's two. `discount` and `horizon` override the file's."""
     from dtreg.tasks import load as task
 
     return as_guest(
         lambda: task.load(
-            path, fully_observable=fully_observable, discount=discount, horizon=horizon
+            path, instance, fully_observable=fully_observable, discount=discount, horizon=horizon
         )
     )
 
 
 def loads(
     text: str,
+    instance: str | None = None,
     *,
     fully_observable: bool = False,
     discount: float | None = None,
@@ -39,7 +41,7 @@ def loads(
 
     return as_guest(
         lambda: task.loads(
-            text, fully_observable=fully_observable, discount=discount, horizon=horizon
+            text, instance, fully_observable=fully_observable, discount=discount, horizon=horizon
         )
     )
 

@@ -2,11 +2,12 @@
 
 import os
 import sys
+from functools import partial
 
-from dtreg.formats.spudd.reader import read_domain
 from dtreg.formats.text.source import STANDARD_INPUT, Source, decode_bytes, read_bytes, read_source
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
+from dtreg.tasks.load import load, read
 
 _DEFAULT_FILE = "domain.txt"
 
@@ -14,14 +15,15 @@ _DEFAULT_FILE = "domain.txt"
 def load_domain(
     path: str | None,
     *,
+    instance: str | None = None,
     fully_observable: bool,
     discount: float | None,
     horizon: int | None,
     tolerance: float | None = None,
 ) -> Domain:
     """Without a path, tries $DTREG_DOMAIN, then anything piped in, then ./domain.txt."""
-    return read_domain(
-        _default_source() if path is None else read_source(path),
+    reader = partial(read, _default_source()) if path is None else partial(load, path, instance)
+    return reader(
         fully_observable=fully_observable,
         discount=discount,
         horizon=horizon,

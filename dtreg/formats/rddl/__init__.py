@@ -1,0 +1,1 @@
+"""RDDL, read in steps: parsing, checking, grounding, and compiling to the model."""

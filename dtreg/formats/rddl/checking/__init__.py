@@ -1,0 +1,1 @@
+"""What can be judged before grounding: finiteness, names, arities and types."""

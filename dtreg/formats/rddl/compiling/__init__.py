@@ -1,0 +1,1 @@
+"""Ground expressions to the variables, trees and actions of the model."""

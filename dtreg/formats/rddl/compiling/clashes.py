@@ -1,0 +1,75 @@
+"""Pairs of choices that no state allows together, such as acting in two places at once."""
+
+from collections.abc import Sequence
+
+from dtreg.formats.rddl.compiling.choices import Choices, bits
+from dtreg.formats.rddl.compiling.diagrams import FIRST_STATE, Diagrams
+from dtreg.formats.rddl.compiling.store import LEAF, Node, nodes_below, size
+from dtreg.formats.rddl.grounding.operations import OPERATIONS
+
+# Larger conditions are left out, which can only keep more joint actions.
+_LARGEST_CONDITION = 2_000
+
+
+class Clashes:
+    def __init__(
+        self,
+        choices: Choices,
+        diagrams: Diagrams,
+        preconditions: Sequence[Node],
+        invariants: Sequence[Node],
+    ) -> None:
+        self._choices, self._diagrams, self._store = choices, diagrams, diagrams.store
+        self._preconditions = [
+            (p, tested) for p in preconditions if _on_state(tested := _levels(p))
+        ]
+        self._invariants = [(invariant, _levels(invariant)) for invariant in invariants]
+        self._needs: dict[int, tuple[Node, set[int]]] = {}
+        self._examined: dict[int, int] = {}
+        self._clashing: dict[int, int] = {}
+
+    def of(self, choice: int, others: int) -> int:
+        """Those of `others` that clash with `choice`, and perhaps more that do."""
+        if not self._preconditions:
+            return 0
+        need, tested = self._need(choice)
+        clashing, examined = self._clashing.get(choice, 0), self._examined.get(choice, 0)
+        for other in bits(others & ~examined) if tested else ():
+            other_need, other_tested = self._need(other)
+            if tested & other_tested:
+                both = self._store.ordered(OPERATIONS["^"], need, other_need)
+                clashing |= (both is self._store.false) << other
+        self._clashing[choice], self._examined[choice] = clashing, examined | others
+        return clashing
+
+    def _need(self, choice: int) -> tuple[Node, set[int]]:
+        """What must hold of a state in which `choice` is made, and the levels that this tests."""
+        if choice not in self._needs:
+            store, tests = self._store, self._diagrams.tested
+            fluent, value = self._choices.listed[choice]
+
+            def settle(level: int, children: list[Node]) -> Node | None:
+                if tests[level].fluent is fluent:
+                    return children[tests[level].values.index(value)]
+                return store.any_of(children) if level < FIRST_STATE else None
+
+            parts = [
+                store.replace_tests(precondition, settle)
+                for precondition, levels in self._preconditions
+                if any(tests[level].fluent is fluent for level in levels)
+            ]
+            tested = set().union(*map(_levels, parts))
+            need = store.true
+            for part in parts + [each for each, levels in self._invariants if levels & tested]:
+                joined = store.ordered(OPERATIONS["^"], part, need)
+                need = joined if joined and size(joined) <= _LARGEST_CONDITION else need
+            self._needs[choice] = need, _levels(need)
+        return self._needs[choice]
+
+
+def _levels(root: Node) -> set[int]:
+    return {node.level for node in nodes_below(root)} - {LEAF}
+
+
+def _on_state(levels: set[int]) -> bool:
+    return bool(levels) and min(levels) < FIRST_STATE <= max(levels)

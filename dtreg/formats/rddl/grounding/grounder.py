@@ -1,0 +1,185 @@
+"""Fill in the objects: every fluent, CPF and condition of an instance."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+from dtreg.formats.rddl.checking.declarations import NUMERIC, Constant, Declared
+from dtreg.formats.rddl.checking.domain import CheckedDomain
+from dtreg.formats.rddl.grounding.formulas import (
+    TRUTH_VALUES,
+    Fluent,
+    Formula,
+    Formulas,
+    Term,
+    fluents_read,
+    parts_of,
+)
+from dtreg.formats.rddl.grounding.instance import Facts
+from dtreg.formats.rddl.grounding.templates import Objects, Template, Templates
+from dtreg.formats.rddl.grounding.values import Draw
+from dtreg.formats.rddl.limits import MAX_ACTION_VALUES, MAX_NESTING, MAX_STATE_FLUENTS
+from dtreg.formats.rddl.parsing.syntax import Expression, Word
+
+
+class Located(NamedTuple):
+    term: Term
+    place: Word
+    subject: str
+    """What messages call it."""
+
+
+@dataclass(frozen=True)
+class GroundProblem:
+    """Conditions are split into their smallest parts, and read state and action fluents only."""
+
+    formulas: Formulas
+    states: list[Fluent]
+    actions: list[Fluent]
+    definitions: dict[Fluent, Located]
+    """Each state fluent's next value, and each intermediate that is read."""
+    reward: Located
+    preconditions: list[Located]
+    invariants: list[Located]
+    continuations: list[Located]
+    """They all hold until `termination` does."""
+
+
+def ground(domain: CheckedDomain, facts: Facts) -> GroundProblem:
+    return _Grounder(domain, facts).problem()
+
+
+class _Grounder:
+    def __init__(self, domain: CheckedDomain, facts: Facts) -> None:
+        self._domain, self._declared, self._facts = domain, domain.declarations, facts
+        self._formulas = Formulas()
+        self._templates = Templates(self._declared, self._formulas, self._reader)
+        self._cpfs: dict[str, Template] = {}
+        self._fluents: dict[tuple[str, Objects], Fluent] = {}
+        self._definitions: dict[Fluent, Located] = {}
+        self._open: dict[Fluent, None] = {}
+        self._inlined: dict[Formula, Term] = {}
+        self._ranks = {name: rank for rank, name in enumerate(self._declared.types_of)}
+
+    def problem(self) -> GroundProblem:
+        domain = self._domain
+        states = self._listed("state", MAX_STATE_FLUENTS)
+        actions = self._listed("action", MAX_ACTION_VALUES)
+        for name, cpf in domain.cpfs.items():
+            self._cpfs[name] = self._templates.of(cpf.body, cpf.parameters)
+        for declared, objects in states:
+            self._shared(declared, objects)
+        return GroundProblem(
+            self._formulas,
+            [self._fluent(*each) for each in states],
+            [self._fluent(*each) for each in actions],
+            self._definitions,
+            Located(self._templates.of(domain.reward, ())(()), domain.reward.word, "the reward"),
+            list(self._conditions(domain.preconditions, "a precondition", reads_actions=True)),
+            list(self._conditions(domain.invariants, "an invariant")),
+            list(self._conditions(domain.terminations, "a termination condition", negated=True)),
+        )
+
+    def _listed(self, role: str, limit: int) -> list[tuple[Declared, Objects]]:
+        listed: list[tuple[Declared, Objects]] = []
+        for declared in self._declared.fluents.values():
+            if declared.role == role:
+                types = [self._declared.members[type] for type in declared.parameter_types]
+                if (count := len(listed) + math.prod(map(len, types))) > limit:
+                    raise declared.name.error(
+                        f"with '{declared.name}' there are {count:,} ground {role} fluents; "
+                        f"the limit is {limit:,}"
+                    )
+                listed += [(declared, objects) for objects in product(*types)]
+        return listed
+
+    def _reader(self, word: Word) -> Template:
+        declared = self._declared.fluent(word)
+        if declared.role == "non-fluent":
+            given, default = self._facts[declared.name], self._default(declared)
+            return lambda objects: given.get(objects, default)
+        if declared.role == "intermediate" or word.endswith("'"):
+            return lambda objects: self._shared(declared, objects)
+        return lambda objects: self._formulas.fluent(self._fluent(declared, objects))
+
+    def _default(self, declared: Declared) -> Constant:
+        """Where none is declared, pyRDDLGym takes 0, false or the first object."""
+        if declared.default is not None:
+            return declared.default
+        if declared.type in NUMERIC:
+            return 0.0
+        if not self._declared.members[declared.type]:
+            raise declared.name.error(
+                f"the type '{declared.type}' has no objects to take as values"
+            )
+        return self._declared.members[declared.type][0]
+
+    def _fluent(self, declared: Declared, objects: Objects) -> Fluent:
+        fluent = self._fluents.get((declared.name, objects))
+        if fluent is None:
+            spell = self._declared.spelling
+            arguments = ",".join(map(spell, declared.parameter_types, objects))
+            values: dict[Constant, str] | None = None
+            if declared.type == "bool":
+                values = TRUTH_VALUES
+            elif declared.type not in NUMERIC:
+                values = {x: spell(declared.type, x) for x in self._declared.members[declared.type]}
+            fluent = self._fluents[declared.name, objects] = Fluent(
+                f"{declared.name}({arguments})" if objects else str(declared.name),
+                declared.role,
+                values,
+                self._facts[declared.name].get(objects, self._default(declared)),
+                declared.name,
+                tuple([self._ranks[name] for name in objects]),
+            )
+        return fluent
+
+    def _shared(self, declared: Declared, objects: Objects) -> Term:
+        """An intermediate or a next value. CPFs are grounded as they are needed, in any order."""
+        fluent = self._fluent(declared, objects)
+        if fluent not in self._definitions:
+            place = self._domain.cpfs[declared.name].name
+            if fluent in self._open:
+                opened = list(self._open)
+                cycle = " -> ".join(each.name for each in [*opened[opened.index(fluent) :], fluent])
+                raise place.error(f"these CPFs read one another in a cycle: {cycle}")
+            self._open[fluent] = None
+            body = None if len(self._open) > MAX_NESTING else self._cpfs[declared.name](objects)
+            if body is None or (isinstance(body, Formula) and body.depth > 10 * MAX_NESTING):
+                raise place.error(f"CPFs read one another deeper than the limit of {MAX_NESTING:,}")
+            del self._open[fluent]
+            self._definitions[fluent] = Located(body, place, f"the CPF of {fluent.name}")
+        return self._formulas.shared(fluent, self._definitions[fluent].term)
+
+    def _conditions(
+        self,
+        expressions: list[Expression],
+        subject: str,
+        *,
+        reads_actions: bool = False,
+        negated: bool = False,
+    ) -> Iterator[Located]:
+        for expression in expressions:
+            place = expression.word
+            for part in expression.walk():
+                if part.word.endswith("'"):
+                    raise part.word.error(f"{subject} cannot read the next state")
+            term = self._without_shared(self._templates.of(expression, ())(()))
+            if isinstance(term, Draw) or (isinstance(term, Formula) and term.draws):
+                raise place.error(f"{subject} cannot depend on a random draw")
+            actions = sorted(each.name for each in fluents_read(term) if each.role == "action")
+            if actions and not reads_actions:
+                raise place.error(f"{subject} cannot read the action fluent {actions[0]}")
+            for conjunct in parts_of(self._formulas.apply("~", [term]) if negated else term, "^"):
+                yield Located(conjunct, place, subject)
+
+    def _without_shared(self, term: Term) -> Term:
+        if not isinstance(term, Formula):
+            return term
+        if term not in self._inlined:
+            operands = [self._without_shared(operand) for operand in term.operands]
+            shared = term.head == "shared"
+            self._inlined[term] = operands[0] if shared else self._formulas.rebuilt(term, operands)
+        return self._inlined[term]

@@ -1,0 +1,12 @@
+"""How much RDDL the reader takes. docs/rddl.md states each of these."""
+
+from dtreg.model.variable import MAX_VARIABLES
+
+MAX_CHARACTERS = 8 * 2**20
+MAX_NESTING = 1_000
+MAX_STATE_FLUENTS = MAX_VARIABLES - 1
+MAX_ACTION_VALUES = 20_000
+MAX_BINDINGS = 20_000_000
+MAX_JOINT_ACTIONS = 100_000
+MAX_INTEGER_VALUES = 10_000
+MAX_COMPILING_STEPS = 5_000_000

@@ -1,0 +1,1 @@
+"""RDDL text to blocks of syntax."""

@@ -1,0 +1,53 @@
+"""RDDL text to a `Domain`."""
+
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from dtreg.formats.rddl.checking.declarations import Declarations
+from dtreg.formats.rddl.checking.domain import check_domain
+from dtreg.formats.rddl.checking.finite import check_finite
+from dtreg.formats.rddl.compiling.compiler import compile_problem
+from dtreg.formats.rddl.grounding.grounder import ground
+from dtreg.formats.rddl.grounding.instance import read_facts, read_settings
+from dtreg.formats.rddl.parsing.blocks import choose_blocks
+from dtreg.formats.rddl.parsing.parser import parse
+from dtreg.formats.text.source import Source
+from dtreg.model.domain import DEFAULT_TOLERANCE, Domain
+from dtreg.runtime.limits import deep_recursion
+from dtreg.runtime.phases import announce
+
+
+def read_rddl(
+    sources: Sequence[Source],
+    *,
+    fully_observable: bool = False,
+    discount: float | None = None,
+    horizon: int | None = None,
+    tolerance: float | None = None,
+) -> Domain:
+    """The `sources` hold a domain and an instance between them, in any order."""
+    with deep_recursion(), _without_collections():
+        blocks = choose_blocks([(source, parse(source)) for source in sources])
+        check_finite(blocks.domain, fully_observable)
+        declarations = Declarations(blocks)
+        domain = check_domain(blocks.domain, declarations)
+        facts = read_facts(blocks, declarations)
+        settings = read_settings(blocks.instance, discount, horizon)
+        announce("grounding")
+        problem = ground(domain, facts)
+        return compile_problem(
+            problem, settings, DEFAULT_TOLERANCE if tolerance is None else tolerance
+        )
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Millions of small objects are made, and nearly all live until the end."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
