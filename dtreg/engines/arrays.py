@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from dtreg.diagrams.algebra import count_states
 from dtreg.engines.attempts import unless_too_large
-from dtreg.engines.estimate import Estimate, dense_estimate
+from dtreg.engines.dense.estimate import Estimate, dense_estimate
 from dtreg.engines.listed.kernel import IS_COMPILED
 from dtreg.engines.protocol import Engine
 from dtreg.engines.survey import Survey

@@ -1,1 +1,1 @@
-"""Regression over numpy arrays, with a number for each state."""
+"""Regression over arrays, with a number for each state."""

@@ -1,0 +1,1 @@
+from dtreg.engines.dense.numpy_kernel import Rows as Rows
