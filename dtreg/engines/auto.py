@@ -78,6 +78,9 @@ class AutoEngine:
     def export(self, function: Function) -> Diagram:
         return function if isinstance(function, Diagram) else self._engine.export(function)
 
+    def excerpt(self, function: Function, states: Diagram) -> Diagram:
+        return function if isinstance(function, Diagram) else self._engine.excerpt(function, states)
+
     def close(self) -> None:
         self._engine.close()
 

@@ -64,5 +64,8 @@ class Engine(Protocol[F]):
 
     def export(self, function: F) -> Diagram: ...
 
+    def excerpt(self, function: F, states: Diagram) -> Diagram:
+        """An export that need only be right in the set `states`."""
+
     def close(self) -> None:
-        """Free the working memory. Only `export` may be called afterwards."""
+        """Free the working memory. Only `export` and `excerpt` may be called afterwards."""

@@ -1,6 +1,6 @@
 """The engines by name. Each is imported only when it is used."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
@@ -58,3 +58,25 @@ ENGINES: dict[str, Callable[["CoreDomain", Scope], "Engine[Any]"]] = {
     "diagram": _diagram,
     "dense": _dense,
 }
+
+
+def build_engine(
+    name: str, core: "CoreDomain", scope: Scope, optimal_only: bool = False
+) -> tuple["Engine[Any]", Sequence[int]]:
+    """An engine on as small a domain as will do, and the core's position of each of its actions.
+
+    Only with `optimal_only` may actions be left out. The engine then gives nothing but the optimum.
+    """
+    from dtreg.engines.compressed import CompressedEngine
+    from dtreg.transforms.structure.compression import compressed
+
+    found, every_action = _surveyed(scope), range(len(core.actions))
+    # A finished listing has nothing left to save, and a goal problem's self-loops all matter.
+    if (found.is_listed and name != "diagram") or found.layers or core.is_goal_problem:
+        return ENGINES[name](core, found), every_action
+    smaller = compressed(core, found.members, optimal_only)
+    if smaller is None:
+        return ENGINES[name](core, found), every_action
+    found.listing_to_finish()
+    members = found.members and smaller.shrink(found.members)
+    return CompressedEngine(ENGINES[name](smaller.domain, members), smaller), smaller.actions

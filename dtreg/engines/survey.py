@@ -46,10 +46,14 @@ class Survey:
     layers: "Sequence[Layer]" = ()
     """Where not empty, the listing stops at the horizon, and has a layer for each step up to it."""
 
+    @property
+    def is_listed(self) -> bool:
+        return bool(self.listing and (self.listing.is_closed or self.layers))
+
     def listing_to_finish(self) -> "Listing | None":
         """An unfinished listing is given away, so that its memory goes if it is abandoned."""
         listing = self.listing
-        if listing and not (listing.is_closed or self.layers):
+        if not self.is_listed:
             self.listing = None
         return listing
 
@@ -80,8 +84,7 @@ def survey(core: CoreDomain, starts: Diagram, within_horizon: bool = False) -> S
         if is_listed and (found := unless_too_large(race.listed)) is not None:
             return found
         if members is not None:
-            without_stuck_states(core, members)
-            return Survey(members, race.listing)
+            return race.searched(members)
         turn = min(2 * turn, _LONGEST_TURN)
 
 
@@ -144,6 +147,17 @@ class _Race:
                 return True
         return False
 
+    def searched(self, members: Diagram) -> Survey:
+        try:
+            without_stuck_states(self._core, members)
+        except NoActionError:
+            # The state may lie beyond the horizon, where it does no harm.
+            if self.listing is None or self._steps == math.inf:
+                raise
+            self.listing.advance(math.inf, self._steps_with_successors)
+            return self.listed()
+        return Survey(members, self.listing)
+
     def listed(self) -> Survey:
         listing, self.listing = self.listing, None
         assert listing is not None
@@ -154,7 +168,7 @@ class _Race:
             if len(listing.layers) <= self._steps:
                 listing.end_without_successors()
             layers = listing.layers[: int(self._steps) + 1]
-        count = layers[-1].states if layers else listing.states
+        count = layers[int(self._steps_with_successors)].states if layers else listing.states
         return Survey(listing.graph.states.set_of(count), listing, layers)
 
     def _try_to_close(self, listing: "Listing") -> None:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from graphlib import CycleError, TopologicalSorter
+from itertools import chain
 from types import MappingProxyType
 
 from dtreg.model.chances import Chances
@@ -84,6 +85,15 @@ class Action:
     def __reduce__(self) -> tuple[object, ...]:
         return partial(Action, requires=self.requires), (self.name, dict(self.effects), self.cost)
 
+    @staticmethod
+    def unchecked(name: str, effects: dict[Variable, Tree], cost: Tree, requires: Tree) -> "Action":
+        """For compilers, whose CPTs are valid, reduced and acyclic, and never just keep a value."""
+        action = object.__new__(Action)
+        vars(action).update(
+            name=name, effects=MappingProxyType(effects), cost=cost, requires=requires
+        )
+        return action
+
     def with_cost(self, cost: Tree, *, requires: Tree) -> "Action":
         """A copy that shares the work already done on the effects."""
         if cost is self.cost and requires is self.requires:
@@ -112,6 +122,8 @@ class Action:
     @cached_property
     def post_action_order(self) -> tuple[Variable, ...]:
         """The paper's O_P over the effects and their in-slice parents: children come first."""
+        if not self.arcs:
+            return tuple(self.effects)[::-1]
         sorter = TopologicalSorter(dict.fromkeys(self.effects, ()))
         for parent, child in self.arcs:
             sorter.add(child, parent)
@@ -123,6 +135,8 @@ class Action:
     @cached_property
     def changes(self) -> Mapping[Variable, Tree]:
         """`effects` in post-action order, with x for x' wherever the action leaves x alone."""
+        if not self.arcs:
+            return dict(list(self.effects.items())[::-1])
         affected = {child for parent, child in self.arcs if parent not in self.effects}
         ordered = [(x, self.effects[x]) for x in self.post_action_order if x in self.effects]
         return {x: fold(cpt, self._unprime) if x in affected else cpt for x, cpt in ordered}
@@ -142,9 +156,15 @@ class Action:
 
 
 # Actions share most of their CPTs, so work on a CPT is remembered.
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=1 << 16)
 def parents(cpt: Tree, *, primed: bool = False) -> tuple[Variable, ...]:
     """The variables that `cpt` tests before the action (or after it)."""
+    if isinstance(cpt, Sum | Product):
+        found = [
+            (parents if isinstance(part, Split) else tested)(part, primed=primed)
+            for part in cpt.children
+        ]
+        return tuple(dict.fromkeys(chain.from_iterable(found)))
     return tested(cpt, primed=primed)
 
 

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from dtreg.model.action import Action, parents
@@ -38,6 +38,8 @@ class Domain:
     terminal: Tree | None
     final: Tree | None
     reachable_only: bool
+    _undefined: tuple[tuple[Tree, str], ...] = field(compare=False, repr=False)
+    """Conditions under which a reader allowed no action, each with the reason to report."""
 
     def __init__(
         self,
@@ -53,6 +55,7 @@ class Domain:
         terminal: TreeLike | None = None,
         final: TreeLike | None = None,
         reachable_only: bool = False,
+        _undefined: Iterable[tuple[Tree, str]] = (),
     ) -> None:
         vars(self).update(
             variables=tuple(variables),
@@ -66,6 +69,7 @@ class Domain:
             terminal=None if terminal is None else as_tree(terminal),
             final=None if final is None else as_tree(final),
             reachable_only=bool(reachable_only),
+            _undefined=tuple(_undefined),
         )
         self._check()
 
@@ -130,17 +134,15 @@ class Domain:
         hidden = set(self.intermediates)
         before: dict[Variable, None] = {}
         after: dict[Variable, None] = {}
+        cpts: dict[Tree, None] = {}
         for action in self.actions:
-            read = [parent for parent, _ in action.arcs] + [*parents(action.cost, primed=True)]
-            for variable in read:
-                if variable in hidden and variable not in action.effects and variable.values[1:]:
-                    raise InputError(
-                        f"action '{action.name}' reads {variable.name}', "
-                        "but does not draw that intermediate"
-                    )
-            after.update(dict.fromkeys([*action.effects, *read]))
-            for cpt in action.effects.values():
-                before.update(dict.fromkeys(parents(cpt)))
+            after.update(dict.fromkeys(action.effects))
+            cpts.update(dict.fromkeys(action.effects.values()))
+            if hidden:
+                self._check_draws(action, hidden)
+        for cpt in cpts:
+            before.update(dict.fromkeys(parents(cpt)))
+            after.update(dict.fromkeys(parents(cpt, primed=True)))
         of_state: dict[str, list[Tree | None]] = {
             "a reward": [self.reward],
             "an init": [self.init],
@@ -157,6 +159,8 @@ class Domain:
                     before[node.variable] = None
                 elif isinstance(node, Split) and role in of_state:
                     raise InputError(f"{role} cannot test {node.variable.name}'")
+                elif isinstance(node, Split):
+                    after[node.variable] = None
         for variable in [*after, *before]:
             if variable not in self.positions:
                 raise InputError(f"variable '{variable.name}' is used but is not in the domain")
@@ -164,6 +168,17 @@ class Domain:
                 raise InputError(
                     f"'{variable.name}' is an intermediate, so it has no value before the "
                     f"action: test {variable.name}' in an action that draws it"
+                )
+
+    def _check_draws(self, action: Action, hidden: set[Variable]) -> None:
+        for variable in [
+            *(parent for parent, _ in action.arcs),
+            *parents(action.cost, primed=True),
+        ]:
+            if variable in hidden and variable not in action.effects and variable.values[1:]:
+                raise InputError(
+                    f"action '{action.name}' reads {variable.name}', "
+                    "but does not draw that intermediate"
                 )
 
 

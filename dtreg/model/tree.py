@@ -8,6 +8,7 @@ A path may test a variable more than once.
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from itertools import filterfalse
 from typing import Any, Self, TypeAlias, TypeVar
 
 from dtreg.model.chances import Chances
@@ -84,6 +85,8 @@ def as_tree(tree: TreeLike) -> Tree:
     """Take a number or a list of probabilities as a leaf."""
     if isinstance(tree, Leaf | Split | Sum | Product):
         return tree
+    if callable(tree):
+        raise InputError("a function is not a tree: build the domain with dtreg.Model")
     if isinstance(tree, Chances):
         return Leaf(tree)
     try:
@@ -130,12 +133,15 @@ def split(variable: Variable, branches: Mapping[Any, TreeLike], *, primed: bool 
 def nodes(*roots: Tree) -> Iterator[Tree]:
     """Each distinct node once, children first and left to right, at any depth."""
     seen: set[Tree] = set()
-    stack: list[tuple[Tree | None, Iterator[Tree]]] = [(None, iter(roots))]
+    is_seen = seen.__contains__
+    stack: list[tuple[Tree | None, Iterator[Tree]]] = [(None, filterfalse(is_seen, roots))]
     while stack:
         for child in stack[-1][1]:
-            if child not in seen:
-                seen.add(child)
-                stack.append((child, iter(child.children)))
+            seen.add(child)
+            if type(child) is Leaf:
+                yield child
+            else:
+                stack.append((child, filterfalse(is_seen, child.children)))
                 break
         else:
             finished = stack.pop()[0]

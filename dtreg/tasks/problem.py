@@ -1,18 +1,19 @@
 """A domain made ready for the engines, with the states that are to be solved."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from dtreg.diagrams.algebra import count_states, largest_value, space_of
 from dtreg.diagrams.reachability import start_states
 from dtreg.engines.protocol import Engine
-from dtreg.engines.registry import ENGINES, survey
+from dtreg.engines.registry import Scope, build_engine, survey
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.variable import State, decode_state, parse_state
 from dtreg.runtime.phases import announce
 from dtreg.solution.diagram import Diagram
+from dtreg.solvers.planner import EngineFactory
 from dtreg.transforms.core import CoreDomain, core_domain
 from dtreg.transforms.stuck import without_stuck_states
 
@@ -25,11 +26,33 @@ class Problem:
     core: CoreDomain
     scope: Diagram | None
     """The states whose value and first decision are wanted. None means all."""
-    engine: Callable[[str], Engine[Any]]
-    """A new engine of the given name."""
+    survey: Scope
+    """The states that engines must look at."""
     covers_init: bool = True
     step_scopes: Sequence[Diagram] = ()
     """Where not empty, actions do leave `scope`: with k steps left, into `step_scopes[k - 1]`."""
+    start: Diagram | None = None
+    """Where not None, a value and a first decision for these states alone would do."""
+
+    @property
+    def members(self) -> Diagram | None:
+        """Every state that the solve looks at. None means all."""
+        return getattr(self.survey, "members", self.scope)
+
+    def narrowed(self) -> "Problem":
+        """With the first decision for `start` alone."""
+        assert self.scope and self.start and self.domain.horizon
+        step_scopes = [*[self.scope] * (self.domain.horizon - 1), self.start]
+        return replace(self, scope=self.start, step_scopes=step_scopes)
+
+    def engine(self, name: str) -> Engine[Any]:
+        return self.builder(name)(self.core)
+
+    def builder(self, name: str) -> EngineFactory:
+        """Builds an engine for `core`, or for a core that allows fewer actions."""
+        return lambda core: build_engine(
+            name, core, self.survey if core is self.core else self.scope
+        )[0]
 
 
 def prepare(
@@ -49,16 +72,19 @@ def prepare(
     core = core_domain(domain)
     if not (domain.reachable_only if reachable is None else reachable):
         without_stuck_states(core, None)
-        return Problem(domain, core, None, lambda name: ENGINES[name](core, None))
+        return Problem(domain, core, None, None)
     announce("finding the reachable states")
     start = _start_set(domain, starts)
-    found = survey(core, start, within_horizon=reachable is None and not closed)
-    if found.layers and (wanted := _with_members(domain, start, asked, found.members)) is not start:
+    may_narrow = reachable is None and bool(domain.horizon) and not closed
+    found = survey(core, start, within_horizon=may_narrow)
+    wanted = _with_members(domain, start, asked, found.members) if may_narrow else None
+    if not found.layers:
+        return Problem(domain, core, found.members, found, not starts, start=wanted)
+    if wanted is not None and wanted is not start:
+        del found
         start, found = wanted, survey(core, wanted, within_horizon=True)
     scope = start if found.layers else found.members
-    return Problem(
-        domain, core, scope, lambda name: ENGINES[name](core, found), not starts, found.step_scopes
-    )
+    return Problem(domain, core, scope, found, not starts, found.step_scopes)
 
 
 def _with_members(

@@ -1,9 +1,10 @@
 """From a domain to a solution: reachability, an engine, a solver, and the tidied answer."""
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,22 +12,26 @@ import numpy as np
 from dtreg.diagrams.algebra import compacted, count_states
 from dtreg.diagrams.start import expectation
 from dtreg.engines.protocol import Engine
-from dtreg.engines.registry import ENGINES
+from dtreg.engines.registry import ENGINES, build_engine
 from dtreg.model.digest import domain_digest
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError, InputWarning, unknown_name
+from dtreg.model.errors import InputError, unknown_name
+from dtreg.model.names import whole_number
 from dtreg.model.variable import State
 from dtreg.runtime import limits
+from dtreg.runtime.doubts import warn
 from dtreg.runtime.limits import LimitReached
 from dtreg.runtime.phases import announce
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.solution import FINISHED, Functions, Solution
-from dtreg.solvers.accuracy import Accuracy
-from dtreg.solvers.answer import Policies, final_value
-from dtreg.solvers.bellman import optimal_values
 from dtreg.solvers.iterate import Iterate, raise_unless_finished, run
 from dtreg.solvers.methods import METHODS
+from dtreg.solvers.planner import Planner, planner_for
 from dtreg.tasks.problem import Problem, prepare
+from dtreg.tasks.warm_start import start_value
+
+# Turning more numbers than this into a diagram would take longer than finding them did.
+_LARGEST_WHOLE = 1 << 20
 
 
 class Progress(NamedTuple):
@@ -50,13 +55,15 @@ class Options:
     """An earlier solution, whose value is where iteration starts."""
     cluster: Any = None
     """The address of a Dask scheduler, or a `Client`."""
+    may_narrow: bool = False
+    """Whether a very large value may be kept for the problem's `start` alone."""
 
     def __post_init__(self) -> None:
         for kind, name, known in ("engine", self.engine, ENGINES), ("method", self.method, METHODS):
             if name not in known:
                 raise InputError(unknown_name(kind, str(name), known))
-        if self.max_iterations is not None and self.max_iterations < 1:
-            raise InputError("the limit on iterations must be 1 or more")
+        if self.max_iterations is not None:
+            whole_number("the limit on iterations", self.max_iterations, least=1)
 
 
 class Outcome(NamedTuple):
@@ -112,76 +119,95 @@ def solve(
 
 def target_error(tolerance: float | None, approximate: float | None) -> float | None:
     """The error bound to reach. An approximation's takes the place of the tolerance."""
-    if approximate is not None and not 0 < approximate < math.inf:
-        raise InputError(f"--approximate takes a positive number, not {approximate:g}")
+    if approximate is not None and not (
+        isinstance(approximate, Real) and 0 < approximate < math.inf
+    ):
+        raise InputError(f"--approximate takes a positive number, not {approximate}")
     return tolerance if approximate is None else approximate
 
 
 @np.errstate(all="ignore")  # the solvers look for overflow themselves
 def plan(problem: Problem, options: Options) -> Outcome:
-    domain, core, scope = problem.domain, problem.core, problem.scope
-    has_start = domain.init is not None and problem.covers_init
-    if has_start:
+    domain = problem.domain
+    if domain.init is not None and problem.covers_init:
         # A bad or ruinous init shows here, before time is spent and while the limits apply.
         expectation(Diagram.from_lists([0], [], []), domain)
+    start = None if options.warm_start is None else start_value(options.warm_start, domain)
     announce("setting up the engine")
-    engine = problem.engine(options.engine)
+    planner, actions = _planner(problem, options)
     announce("first backup")
-    iterates = optimal_values(engine, core, METHODS[options.method], options.approximate)
-    last = run(iterates, options.max_iterations, reporter(engine, options))
-    assert last.stop is not None
-    accuracy, q_functions, q_stopped = Accuracy(core), [], None
-    if options.with_q and last.stop in FINISHED and last.previous is not None:
-        announce("computing Q")
-        try:
-            for action in range(len(domain.actions)):
-                q = engine.export(engine.q(action, last.previous))
-                q_functions.append(final_value(q, last, domain, accuracy, scope)[0])
-        except LimitReached as error:
-            q_functions, q_stopped = [], error
-        except MemoryError:
-            q_functions, q_stopped = [], LimitReached("memory", "ran out of memory")
-    engine.close()
+    iterates = planner.iterates(METHODS[options.method], options.approximate, start)
+    last = run(iterates, options.max_iterations, reporter(planner.engine, options))
+    q_functions, q_stopped = _q_functions(planner, last, domain) if options.with_q else ([], None)
+    planner.engine.close()
     announce("tidying the result")
+    if problem.start and options.may_narrow and planner.engine.size(last.value) > _LARGEST_WHOLE:
+        problem = problem.narrowed()
+        planner = Planner(problem.core, problem.scope, planner.engine, None, problem.step_scopes)
     with limits.lifted():
-        exported = engine.export(last.value)
-        value, error_bound = final_value(
-            exported, last, domain, accuracy, scope, options.approximate
-        )
-        solution = Solution(
-            variables=domain.variables,
-            actions=tuple(action.name for action in domain.actions),
-            discount=domain.discount,
-            horizon=domain.horizon,
-            tolerance=domain.tolerance,
-            engine=engine.name,
-            method=options.method if domain.horizon is None else "vi",
-            iterations=last.iterations,
-            stop=last.stop,
-            error_bound=error_bound,
-            loss_bound=last.loss_bound,
-            domain_digest=domain_digest(domain),
-            initial_value=expectation(value, domain) if has_start else None,
-            reachable_states=None if scope is None else count_states(scope, domain.state_count),
-            _functions=Functions(
-                value=compacted(value, domain.variables),
-                policies=Policies(engine, last, domain, scope),
-                scope=scope,
-                step_scopes=problem.step_scopes,
-            ),
-        )
+        solution = _solution(problem, options, planner, last, actions)
     is_promised = domain.horizon is None or options.approximate
-    if solution.converged and is_promised and error_bound > domain.tolerance:
-        message = (
+    if solution.converged and is_promised and solution.error_bound > domain.tolerance:
+        warn(
             f"doubles cannot resolve the tolerance {domain.tolerance:g} with values of this size; "
-            f"the error bound that holds is {error_bound:.6g}"
+            f"the error bound that holds is {solution.error_bound:.6g}"
         )
-        warnings.warn(message, InputWarning, stacklevel=4)
-
-    def previous() -> Diagram | None:
-        return None if last.previous is None else engine.export(last.previous)
-
+    previous = partial(planner.previous, last)
     return Outcome(solution, last.reason, q_functions, q_stopped, previous, last.shift)
+
+
+def _planner(problem: Problem, options: Options) -> tuple[Planner, Sequence[int]]:
+    """With the position in the domain of each action that its engine knows."""
+    core, scope, step_scopes = problem.core, problem.scope, problem.step_scopes
+    if core.is_goal_problem:
+        return planner_for(core, scope, problem.builder(options.engine)), ()
+    engine, actions = build_engine(options.engine, core, problem.survey, not options.with_q)
+    return Planner(core, scope, engine, None, step_scopes), actions
+
+
+def _q_functions(
+    planner: Planner, last: Iterate[Any], domain: Domain
+) -> tuple[list[Diagram], LimitReached | None]:
+    if last.stop not in FINISHED or last.previous is None:
+        return [], None
+    announce("computing Q")
+    try:
+        return [planner.q(action, last) for action in range(len(domain.actions))], None
+    except LimitReached as error:
+        return [], error
+    except MemoryError:
+        return [], LimitReached("memory", "ran out of memory")
+
+
+def _solution(
+    problem: Problem, options: Options, planner: Planner, last: Iterate[Any], actions: Sequence[int]
+) -> Solution:
+    assert last.stop is not None
+    domain, members = problem.domain, problem.members
+    value, error_bound = planner.value(last, options.approximate)
+    has_start = domain.init is not None and problem.covers_init
+    return Solution(
+        variables=domain.variables,
+        actions=tuple(action.name for action in domain.actions),
+        discount=domain.discount,
+        horizon=domain.horizon,
+        tolerance=domain.tolerance,
+        engine=planner.engine.name,
+        method=options.method if domain.horizon is None else "vi",
+        iterations=last.iterations,
+        stop=last.stop,
+        error_bound=error_bound,
+        loss_bound=last.loss_bound,
+        domain_digest=domain_digest(domain),
+        initial_value=expectation(value, domain) if has_start else None,
+        reachable_states=None if members is None else count_states(members, domain.state_count),
+        _functions=Functions(
+            value=compacted(value, domain.variables),
+            policies=planner.policies(last, actions),
+            scope=problem.scope,
+            step_scopes=problem.step_scopes,
+        ),
+    )
 
 
 def reporter(engine: Engine[Any], options: Options) -> Callable[[Iterate[Any]], None]:

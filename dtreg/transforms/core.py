@@ -56,6 +56,7 @@ def core_domain(domain: Domain) -> CoreDomain:
         intermediates=domain.intermediates,
         terminal=terminal,
         final=domain.final,
+        _undefined=domain._undefined,
     )
 
 

@@ -1,5 +1,6 @@
 """States that are not terminal and allow no action."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 
@@ -7,19 +8,31 @@ from dtreg.diagrams.algebra import largest_value, order_of
 from dtreg.diagrams.ordering import model_orders
 from dtreg.diagrams.space import Space
 from dtreg.model.action import Action
+from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
-from dtreg.model.variable import State, decode_state, format_state
+from dtreg.model.tree import ONE, Split
+from dtreg.model.variable import decode_state, format_state
 from dtreg.solution.diagram import Diagram
+from dtreg.transforms.conditions import indicator
 from dtreg.transforms.core import CoreDomain, guarded, guards
 
 
 class NoActionError(InputError):
-    def __init__(self, state: State) -> None:
+    """`indices` has the value of each state variable."""
+
+    def __init__(self, domain: Domain, indices: Sequence[int]) -> None:
+        state = format_state(decode_state(domain.variables, indices))
+        for condition, reason in domain._undefined:
+            node = indicator(condition)
+            while isinstance(node, Split):
+                node = node.children[indices[domain.positions[node.variable]]]
+            if node is ONE:
+                super().__init__(f"{reason}\nThis happens in the state {state}")
+                return
         super().__init__(
-            f"no action is allowed in the state {format_state(state)}, and it is not terminal: "
+            f"no action is allowed in the state {state}, and it is not terminal: "
             "allow an action there, or make the state terminal"
         )
-        self.state = state
 
 
 def without_stuck_states(core: CoreDomain, scope: Diagram | None) -> CoreDomain:
@@ -39,6 +52,6 @@ def without_stuck_states(core: CoreDomain, scope: Diagram | None) -> CoreDomain:
     inside = stuck if scope is None else store.multiply(stuck, space.load(scope))
     if inside != store.constant(0):
         example = largest_value(space.export(inside), len(core.variables))[1]
-        raise NoActionError(decode_state(core.variables, example))
+        raise NoActionError(core, example)
     idle = guarded(Action("(stuck)", {}), [space.export(stuck).to_tree(core.variables)])
     return replace(core, actions=(*core.actions, idle))

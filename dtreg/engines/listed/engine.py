@@ -92,6 +92,9 @@ class ListedEngine:
     def export(self, function: Floats) -> Diagram:
         return self._states.function(function)
 
+    def excerpt(self, function: Floats, states: Diagram) -> Diagram:
+        return self._states.function(function, self.load(states)[: len(function)] > 0)
+
     def close(self) -> None:
         vars(self).pop("_graph", None)
         self._worth = self._reward = np.empty(0)

@@ -43,21 +43,27 @@ class States:
             values[block] = tabulate(forest, self._fields, len(self._order), self._keys[block])
         return values
 
-    def function(self, values: NDArray[np.generic]) -> Diagram:
-        """Arbitrary in the states that `values` leaves out."""
-        leaves, positions = np.unique(values, return_inverse=True)
-        return self._folded(leaves.astype(np.float64), positions.astype(np.int32), outside=-1)
+    def function(
+        self, values: NDArray[np.generic], wanted: NDArray[np.bool_] | None = None
+    ) -> Diagram:
+        """Arbitrary in the states that `values` leaves out, or that are not `wanted`."""
+        if wanted is None:
+            ranks = self._sorted(len(values))
+        else:
+            ranks = np.flatnonzero(wanted)[_ascending(self._keys[: len(wanted)][wanted])]
+        leaves, positions = np.unique(values[ranks], return_inverse=True)
+        return self._folded(ranks, leaves.astype(np.float64), positions.astype(np.int32), -1)
 
     def set_of(self, count: int) -> Diagram:
-        members = self._folded(np.array([1.0, 0.0]), np.zeros(count, np.int32), outside=1)
+        inside = np.zeros(count, np.int32)
+        members = self._folded(self._sorted(count), np.array([1.0, 0.0]), inside, outside=1)
         return members if len(members.tested) else members.with_leaves(np.ones(1))
 
-    def _folded(self, leaves: Floats, positions: Indices, outside: int) -> Diagram:
-        ranks = self._sorted(len(positions))
+    def _folded(
+        self, ranks: NDArray[np.intp], leaves: Floats, positions: Indices, outside: int
+    ) -> Diagram:
         fields = self._fields[self._order]
-        levels, children = fold(
-            self._keys[ranks], positions[ranks], len(leaves), fields, outside, reserve
-        )
+        levels, children = fold(self._keys[ranks], positions, len(leaves), fields, outside, reserve)
         offsets = np.zeros(len(levels) + 1, np.int32)
         np.cumsum(fields[levels, 3], out=offsets[1:])
         return Diagram(leaves, self._order[levels], offsets, children)

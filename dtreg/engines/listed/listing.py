@@ -9,7 +9,6 @@ from dtreg.engines.listed.explorer import Explorer
 from dtreg.engines.listed.forest import Forest
 from dtreg.engines.listed.graph import Graph, Layer
 from dtreg.engines.listed.program import Program
-from dtreg.model.variable import decode_state
 from dtreg.runtime.limits import checkpoint, reserve
 from dtreg.solution.diagram import Diagram
 from dtreg.transforms.core import CoreDomain
@@ -101,7 +100,7 @@ class Listing:
     def _add_layer(self, with_targets: bool) -> None:
         stuck = self._explorer.expand(self.layers[-1].states, with_targets)
         if stuck is not None:
-            raise NoActionError(decode_state(self.domain.variables, stuck))
+            raise NoActionError(self.domain, stuck)
         self.layers.append(Layer(self._explorer.states, self._explorer.chances))
 
 

@@ -10,6 +10,7 @@ from benchmarks.families import servers
 from dtreg import InputError, loads
 from dtreg.diagrams.reachability import start_states
 from dtreg.engines import survey
+from dtreg.engines.arrays import Arrays
 from dtreg.engines.listed import engine
 from dtreg.engines.listed.listing import Listing
 from dtreg.solution.completions import EVERYWHERE
@@ -23,8 +24,10 @@ from tests.solving import built, check_solution, tabulate
 
 
 def solved_on(listing, domain, scope=None):
-    problem = Problem(domain, listing.domain, scope, lambda _: engine.ListedEngine(listing))
-    return plan(problem, Options()).solution
+    problem = Problem(domain, listing.domain, scope, survey.Survey(scope, listing))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Arrays, "_dense", None)
+        return plan(problem, Options()).solution
 
 
 @pytest.mark.parametrize("kind", ["discounted", "horizon"])
