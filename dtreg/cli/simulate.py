@@ -1,22 +1,15 @@
 """`dtreg simulate`: run a policy by sampling, and set its mean return beside the solved value."""
 
-from typing import TYPE_CHECKING
-
 import click
 
 from dtreg.cli.exits import STOPPED_AT_LIMIT, complain
-from dtreg.cli.options import cut_option, domain_options, format_option, limit_options
+from dtreg.cli.options import cut_option, format_option, limit_options, source_options
+from dtreg.cli.source import DomainSource
 from dtreg.model.errors import InputError
-from dtreg.runtime.limits import LimitReached, enforce
-
-if TYPE_CHECKING:
-    from dtreg.model.domain import Domain
-    from dtreg.render.text.simulate import Expected
-    from dtreg.solution.policy import Policy
 
 
 @click.command()
-@domain_options
+@source_options
 @click.option(
     "--policy",
     "policy_path",
@@ -52,13 +45,19 @@ if TYPE_CHECKING:
 @click.option(
     "--no-value", is_flag=True, help="With --policy, only sample: for domains too large to solve."
 )
+@click.option(
+    "--max-steps",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="In a goal problem, cut an episode after N actions.  [default: 100000]",
+)
+@click.option(
+    "--all-states", is_flag=True, help="Solve every state, not only what the start can reach."
+)
 @limit_options
 @format_option
 def simulate(
-    path: str | None,
-    horizon: int | None,
-    discount: float | None,
-    fully_observable: bool,
+    source: DomainSource,
     policy_path: str | None,
     states: tuple[str, ...],
     episodes: int,
@@ -66,6 +65,8 @@ def simulate(
     trace: bool,
     max_lines: int,
     no_value: bool,
+    max_steps: int | None,
+    all_states: bool,
     time_limit: float | None,
     memory_limit: int | None,
     output_format: str,
@@ -77,69 +78,41 @@ def simulate(
       dtreg simulate domain.txt --state x=lo,y=yes --trace
       dtreg simulate domain.txt --policy policy.json --episodes 100000 --seed 7
     """
-    from dtreg.cli.inputs import load_domain
     from dtreg.formats.policy_file import read_policy_file
-    from dtreg.model.variable import parse_state
+    from dtreg.render.json.simulate import simulate_payload
     from dtreg.render.output import console, print_json
-    from dtreg.render.text.simulate import simulation_data, summary_lines, trace_lines
-    from dtreg.simulation.episodes import simulate as run_episodes
-    from dtreg.simulation.episodes import start_state
+    from dtreg.render.text.progress import announcer
+    from dtreg.render.text.simulate import summary_lines, trace_lines
+    from dtreg.runtime.limits import enforce
+    from dtreg.tasks import simulate as task
+    from dtreg.tasks.solve import Options
 
     if len(states) > 1:
         raise InputError("a simulation has one start: give one --state, such as x=lo,y=yes")
     if no_value and policy_path is None:
         raise InputError("--no-value needs --policy: the optimal policy comes with its value")
-    expected, stopped = None, None
     with enforce(time_limit, memory_limit):
-        domain = load_domain(
-            path, fully_observable=fully_observable, discount=discount, horizon=horizon
+        domain = source.load()
+        report = task.simulate(
+            domain,
+            None if policy_path is None else read_policy_file(policy_path, domain),
+            Options(report=announcer(domain.horizon)),
+            start=states[0] if states else None,
+            episodes=episodes,
+            seed=seed,
+            trace=trace,
+            with_value=not no_value,
+            max_steps=max_steps,
+            all_states=all_states,
         )
-        start = None
-        if states or domain.init is None:
-            start = start_state(domain, parse_state("".join(states)))
-        if policy_path is None:
-            policy, expected = _optimum(domain, start)
-        else:
-            policy = read_policy_file(policy_path, domain)
-        result = run_episodes(domain, policy, start, episodes=episodes, seed=seed, trace=trace)
-        if expected is None and not no_value:
-            try:
-                expected = _value_of(policy, domain, start)
-            except LimitReached as error:
-                stopped = f"{error} while solving for the policy's value; --no-value skips that"
     if output_format == "json":
-        print_json(simulation_data(result, expected, start, seed))
+        print_json(simulate_payload(report))
     else:
-        lines = list(summary_lines(result, expected, start, seed, domain.horizon))
+        lines = list(summary_lines(report, domain))
         if trace:
-            lines += ["", *trace_lines(result.trace, max_lines)]
+            lines += ["", *trace_lines(report.sample.trace, max_lines)]
         console().print("\n".join(lines), soft_wrap=True)
-    if stopped:
-        complain("stopped", stopped)
-        click.get_current_context().exit(STOPPED_AT_LIMIT)
-
-
-def _optimum(domain: "Domain", start: dict[str, str] | None) -> tuple["Policy", "Expected"]:
-    from dtreg.render.text.simulate import Expected
-    from dtreg.solution.policy import Policy
-    from dtreg.solvers.iterate import raise_unless_finished
-    from dtreg.tasks.solve import solve
-
-    solution = solve(domain, reachable=True, starts=[] if start is None else [start])
-    reason = f"reached the {solution.stop} limit before the optimal policy"
-    raise_unless_finished(solution.stop, reason)
-    value = solution.initial_value if start is None else solution.value(start)
-    assert value is not None, "without a start, the domain has an init"
-    return Policy.of(solution), Expected(value, solution.error_bound, solution.loss_bound)
-
-
-def _value_of(policy: "Policy", domain: "Domain", start: dict[str, str] | None) -> "Expected":
-    from dtreg.diagrams.start import expectation
-    from dtreg.render.text.simulate import Expected
-    from dtreg.solution.lookup import look_up
-    from dtreg.tasks.evaluate import policy_value
-
-    value, error_bound = policy_value(domain, policy, starts=[] if start is None else [start])
-    if start is None:
-        return Expected(expectation(value, domain), error_bound)
-    return Expected(look_up(value, domain.variables, start), error_bound)
+    if report.stopped:
+        message = f"{report.stopped} while solving for the policy's value; --no-value skips that"
+        complain("stopped", message)
+        raise click.exceptions.Exit(STOPPED_AT_LIMIT)

@@ -9,7 +9,7 @@ import numpy as np
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.tree import ZERO, Leaf, Product, Split, Sum, Tree, fold, reduced_split, tested
-from dtreg.model.variable import Variable
+from dtreg.model.variable import State, Variable, decode_state, encode_state, format_state
 from dtreg.runtime.limits import checkpoint, deep_recursion
 from dtreg.simulation.trees import Dice, Integers
 
@@ -36,7 +36,7 @@ class StartDistribution:
         self._first = [choice for _, choice in planned if choice is not None]
         # A choice is recorded after those that follow it.
         self._choices = [choice for _, choice in reversed(self._known.values()) if choice]
-        self._dice = Dice(choice.chances for choice in self._choices)
+        self._dice = Dice(enumerate(choice.chances) for choice in self._choices)
 
     def draw(self, episodes: int, rng: np.random.Generator) -> Integers:
         sizes = [len(variable.values) for variable in self._domain.variables]
@@ -138,3 +138,19 @@ def _given(tree: Tree, variable: Variable | None, index: int) -> Tree:
         return type(node)([constant, *rest])
 
     return fold(tree, rebuild)
+
+
+def start_state(domain: Domain, state: State) -> dict[str, str]:
+    """`state` in full; what it leaves out is taken from `init`, where that leaves no doubt."""
+    indices = encode_state(domain.variables, state)
+    known = {x.name: x.values[0] for x in domain.variables if len(x.values) == 1}
+    if min(indices) < 0 and domain.init is not None:
+        known |= StartDistribution(domain, domain.init).certain()
+    indices = encode_state(domain.variables, known | dict(state))
+    missing = [x for x, index in zip(domain.variables, indices, strict=True) if index < 0]
+    if missing:
+        example = format_state({x.name: x.values[0] for x in missing})
+        if not state:
+            raise InputError(f"the domain has no init, so give a start, such as --state {example}")
+        raise InputError(f"the start leaves out '{missing[0].name}'; add, for example, {example}")
+    return decode_state(domain.variables, indices)

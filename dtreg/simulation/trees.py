@@ -48,19 +48,36 @@ class Forest:
 class Dice:
     """Distributions, each given a stretch of whole numbers, so one search draws from them all."""
 
-    def __init__(self, distributions: Iterable[Iterable[float]]) -> None:
+    def __init__(self, distributions: Iterable[Iterable[tuple[int, float]]]) -> None:
+        """Each distribution gives its faces with their weights."""
         ends: list[int] = []
         faces: list[int] = []
+        chances: list[float] = []
+        firsts = [0]
         for number, distribution in enumerate(distributions):
-            possible = {face: chance for face, chance in enumerate(distribution) if chance > 0}
+            possible = {face: chance for face, chance in distribution if chance > 0}
             totals = list(accumulate(possible.values()))
             ends += [number * _RESOLUTION + round(t / totals[-1] * _RESOLUTION) for t in totals]
             faces += possible
+            chances += [chance / totals[-1] for chance in possible.values()]
+            firsts.append(len(faces))
+        self._firsts, self._chances = np.array(firsts), np.array(chances)
         self._ends, self._faces = np.array(ends, np.int64), np.array(faces, np.int64)
 
     def roll(self, which: Integers, rng: np.random.Generator) -> Integers:
         draws = which * _RESOLUTION + rng.integers(_RESOLUTION, size=len(which))
         return self._faces[np.searchsorted(self._ends, draws, side="right")]
+
+    def sides(self, which: Integers) -> Integers:
+        return self._firsts[which + 1] - self._firsts[which]
+
+    def every_side(self, which: Integers) -> tuple[Integers, Numbers]:
+        """The faces of each of these dice in turn, and their chances."""
+        counts = self.sides(which)
+        sides = np.repeat(self._firsts[which + 1] - counts.cumsum(), counts) + np.arange(
+            counts.sum()
+        )
+        return self._faces[sides], self._chances[sides]
 
 
 class Formula:
@@ -80,14 +97,17 @@ class Formula:
         self._numbers = np.array([leaf.value for leaf in self._forest.leaves], np.float64)
         self.width = len(self._plain) + len(self._combining)
 
-    def at(self, states: Integers, rows: Integers) -> Numbers:
+    def at(self, states: Integers, rows: Integers | None = None) -> Numbers:
+        rows = np.arange(len(states)) if rows is None else rows
         starts, each_row = np.repeat(self._roots, len(rows)), np.tile(rows, len(self._roots))
         table = self._numbers[self._forest.reach(starts, each_row, states)]
-        results = dict(zip(self._plain, table.reshape(len(self._roots), -1), strict=True))
+        results = dict(zip(self._plain, table.reshape(len(self._roots), len(rows)), strict=True))
         for node in self._combining:
             parts = np.array([results[child] for child in node.children])
             if isinstance(node, Split):
-                chosen = states[rows, self._positions[node.variable]]
+                chosen = states[
+                    rows, self._positions[node.variable] + node.primed * len(self._positions)
+                ]
                 results[node] = parts[chosen, np.arange(len(rows))]
             else:
                 results[node] = parts.sum(axis=0) if isinstance(node, Sum) else parts.prod(axis=0)

@@ -82,7 +82,7 @@ class Policies(Sequence[Diagram]):
         actions: Sequence[int] = (),
     ) -> None:
         self._step_scopes, self._actions = step_scopes, actions
-        self._export, self._variables, self._scope = engine.export, domain.variables, scope
+        self._engine, self._variables, self._scope = engine, domain.variables, scope
         self._held: list[Any] = last.policies[: last.iterations]
         self._exported: dict[int, Diagram] = {}
 
@@ -99,11 +99,15 @@ class Policies(Sequence[Diagram]):
             return [self[each] for each in step]
         if step not in self._exported:
             with deep_recursion():
-                policy = renumbered(self._export(self._held[step]), self._actions)
+                policy, is_shown = self._held[step], step == len(self) - 1
+                scope = self._step_scopes[step] if self._step_scopes else self._scope
+                if scope is not None and self._step_scopes and is_shown:
+                    policy = self._engine.excerpt(policy, scope)
+                else:
+                    policy = self._engine.export(policy)
+                policy = renumbered(policy, self._actions)
                 if len(policy) <= _MOST_NODES_TO_TIDY:
-                    scope = self._step_scopes[step] if self._step_scopes else self._scope
                     policy = simplified(policy, self._variables, scope)
-                is_shown = step == len(self) - 1
                 self._exported[step] = compacted(policy, self._variables) if is_shown else policy
         return self._exported[step]
 

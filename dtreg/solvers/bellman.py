@@ -1,6 +1,9 @@
 """The paper's equations 1 and 2 as sequences of iterates, with or without a horizon."""
 
+import math
 from collections.abc import Iterator
+
+import numpy as np
 
 from dtreg.engines.protocol import Engine, F, TieMargin
 from dtreg.solution.diagram import Diagram
@@ -9,7 +12,7 @@ from dtreg.solvers.discounted import successive_backups
 from dtreg.solvers.finite_horizon import backward_induction
 from dtreg.solvers.iterate import Iterate
 from dtreg.solvers.waiting import Waiting
-from dtreg.transforms.core import CoreDomain
+from dtreg.transforms.core import CoreDomain, guards
 
 
 def optimal_values(
@@ -33,14 +36,22 @@ def optimal_values(
 
 
 def policy_values(
-    engine: Engine[F], domain: CoreDomain, policy: Policy, start: Diagram | None = None
+    engine: Engine[F],
+    domain: CoreDomain,
+    policy: Policy,
+    has_scope: bool,
+    start: Diagram | None = None,
 ) -> Iterator[Iterate[F]]:
-    """Equation 2."""
+    """Equation 2. Only outside the scope may `policy` take an action that is not allowed."""
+    may_be_forbidden = has_scope and any(map(guards, domain.actions))
     fixed = engine.load(policy.at(1)) if policy.stationary else None
 
     def backup(value: F, ties: TieMargin, steps_left: int) -> tuple[F, F]:
         decision = engine.load(policy.at(steps_left)) if fixed is None else fixed
-        return engine.follow(decision, value), decision
+        new = engine.follow(decision, value)
+        if may_be_forbidden and engine.extremes(new)[0] == -math.inf:
+            new = engine.combine([new], lambda rows: np.where(np.isneginf(rows[0]), 0, rows[0]))
+        return new, decision
 
     if domain.horizon is None:
         return successive_backups(engine, domain, backup, start)

@@ -40,14 +40,18 @@ class Planner:
         first = None if start is None else finite_start(start)
         if self._policy is None:
             return optimal_values(self.engine, self._core, sweeps, approximate, first)
-        return policy_values(self.engine, self._core, self._policy, first)
+        return policy_values(self.engine, self._core, self._policy, self._scope is not None, first)
 
     def q(self, action: int, last: Iterate[Any]) -> Diagram:
         return self._tidied(self.engine.export(self.engine.q(action, last.previous)), last)[0]
 
     def value(self, last: Iterate[Any], approximate: bool = False) -> tuple[Diagram, float]:
         """With its error bound."""
-        value, error_bound = self._tidied(self._exported(last.value), last, approximate)
+        if self._scope is not None and self._step_scopes:
+            value = self.engine.excerpt(last.value, self._scope)
+        else:
+            value = self._exported(last.value)
+        value, error_bound = self._tidied(value, last, approximate)
         return with_terminal_rewards(value, self._core, self._scope), error_bound
 
     def policies(self, last: Iterate[Any], actions: Sequence[int] = ()) -> Sequence[Diagram]:

@@ -35,6 +35,42 @@ def richer_network(seed, kind, most_variables=3):
     return network
 
 
+def maze_network(seed, sizes=(5, 3)):
+    """A goal problem of short moves, most of them free: full of loops and of dead ends.
+
+    A step that may end the episode at once may earn more than 0.
+    """
+    rng, sizes = random.Random(seed), list(sizes)
+
+    def move(variable, here):
+        ends = rng.choices(range(sizes[variable]), k=rng.choice([1, 1, 2]))
+        ends = [here] if rng.random() < 0.3 else ends
+        return [ends.count(value) / len(ends) for value in range(sizes[variable])]
+
+    def effect(variable):
+        def moves():
+            return (variable, False, [move(variable, here) for here in range(sizes[variable])])
+
+        return random_tree(rng, sizes, _tests(sizes), moves, 1)
+
+    def cost():
+        amounts = rng.choice([[0.0], [0.0, 0.0, 1.0], [0.0, 0.001, 2.0], [1.0]])
+        usual = random_tree(rng, sizes, _tests(sizes), lambda: rng.choice(amounts), 2)
+        return (0, True, [usual] * (sizes[0] - 1) + [rng.choice([usual, usual, -3.0])])
+
+    effects = [
+        {x: effect(x) for x in rng.sample(range(len(sizes)), rng.choice([1, 1, len(sizes)]))}
+        for _ in range(rng.randint(1, 4))
+    ]
+    terminal = _on_first(sizes, 0.0, 1.0)
+    reward = _where(terminal, random_numbers(rng, sizes), 0.0)
+    start = [(i, False, [1.0] + [0.0] * (size - 1)) for i, size in enumerate(sizes)]
+    costs = [cost() for _ in effects]
+    network = Network(sizes, effects, costs, [reward], 1.0, None, start, terminal=terminal)
+    _add_preconditions(rng, network)
+    return network
+
+
 def _add_action(rng, network, never_gains):
     sizes, count = network.sizes + network.hidden_sizes, len(network.sizes)
     before = [(variable, False) for variable in range(count)]

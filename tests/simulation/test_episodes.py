@@ -9,8 +9,8 @@ from dtreg.model.action import Action
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.tree import Leaf, Product, Sum, split
-from dtreg.simulation.episodes import episode_length, simulate, start_state
-from dtreg.simulation.start import StartDistribution
+from dtreg.simulation.episodes import episode_length, simulate
+from dtreg.simulation.start import StartDistribution, start_state
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.policy import Policy
 from tests.oracle.networks import named, random_network

@@ -1,13 +1,16 @@
 """What `dtreg evaluate` found, as data."""
 
+import math
 from typing import Any
 
-from dtreg.tasks.evaluate import Evaluation
+from dtreg.solution.infinity import with_reasons
+from dtreg.tasks.gate import Judgement
+
+_INFINITE_LOSS = "infinite: under this policy an episode may go on for ever, at a cost"
 
 
-def evaluate_payload(
-    result: Evaluation, allowed_loss: float | None, queries: list[dict[str, Any]]
-) -> dict[str, Any]:
+def evaluate_payload(judgement: Judgement, queries: list[dict[str, Any]]) -> dict[str, Any]:
+    result = judgement.evaluation
     optimum, worst = result.optimum, result.worst_state
     payload: dict[str, Any] = {
         "min_value": float(result.value.leaves.min()),
@@ -15,19 +18,23 @@ def evaluate_payload(
         "error_bound": result.error_bound,
         "max_loss": result.max_loss,
         "loss_error_bound": result.loss_error_bound,
-        "worst": {
-            "state": worst,
-            "value": result.value_in(worst),
-            "action": result.action_in(worst),
-            "best_value": optimum.value(worst),
-            "best_action": optimum.action(worst),
-        },
+        "worst": with_reasons(
+            {
+                "state": worst,
+                "value": result.value_in(worst),
+                "action": result.action_in(worst),
+                "best_value": optimum.value(worst),
+                "best_action": optimum.action(worst),
+            }
+        ),
     }
     if result.initial_value is not None:
         payload["initial_value"] = result.initial_value
         payload["best_initial_value"] = optimum.initial_value
     if optimum.reachable_states is not None:
         payload["reachable_states"] = optimum.reachable_states
-    if allowed_loss is not None:
-        payload["passed"] = result.passes(allowed_loss)
-    return {**payload, "queries": queries}
+    if result.max_loss == math.inf:
+        payload |= {"max_loss": None, "max_loss_reason": _INFINITE_LOSS}
+    if judgement.verdict is not None:
+        payload |= {"passed": judgement.verdict == "passed", "gate": judgement.verdict}
+    return with_reasons({**payload, "queries": list(map(with_reasons, queries))})

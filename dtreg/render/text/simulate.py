@@ -1,80 +1,55 @@
-"""A simulation's result beside the solver's value, as text or as JSON data."""
+"""A simulation's result beside the solver's value, for a person."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
-from typing import Any
 
+from dtreg.model.domain import Domain
 from dtreg.model.variable import format_state
 from dtreg.render.names import visible
 from dtreg.render.numbers import format_bound, format_number
-from dtreg.simulation.episodes import Simulation, Step
+from dtreg.simulation.batch import Step
+from dtreg.simulation.episodes import Simulation
+from dtreg.tasks.simulate import SimulationReport
 
-_SURPRISING_ERRORS = 4
-_ROUNDING = 1e-12
-
-
-@dataclass(frozen=True)
-class Expected:
-    """The solver's `value`, within `error_bound`; the policy may earn `loss_bound` less."""
-
-    value: float
-    error_bound: float
-    loss_bound: float = 0.0
+_VERDICTS = {
+    None: "",
+    True: ": agrees",
+    False: ": further off than sampling explains; a rare outcome may need more --episodes",
+}
 
 
-def simulation_data(
-    result: Simulation, expected: Expected | None, start: dict[str, str] | None, seed: int
-) -> dict[str, Any]:
-    data = {
-        "mean_return": result.mean_return,
-        "standard_error": result.standard_error,
-        "value": expected and expected.value,
-        "error_bound": expected and expected.error_bound,
-        "min_return": result.min_return,
-        "max_return": result.max_return,
-        "episodes": result.episodes,
-        "steps": result.steps,
-        "cut_bound": result.cut_bound,
-        "seed": seed,
-        "start": start,
-    }
-    return {**data, "trace": list(map(asdict, result.trace))} if result.trace else data
-
-
-def summary_lines(
-    result: Simulation,
-    expected: Expected | None,
-    start: dict[str, str] | None,
-    seed: int,
-    horizon: int | None,
-) -> Iterator[str]:
-    error = result.standard_error
-    mean = format_number(result.mean_return, (error or 0) / 10)
+def summary_lines(report: SimulationReport, domain: Domain) -> Iterator[str]:
+    sample, expected, error = report.sample, report.expected, report.sample.standard_error
+    mean = format_number(sample.mean_return, (error or 0) / 10)
     yield f"Mean return   {mean}" + ("" if error is None else f" (standard error {error:.2g})")
     if expected is not None:
         value = format_number(expected.value, expected.error_bound / 10)
         bound = format_bound(expected.error_bound)
-        yield f"Solved value  {value} (error bound {bound}){_verdict(result, expected)}"
-    yield f"Returns       {format_number(result.min_return)} to {format_number(result.max_return)}"
-    origin = "init" if start is None else visible(format_state(start))
-    yield f"Episodes      {result.episodes:,} from {origin}, with seed {seed}"
-    if horizon is not None:
-        yield f"Steps         {result.steps:,}, the horizon, and then the last state's reward"
+        yield f"Solved value  {value} (error bound {bound}){_VERDICTS[report.agrees]}"
+    yield f"Returns       {format_number(sample.min_return)} to {format_number(sample.max_return)}"
+    origin = "init" if report.start is None else visible(format_state(report.start))
+    yield f"Episodes      {sample.episodes:,} from {origin}, with seed {report.seed}"
+    if domain.terminal is None:
+        yield f"Steps         {sample.steps:,}, {_last_step(sample, domain)}"
     else:
-        rest = format_bound(result.cut_bound)
-        yield f"Steps         {result.steps:,}, cut where the rest is worth at most {rest}"
+        yield f"Steps         {sample.mean_steps:,.1f} on average, and at most {sample.steps:,}"
+        yield f"Endings       {'; '.join(_endings(sample, domain))}"
 
 
-def _verdict(result: Simulation, expected: Expected) -> str:
-    if result.standard_error is None:
-        return ""
-    gap = abs(result.mean_return - expected.value)
-    explained = expected.error_bound + result.cut_bound + _ROUNDING * abs(expected.value)
-    if result.mean_return < expected.value:
-        explained += expected.loss_bound
-    if gap <= explained + _SURPRISING_ERRORS * result.standard_error:
-        return ": agrees"
-    return ": further off than sampling explains; a rare outcome may need more --episodes"
+def _last_step(sample: Simulation, domain: Domain) -> str:
+    if domain.is_goal_problem:
+        return "cut short, by --max-steps or on a loop that gains, so the mean leaves out the rest"
+    if domain.horizon is None:
+        return f"cut where the rest is worth at most {format_bound(sample.cut_bound)}"
+    last = "reward" if domain.final is None else "final value"
+    return f"the horizon, and then the last state's {last}"
+
+
+def _endings(sample: Simulation, domain: Domain) -> Iterator[str]:
+    yield f"{sample.ended:,} in a terminal state"
+    if sample.endless:
+        yield f"{sample.endless:,} on a loop that never ends"
+    if rest := sample.episodes - sample.ended - sample.endless:
+        yield f"{rest:,} {'at ' * (domain.horizon is not None)}{_last_step(sample, domain)}"
 
 
 def trace_lines(trace: Sequence[Step], max_lines: int) -> Iterator[str]:

@@ -1,0 +1,31 @@
+"""A simulation's result beside the solver's value, as data."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+from dtreg.solution.infinity import with_reasons
+from dtreg.tasks.simulate import SimulationReport
+
+
+def simulate_payload(report: SimulationReport) -> dict[str, Any]:
+    sample, expected = report.sample, report.expected
+    payload: dict[str, Any] = {
+        "mean_return": sample.mean_return,
+        "standard_error": sample.standard_error,
+        "value": expected and expected.value,
+        "error_bound": expected and expected.error_bound,
+        "min_return": sample.min_return,
+        "max_return": sample.max_return,
+        "episodes": sample.episodes,
+        "steps": sample.steps,
+        "cut_bound": sample.cut_bound if sample.cut_bound < math.inf else None,
+        "seed": report.seed,
+        "start": report.start,
+        "ended": sample.ended,
+        "endless": sample.endless,
+        "mean_steps": sample.mean_steps,
+    }
+    if sample.trace:
+        payload["trace"] = list(map(asdict, sample.trace))
+    return with_reasons(payload)
