@@ -1,7 +1,5 @@
 """Exit codes, and the messages on stderr that go with them."""
 
-from contextlib import nullcontext
-
 import click
 
 from dtreg.render.names import visible
@@ -11,8 +9,6 @@ GATE_FAILED = 1
 BAD_INPUT = 2
 STOPPED_AT_LIMIT = 3
 INTERRUPTED = 130
-
-optional_reader = nullcontext
 
 
 def complain(kind: str, message: str) -> None:

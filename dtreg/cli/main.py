@@ -31,7 +31,6 @@ _COMMANDS = (
     "simplify",
     "convert",
 )
-_COMMANDS = tuple(c for c in _COMMANDS if os.path.exists(f"{os.path.dirname(__file__)}/{c}.py"))
 
 
 class _Commands(click.Group):

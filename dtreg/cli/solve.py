@@ -119,6 +119,7 @@ def solve(
             report=announcer(domain.horizon),
             warm_start=None if warm_start is None else _read(warm_start),
             cluster=cluster,
+            may_narrow=True,
         )
         problem = prepare(domain, reachable, asked if domain.init is None else (), asked=asked)
         outcome = planning.plan(problem, how)

@@ -30,7 +30,7 @@ class DomainSource(NamedTuple):
             announce("reading the domain")
         domain = load_domain(
             self.path,
-            **({} if self.instance is None else {"instance": self.instance}),
+            instance=self.instance,
             fully_observable=self.fully_observable,
             discount=self.discount,
             horizon=self.horizon,

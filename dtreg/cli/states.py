@@ -5,7 +5,6 @@ from typing import Any
 
 from dtreg.model.domain import Domain
 from dtreg.model.variable import encode_state, parse_state
-from dtreg.tasks.query import answers as answers
 
 
 def checked_states(domain: Domain, texts: Sequence[str]) -> list[dict[str, str]]:

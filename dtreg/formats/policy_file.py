@@ -28,6 +28,10 @@ def read_policy_file(path: str | os.PathLike[str], domain: Domain) -> Policy:
     source = read_large_source(path)
     if looks_like_json(source.text):
         return _saved_part(source, domain, solution_policy)
+    return typed_policy(source, domain)
+
+
+def typed_policy(source: Source, domain: Domain) -> Policy:
     actions = [action.name for action in domain.actions]
     tree = read_policy_tree(source, domain.variables, actions)
     return Policy((Diagram.from_tree(tree, domain.variables),))

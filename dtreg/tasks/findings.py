@@ -18,8 +18,8 @@ from dtreg.tasks.solve import Options, Outcome
 if TYPE_CHECKING:
     from dtreg.tasks.choices.comparison import Choice
 
-# Kernel steps, a few seconds' worth. Comparing in a partial state can take a whole backup.
-_EFFORT_FOR_A_PARTIAL_STATE = 30_000_000
+# Kernel steps, a second or two. Comparing in a partial state can take a whole backup.
+_EFFORT_FOR_A_PARTIAL_STATE = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -75,27 +75,32 @@ def findings(
             valued=shown.solution if shown else None,
             q_functions=q_functions,
             queries=queries,
-            choices=_choices(problem, shown, queries),
+            choices=_choices(problem, shown, queries, options.with_q),
             stopped=stopped,
         )
 
 
 def _choices(
-    problem: Problem, outcome: Outcome | None, queries: Sequence[dict[str, Any]]
+    problem: Problem, outcome: Outcome | None, queries: Sequence[dict[str, Any]], with_q: bool
 ) -> list["Choice | None"]:
-    if not queries or not outcome or outcome.solution.stop in ("time", "memory", "interrupt"):
-        return [None] * len(queries)
+    """The solve is finished, so a comparison that cannot be had is a note, not a failure."""
+    found: list[Choice | None] = [None] * len(queries)
+    answered = [(row, query) for row, query in enumerate(queries) if "error" not in query]
+    if not answered or not outcome or outcome.solution.stop in ("time", "memory", "interrupt"):
+        return found
     from dtreg.diagrams.space import OverBudget
     from dtreg.tasks.choices.comparison import Choices
 
     announce("comparing the actions")
-    choices = Choices(problem.domain, outcome.solution, outcome)
-
-    def compare(query: dict[str, Any]) -> "Choice | None":
+    effort = _EFFORT_FOR_A_PARTIAL_STATE * (10 if with_q else 1)
+    choices = None
+    for row, query in answered:
         try:
-            return choices.at(query["state"], _EFFORT_FOR_A_PARTIAL_STATE)
+            with limits.enforce():
+                choices = choices or Choices(problem.domain, outcome.solution, outcome)
+                found[row] = choices.at(query["state"], effort)
         except OverBudget:
             query.setdefault("note", "the state leaves out too much to compare the actions")
-            return None
-
-    return [None if "error" in query else compare(query) for query in queries]
+        except (LimitReached, MemoryError):
+            query.setdefault("note", "comparing the actions would take too much memory")
+    return found

@@ -8,12 +8,12 @@ import random
 
 import pytest
 
+from dtreg import solve
 from dtreg.cli.inputs import load_domain
 from dtreg.formats.policy_file import read_policy_file
 from dtreg.formats.saved.solutions import read_solution
 from dtreg.model.variable import parse_state
 from dtreg.solution.lookup import look_up
-from dtreg.tasks.solve import solve
 from tests.solution.samples import all_states
 
 NAMES = [

@@ -161,7 +161,3 @@ def _header_advice(title: str) -> str:
     if "=" in title:
         return "A stream is CSV with a header, or JSON Lines; x=lo,y=yes goes with --state"
     return "The first row must name the variables; --keep NAME carries another column along"
-
-
-def csv_cell(text: str) -> str:  # TEMPORARY
-    return '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]', text) else text

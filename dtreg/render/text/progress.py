@@ -1,7 +1,6 @@
 """A solver's progress, as a phase for the ticker."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from dtreg.render.numbers import format_bound
@@ -20,8 +19,3 @@ def announcer(horizon: int | None) -> Callable[["Progress"], None]:
         )
 
     return report
-
-
-@contextmanager
-def progress_line(horizon: int | None) -> Iterator[Callable[["Progress"], None]]:
-    yield announcer(horizon)

@@ -58,10 +58,10 @@ def summary(
 
 def _states(solution: Solution) -> str:
     states = format_count(state_count(solution.variables))
-    if solution._functions.step_scopes:
-        return f"{states}, of which each step solves those that it can reach"
     if solution.reachable_states is not None:
-        return f"{format_count(solution.reachable_states)} reachable of {states}"
+        states = f"{format_count(solution.reachable_states)} reachable of {states}"
+    if solution._functions.step_scopes:
+        states += "; values are kept only for the start and each --state"
     return states
 
 

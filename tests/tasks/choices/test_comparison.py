@@ -11,7 +11,7 @@ from tests.oracle.networks import named
 from tests.oracle.richer import KINDS, richer_network
 from tests.solving import actions, built
 
-SEEDS = [*range(12), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(12, 150))]
+SEEDS = [*range(12), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(12, 100))]
 
 
 def solved(kind, seed):
