@@ -36,6 +36,8 @@ def judge(weights: Weights, size: int, unnormalised: bool) -> Verdict:
 
 def _judge_list(weights: Chances, unnormalised: bool) -> Verdict:
     listed = weights.probabilities
+    if not unnormalised and abs(sum(listed) - 1) <= SUM_TOLERANCE / 2 and min(listed) > 0:
+        return weights, ""
     if not listed and unnormalised:
         return None, "all the weights are 0, so they cannot be scaled to sum to 1"
     if not all(map(math.isfinite, listed)):

@@ -19,6 +19,7 @@ class Kind(Enum):
     VALUE = auto()  # (lo), the next value of the effect's own variable; value: its name
     MISSING = auto()  # a branch that was left out
     TEST = auto()  # value: its `Span`s, in order, which cover every value
+    ROW = auto()  # a primed test over plain numbers; value: those, as `Chances`
     SUM = auto()
     PRODUCT = auto()
     NORMALISED = auto()

@@ -3,7 +3,7 @@
 from dtreg.formats.spudd.expression import Expression, Flaw, Kind, Line
 from dtreg.formats.spudd.reporter import Reporter
 from dtreg.formats.spudd.scope import Scope
-from dtreg.formats.spudd.weights import becomes
+from dtreg.formats.spudd.weights import becomes, leaves_of_row
 from dtreg.model.tree import ZERO, Leaf, Product, Split, Sum, Tree
 from dtreg.runtime import limits
 
@@ -37,6 +37,8 @@ class FunctionReader:
         match node.kind:
             case Kind.TEST:
                 return Split(variable, self._scope.by_value(node, children), node.primed)
+            case Kind.ROW:
+                return Split(variable, leaves_of_row(node, self._scope), True)
             case Kind.NUMBER:
                 return Leaf(node.value)
             case Kind.SUM:

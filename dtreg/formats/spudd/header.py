@@ -87,9 +87,12 @@ def _declare(reporter: Reporter, scope: Scope, entry: Declaration) -> Variable:
 def _listed(reporter: Reporter, name: str, words: list[Token]) -> Iterable[str]:
     values: dict[str, None] = {}
     for word in words:
-        if name_of(word) in values:
-            raise reporter.error_at(word, f"duplicate value '{word}' of variable '{name}'")
-        values[name_of(word)] = None
+        for place, value in enumerate(word.split() if word.type == "NAMES" else [name_of(word)]):
+            if value in values:
+                offset = start_of(word) + len(word) - len(word.split(maxsplit=place)[-1])
+                cause = f"duplicate value '{value}' of variable '{name}'"
+                raise reporter.error(Place(offset), cause)
+            values[value] = None
     if re.fullmatch(_NEARLY_A_RANGE, written := " ".join(words[:4])):
         count = "one value" if len(words) == 1 else f"{len(words)} values"
         cause = f"'{written}' gives '{name}' {count}; a range of integers is written as in 0..20"

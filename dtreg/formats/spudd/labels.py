@@ -27,10 +27,10 @@ class Labels:
         """Whether `child`, in a test of `variable`, is a labelled branch and not a tree."""
         if child.square or not child.children or child.words[0].type == "PRIMED":
             return False
-        word = name_of(child.words[0])
-        is_value = word in self._scope.indices[variable]
         if len(child.words) > 1:
             return True
+        word = child.words[0].strip('"')
+        is_value = word in self._scope.indices[variable]
         if word not in self._scope.variables:
             return is_value or len(child.children) == 1
         return (is_value or child.words[0].lower() == "else") and len(child.children) == 1
@@ -41,7 +41,7 @@ class Labels:
         given: list[Span] = []
         for position, branch in enumerate(branches):
             for word in branch.words:
-                if (index := indices.get(word)) is not None:
+                if (index := indices.get(word.value)) is not None:
                     given.append((index, index + 1, position))
                 else:
                     given += [(*run, position) for run in self._runs(word, variable, position)]

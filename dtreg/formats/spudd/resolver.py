@@ -2,22 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from lark import Token
 
 from dtreg.formats.spudd.expression import MISSING, Expression, Kind, Line, Span
 from dtreg.formats.spudd.labels import LabelError, Labels
 from dtreg.formats.spudd.parsing.groups import MAX_DEPTH
+from dtreg.formats.spudd.parsing.rows import Row
 from dtreg.formats.spudd.parsing.syntax import Declaration, Group, Place, name_of, start_of
 from dtreg.formats.spudd.parsing.words import offset_of
 from dtreg.formats.spudd.scope import Scope, listed_values
 from dtreg.formats.text.located import SourceError
 from dtreg.formats.text.source import Source
+from dtreg.model.chances import Chances
 from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.variable import Variable
 from dtreg.runtime import limits
 
+_FEW_VALUES = 16
 _Path = tuple[int, ...]
 
 
@@ -72,7 +75,9 @@ class Resolver:
         if expression is None:
             limits.checkpoint()
             self._path += path
-            if group.square:
+            if isinstance(group, Row):
+                expression = self._row(group) or self._test(group.in_full())
+            elif group.square:
                 expression = self._operation(group)
             elif group.children:
                 expression = self._test(group)
@@ -134,6 +139,19 @@ class Resolver:
             self._fail(unknown_name("variable", name_of(word), self._scope.variables), position)
         return variable, self._scope.bits[variable] if word.type == "PRIMED" else 0
 
+    def _row(self, row: Row) -> Expression | None:
+        """For a variable with many values, if nothing is wrong."""
+        parts = row.parts()
+        variable = self._scope.variables.get(parts[0][:-1])
+        if variable is None or len(variable.values) <= _FEW_VALUES or self._actions is not None:
+            return None
+        indices = map(self._scope.indices[variable].get, parts[1::2])
+        numbers: dict[Any, float] = dict(zip(indices, map(float, parts[2::2]), strict=True))
+        if None in numbers or 2 * len(numbers) + 1 < len(parts):
+            return None
+        weights = Chances.of(len(variable.values), numbers)
+        return Expression(Kind.ROW, weights, (), (), variable, self._scope.bits[variable])
+
     def _test(self, group: Group) -> Expression:
         if len(group.words) > 1:
             self._fail("a branch for several values belongs in a test: write (x (a | b TREE) ...)")
@@ -151,7 +169,7 @@ class Resolver:
             tree, path = child, (position,)
             if labelled[position - 1]:
                 tree, path = self._inside(child, position)
-            children.append(self._resolve(tree, path))
+            children.append(self._resolved.get(tree) or self._resolve(tree, path))
             paths.append(path)
         if has_gap:
             if self._actions is not None:

@@ -29,6 +29,8 @@ class Weigher:
         self._trees: dict[Expression, Tree] = {}
 
     def weigh(self, node: Expression, algebra: Algebra) -> Tree:
+        if node.kind is Kind.ROW and node.variable is self._variable:
+            return Leaf(node.value)
         tree = self._trees.get(node)
         if tree is None:
             self._scope.check_readable(node)
@@ -47,6 +49,8 @@ class Weigher:
                     test = (node.variable, False)  # this test has decided what (SAMEx) would ask
                     children = [algebra.restrict(c, test, i) for i, c in enumerate(children)]
                 return reduced_split(node.variable, children, node.primed)
+            case Kind.ROW:
+                return reduced_split(node.variable, leaves_of_row(node, self._scope), primed=True)
             case Kind.VALUE:
                 return certainty(self._variable, self._index(node))
             case Kind.NUMBER:
@@ -123,6 +127,11 @@ def becomes(variable: Variable, index: int) -> Tree:
     children: list[Tree] = [ZERO] * len(variable.values)
     children[index] = ONE
     return reduced_split(variable, children, primed=True)
+
+
+def leaves_of_row(row: Expression, scope: Scope) -> list[Tree]:
+    scope.count_branches(row, len(row.value))
+    return [Leaf(number) if number else ZERO for number in row.value]
 
 
 def for_each_value(weights: Weights, size: int) -> Chances:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from lark import Token
 
 from dtreg.formats.spudd.parsing.foreign import foreign_format
+from dtreg.formats.spudd.parsing.rows import Row
 from dtreg.formats.spudd.parsing.syntax import Group, Place, Trail, start_of
 from dtreg.formats.spudd.parsing.words import MAX_WORD_LENGTH, has_decimal_comma, offset_of
 from dtreg.formats.text.located import SourceError, line_and_column
@@ -173,7 +174,8 @@ def _suspect(source: Source, start: int, items: Sequence[str | Group]) -> str:
 
 def _overfull_branch(items: Sequence[str | Group], seen: set[Group]) -> list[int] | None:
     """The path, innermost step first, to the first (lo TREE) that has swallowed the next branch."""
-    trees = [item for item in items if isinstance(item, Group)]
+    groups = [item for item in items if isinstance(item, Group)]
+    trees = [group.in_full() if isinstance(group, Row) else group for group in groups]
     in_sum = items[0] in ("+", "*") if items else False
     for position, tree in enumerate(trees):
         if position == 1 and len(tree.children) == 1 != len(trees[0].children) and not in_sum:

@@ -3,9 +3,8 @@
 import re
 
 _SNIFFED = 20_000
-_RDDL_ADVICE = "RDDL; convert it to SPUDD first, for instance with rddlsim's RDDL2Format"
 _FORMATS = (
-    (r"\A\s*(domain|instance|non-fluents)\s+[\w-]+\s*\{", _RDDL_ADVICE),
+    (r"\A\s*(domain|instance|non-fluents)\s+[\w-]+\s*\{", "RDDL"),
     (r"^[ \t]*\(\s*define\s*\(\s*(domain|problem)\b", "PPDDL or PDDL"),
     (r"\A\s*(mdp|dtmc|ctmc|pomdp|pta|smg|nondeterministic|probabilistic)\b", "a PRISM model"),
     (r"^[ \t]*endmodule\b", "a PRISM model"),

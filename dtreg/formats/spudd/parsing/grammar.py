@@ -1,21 +1,15 @@
 """Lark's LALR parser for spudd.lark, fed with tokens instead of text."""
 
-import importlib.util
-import os
 import re
-import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from functools import cache
 from typing import Any
 
 from lark import Lark, Token, Transformer
-from lark import __version__ as lark_version
 from lark.lexer import Lexer
 
-from dtreg import __version__
 from dtreg.formats.spudd.parsing.syntax import Declaration, Group
-from dtreg.formats.text.grammars import grammar_text
+from dtreg.formats.text.grammars import cached_parser
 
 
 class _GivenTokens(Lexer):
@@ -46,31 +40,8 @@ class _Builder(Transformer[Token, Any]):
 
 @cache
 def _parser() -> Lark:
-    """The tables take longer to build than most domains to read, so they join the bytecode."""
-    grammar = grammar_text("spudd")
-    key = f"{zlib.crc32(grammar.encode()):08x}-lark{lark_version}-dtreg{__version__}"
-    folder = os.path.dirname(importlib.util.cache_from_source(__file__))
-    return load_or_build(grammar, os.path.join(folder, f"spudd-{key}.tables"))
-
-
-def load_or_build(grammar: str, tables: str) -> Lark:
-    """The file `tables` only saves time: it may be absent, damaged or impossible to write."""
-    with suppress(Exception), open(tables, "rb") as saved:
-        return Lark.load(saved)
-    parser = Lark(
-        grammar,
-        parser="lalr",
-        lexer=_GivenTokens,
-        start=["domain", "tree_file", "group"],
-        transformer=_Builder(),
-    )
-    unfinished = f"{tables}.{os.getpid()}"
-    with suppress(OSError):
-        os.makedirs(os.path.dirname(tables), exist_ok=True)
-        with open(unfinished, "wb") as file:
-            parser.save(file)
-        os.replace(unfinished, tables)
-    return parser
+    starts = ["domain", "tree_file", "group"]
+    return cached_parser("spudd", lexer=_GivenTokens, start=starts, transformer=_Builder())
 
 
 def parse_tokens(tokens: Iterable[Token], rule: str) -> Any:

@@ -12,10 +12,10 @@ from lark import Token, UnexpectedToken
 
 from dtreg.formats.spudd.parsing.errors import group_complaint
 from dtreg.formats.spudd.parsing.grammar import parse_tokens
+from dtreg.formats.spudd.parsing.rows import PIECE_OR_ROW, Row
 from dtreg.formats.spudd.parsing.syntax import Group, Place
 from dtreg.formats.spudd.parsing.words import (
     BRACKETS,
-    PIECE,
     classify,
     has_decimal_comma,
     offset_of,
@@ -46,11 +46,12 @@ class _Tokens(dict[str, Token]):
 class GroupParser:
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._groups: dict[tuple[str | Group, ...], Group] = {}
+        self._groups: dict[object, Group] = {}
         self._texts: dict[str, list[tuple[str, Group]]] = {}
         self._tokens = _Tokens(
             {bracket: Token(kind, bracket) for bracket, kind in BRACKETS.items()}
         )
+        self._token_of = self._tokens.__getitem__
         self._plain_shapes: set[tuple[object, ...]] = set()
         self._item_index = 0
 
@@ -70,13 +71,17 @@ class GroupParser:
         groups = self._groups
         enclosing: list[tuple[_Items, int]] = []
         items: _Items = []
-        for count, match in enumerate(PIECE.finditer(self._source.text, start)):
-            piece = match[1]
+        for count, match in enumerate(PIECE_OR_ROW.finditer(self._source.text, start)):
+            piece = match[4]
             if not count & 0xFFF:
                 limits.checkpoint()
-            if piece == "(" or piece == "[":
+            if piece is None:
+                items.append(branch := self._branch(match[1], match[2], match[3]))
+                if not enclosing:
+                    return branch, match.end()
+            elif piece == "(" or piece == "[":
                 enclosing.append((items, start))
-                items, start = [piece], match.start(1)
+                items, start = [piece], match.start(4)
                 if len(enclosing) > _MAX_BRACKET_DEPTH:
                     cause = f"nested deeper than the limit of {MAX_DEPTH:,} levels"
                     raise SourceError(self._source, start, cause)
@@ -93,6 +98,14 @@ class GroupParser:
             elif piece:
                 items.append(piece)
         return self._parse_items(items, start, enclosing), len(self._source.text)
+
+    def _branch(self, label: str, word: str | None, row: str) -> Group:
+        groups, tokens = self._groups, self._tokens
+        key = ("(", word, ")") if word else row
+        tree = groups.get(key)
+        if tree is None:
+            tree = groups[key] = Group([tokens[word]], []) if word else Row(row, self._token_of)
+        return groups.setdefault(("(", label, tree, ")"), Group([tokens[label]], [tree]))
 
     def _group(self, items: _Items, start: int, enclosing: list[tuple[_Items, int]]) -> Group:
         """Most groups are a leaf, or a word and trees. Lark judges each shape of those once."""

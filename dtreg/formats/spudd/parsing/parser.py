@@ -8,6 +8,7 @@ from lark import Token, UnexpectedToken
 from dtreg.formats.spudd.parsing.errors import FUNCTIONS, UNSUPPORTED, declaration_complaint
 from dtreg.formats.spudd.parsing.grammar import parse_tokens, terminals
 from dtreg.formats.spudd.parsing.groups import GroupParser
+from dtreg.formats.spudd.parsing.rows import MANY_VALUES
 from dtreg.formats.spudd.parsing.syntax import Declaration, Trail, start_of
 from dtreg.formats.spudd.parsing.words import BRACKETS, PIECE, classify
 from dtreg.formats.text.located import SourceError
@@ -54,11 +55,14 @@ class _Lexer(Trail):
                 token.value, position = self._groups.parse(start, str(self.last))
             elif piece in BRACKETS:
                 token = Token(BRACKETS[piece], piece)
+            elif self._lists_values() and (many := MANY_VALUES.match(self._text, start)):
+                token = Token("NAMES", many[0].rstrip())
+                position = start + len(token)
             else:
                 token = self._word(piece, position)
             token.start_pos = start
             yield token
-            if token.type in ("NAME", "NUMBER", "QUOTED") and self._in_header():
+            if token.type in ("NAME", "NUMBER", "QUOTED", "NAMES") and self._in_header():
                 self._count(token)
             self.before_last, self.last = self.last, token
             if token.type == "_OPEN" or token.type in _BLOCKS:
@@ -71,7 +75,8 @@ class _Lexer(Trail):
         names_variable = len(self.unclosed) == 1 or self.last.type == "_OPEN"
         if names_variable:
             self._variables.add(str(word))
-        self._values = 0 if names_variable else self._values + 1
+        count = len(word.split()) if word.type == "NAMES" else 1
+        self._values = 0 if names_variable else self._values + count
         if len(self._variables) > MAX_VARIABLES:
             cause = f"more than the limit of {MAX_VARIABLES:,} variables"
             raise SourceError(self._source, start_of(word), cause)
@@ -81,6 +86,9 @@ class _Lexer(Trail):
 
     def _in_header(self) -> bool:
         return bool(self.unclosed) and self.unclosed[-1].type == "_OPEN"
+
+    def _lists_values(self) -> bool:
+        return len(self.unclosed) == 2 and self._in_header() and self.last.type != "_OPEN"
 
     def _tree_is_due(self) -> bool:
         if self.unclosed:

@@ -16,11 +16,12 @@ BRACKETS = {"(": "_OPEN", ")": "_CLOSE", "[": "_OPEN_SQUARE", "]": "_CLOSE_SQUAR
 _BLANK = r"\s\u200b\u2060\ufeff\x1a"
 _PRIMES = "’′´ʼ‘"
 _QUOTED = rf'["“„][^"“”\n]{{0,{MAX_WORD_LENGTH}}}+["“”]'
-PIECE = re.compile(
-    rf"[{_BLANK}]*+(?://.*+[{_BLANK}]*+)*+"
-    rf'([()\[\]]|(?<=\[)[+*#]|{_QUOTED}[\'{_PRIMES}]?|\|(?=["“„])'
-    rf"|(?:[^{_BLANK}()\[\]/]++|/(?!/))++|\Z)"
+BLANKS = rf"[{_BLANK}]*+(?://.*+[{_BLANK}]*+)*+"
+ONE_PIECE = (
+    rf"[()\[\]]|(?<=\[)[+*#]|{_QUOTED}['{_PRIMES}]?|\|(?=[\"“„])"
+    rf"|(?:[^{_BLANK}()\[\]/]++|/(?!/))++|\Z"
 )
+PIECE = re.compile(f"{BLANKS}({ONE_PIECE})")
 """Skips blanks and comments, then captures a bracket, a word, or nothing at the end."""
 
 _DECIMAL_COMMA = r"[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?[,;]?"
