@@ -3,10 +3,11 @@
 import click
 
 from dtreg.cli import options
+from dtreg.cli.source import DomainSource
 
 
 @click.command()
-@options.domain_options
+@options.source_options
 @click.option("--action", "action_name", required=True, metavar="A", help="The action to regress.")
 @click.option(
     "--value",
@@ -20,17 +21,14 @@ from dtreg.cli import options
 )
 @click.option("--future-only", is_flag=True, help="Leave out reward, cost and discount.")
 @click.option("--labels", is_flag=True, help="Show each leaf's probabilities, with joints marked.")
-@click.option("--explain", is_flag=True, help="Walk through the construction.")
+@click.option("--explain", is_flag=True, help="Walk through the construction and its arithmetic.")
 @options.state_option
 @options.format_option
 @options.lines_option
 @options.limit_options
 def regress(
     *,
-    path: str | None,
-    horizon: int | None,
-    discount: float | None,
-    fully_observable: bool,
+    source: DomainSource,
     action_name: str,
     value_path: str | None,
     steps: int | None,
@@ -53,18 +51,15 @@ def regress(
       dtreg regress domain.txt --action a --steps 3 --state x=lo,y=yes
       dtreg regress domains/paper/figure5.txt --action a --future-only --explain
     """
-    from dtreg.cli.inputs import load_domain
     from dtreg.cli.states import checked_states
     from dtreg.render.regress_report import Report
     from dtreg.runtime.limits import enforce
-    from dtreg.tasks.regress import build_q_tree, set_up
+    from dtreg.tasks.regress import Backup
 
     if value_path is not None and steps is not None:
         raise click.UsageError("--value and --steps both say what V is: give one of them.")
     with enforce(time_limit, memory_limit):
-        domain = load_domain(
-            path, fully_observable=fully_observable, discount=discount, horizon=horizon
-        )
+        domain = source.load()
         action = domain.action(action_name)
         asked = checked_states(domain, states)
         value = None
@@ -72,14 +67,13 @@ def regress(
             from dtreg.formats.policy_file import read_value_file
 
             value = read_value_file(value_path, domain)
-        regressions = set_up(domain, action, value, steps or 0)
-        q = build_q_tree(domain, action, regressions, future_only)
+        backup = Backup(domain, action, value, steps or 0, future_only)
+        regressions = backup.regressions
         report = Report(
-            q=q,
-            discount=None if future_only else domain.discount,
+            backup=backup,
             value_path=value_path,
             steps=steps or 0,
-            queries=[(state, q.value(state)) for state in asked],
+            queries=[(state, backup.barrier_at(state) or backup.q.value(state)) for state in asked],
             labelled=[regression.labelled() for regression in regressions] if labels else None,
             explained=[regression.explained() for regression in regressions] if explain else None,
         )

@@ -104,6 +104,9 @@ class TreeEngine:
     def export(self, function: Tree) -> Diagram:
         return Diagram.from_tree(function, self._domain.variables)
 
+    def excerpt(self, function: Tree, states: Diagram) -> Diagram:
+        return self.export(function)
+
     def close(self) -> None:
         self._forms = None
 

@@ -11,7 +11,7 @@ from dtreg.regression.forest import EVERYTHING, Context, Forest
 from dtreg.regression.label import Label
 from dtreg.regression.network import Network
 from dtreg.regression.ordered import leaves_of, map_leaves, variable_order
-from dtreg.regression.record import Explanation, LabelledTree, Removal, Stage
+from dtreg.regression.record import Explanation, LabelledTree, Notes, Stage
 from dtreg.regression.simplify import Simplification
 
 
@@ -49,7 +49,9 @@ class Regression:
 
     def labelled(self) -> LabelledTree:
         """The Q-tree after step 2, and what step 3 makes of each label."""
-        tree = self._grow(Leaf, literal=True)
+        return self._evaluated(self._grow(Leaf, literal=True))
+
+    def _evaluated(self, tree: Tree) -> LabelledTree:
         leaves = leaves_of(self.value)
         expectations = Expectations(leaves)
         labels = [leaf.value for leaf in leaves_of(tree)]
@@ -60,26 +62,28 @@ class Regression:
     def explained(self) -> Explanation:
         """Steps 1 and 2 in the paper's order: each variable in turn, at every leaf."""
         stages: list[Stage] = []
+        tree: Tree = Leaf(self._empty)
         for variable in self.value_order:
-            stages.append(self._stage(variable, stages[-1].tree if stages else Leaf(self._empty)))
-        return Explanation(self.action, self.value, self.value_order, stages)
+            stages.append(self._stage(variable, tree))
+            tree = stages[-1].tree
+        return Explanation(self.action, self.value, self.value_order, stages, self._evaluated(tree))
 
     def _stage(self, variable: Variable, tree: Tree) -> Stage:
-        removals: list[Removal] = []
+        notes = Notes()
         irrelevant: list[Context] = []
         recorded: list[Context] = []
 
         def regress_at(leaf: Tree, context: Context) -> Tree:
             label = _label_at(leaf)
             if self._awaits(variable, label):
-                simplification = Simplification(self._network, label, True, removals)
+                simplification = Simplification(self._network, label, True, notes)
                 return simplification.simplify(variable, context)
             on_a_branch = self._forest.tests(label.branches) & self._forest.bit(variable, True)
             (recorded if on_a_branch else irrelevant).append(context)
             return leaf
 
         grown = self._forest.graft(tree, {}, EVERYTHING, regress_at)
-        return Stage(variable, grown, removals, irrelevant, recorded)
+        return Stage(variable, grown, notes.removals, notes.weighings, irrelevant, recorded)
 
     def _grow(self, finish: Callable[[Label], Tree], *, literal: bool) -> Tree:
         """Steps 1 and 2, one branch at a time, so that equal leaves are grown only once."""

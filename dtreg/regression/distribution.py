@@ -72,11 +72,9 @@ def chain_rule(
     `given` holds Pr(X' | y) for each row y of `parents`, all over the same variables.
     A term that is the same for every y does not depend on Y', and stays out of the joint.
     """
-    shared = set(given[0]).intersection(*given[1:])
-    varying = [[term for term in terms if term not in shared] for terms in given]
-    if not varying[0]:
+    shared, children = shared_and_varying(given)
+    if not children:
         return independent([*shared, *without_certainties(parents.marginal(kept))])
-    children = [_product(terms) for terms in varying]
     columns = [column for column, variable in enumerate(parents.variables) if variable in kept]
     joint = Distribution(
         [*(parents.variables[column] for column in columns), *children[0].variables],
@@ -87,6 +85,15 @@ def chain_rule(
         ),
     )
     return independent([*shared, *without_certainties(joint)])
+
+
+def shared_and_varying(
+    given: Sequence[Independent],
+) -> tuple[set[Distribution], list[Distribution]]:
+    """The terms that all of `given` have, and, if there are others, the joint of those in each."""
+    shared = set(given[0]).intersection(*given[1:])
+    varying = [[term for term in terms if term not in shared] for terms in given]
+    return shared, [_product(terms) for terms in varying if terms]
 
 
 def without_certainties(joint: Distribution) -> list[Distribution]:

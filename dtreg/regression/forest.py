@@ -18,6 +18,8 @@ _Support: TypeAlias = tuple[Outcome, ...]
 
 EVERYTHING: Tests = -1
 
+_WIDEST_ALWAYS_PRUNED = 32
+
 IMPOSSIBLE = Leaf("impossible")
 """Stands for a subtree that is reached with probability 0."""
 
@@ -136,22 +138,31 @@ class Forest:
         done: dict[tuple[Tree, _Support], Tree],
     ) -> Tree:
         """`outcomes` are those of `variables`, or `scope`, that agree with the branch so far."""
-        if not outcomes:
-            return IMPOSSIBLE
         if not isinstance(tree, Split) or not self.tests(tree) & scope:
             return tree
         key = (tree, outcomes)
         if key not in done:
             checkpoint()
-            shares = [outcomes] * len(tree.children)
             if tree.primed and tree.variable in variables:
-                shares = _by_value(outcomes, variables.index(tree.variable), len(shares))
-            children = [
-                self._prune(child, share, variables, scope, done)
-                for child, share in zip(tree.children, shares, strict=True)
-            ]
+                shares = _by_value(outcomes, variables.index(tree.variable))
+                if self._gains_nothing(tree, shares):
+                    return tree
+            else:
+                shares = dict.fromkeys(range(len(tree.children)), outcomes)
+            children: list[Tree] = [IMPOSSIBLE] * len(tree.children)
+            for index, share in shares.items():
+                children[index] = self._prune(tree.children[index], share, variables, scope, done)
             done[key] = reduced_split(tree.variable, children, tree.primed)
         return done[key]
+
+    def _gains_nothing(self, test: Split, possible: Iterable[int]) -> bool:
+        """Pruning a wide test costs its width at each leaf, so it must rule a variable out."""
+        if len(test.children) <= _WIDEST_ALWAYS_PRUNED:
+            return False
+        remaining = self.bit(test.variable, test.primed)
+        for index in possible:
+            remaining |= self.tests(test.children[index])
+        return remaining == self.tests(test)
 
     def graft(
         self, tree: Tree, context: Context, matters: Tests, grow: Callable[[Tree, Context], Tree]
@@ -189,8 +200,8 @@ class Forest:
         return result
 
 
-def _by_value(outcomes: _Support, column: int, size: int) -> list[_Support]:
-    shares: list[list[Outcome]] = [[] for _ in range(size)]
+def _by_value(outcomes: _Support, column: int) -> dict[int, _Support]:
+    shares: dict[int, list[Outcome]] = {}
     for outcome in outcomes:
-        shares[outcome[column]].append(outcome)
-    return [tuple(share) for share in shares]
+        shares.setdefault(outcome[column], []).append(outcome)
+    return {index: tuple(share) for index, share in shares.items()}

@@ -31,7 +31,7 @@ class Network:
             if variable in self.action.effects:
                 tree = self.forest.merge(
                     [self.action.effects[variable]],
-                    lambda held: leaf(((index,), p) for index, p in enumerate(held[0]) if p),
+                    lambda held: leaf(((index,), p) for index, p in held[0].items()),
                 )
             else:  # written out, the rows of a variable with many values would be nearly all zeros
                 certain = [leaf([((index,), 1.0)]) for index in range(len(variable.values))]

@@ -5,31 +5,40 @@ of the ancestors kept so far, given the branch above it. Below a post-action tes
 the same variables, the `carried` ones, so that they can be weighed against each other.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from dtreg.model.tree import Leaf, Split, Tree, reduced_split
 from dtreg.model.variable import Variable
-from dtreg.regression.distribution import Distribution, Independent, chain_rule, independent
+from dtreg.regression.arithmetic import calculation
+from dtreg.regression.distribution import (
+    Distribution,
+    Independent,
+    chain_rule,
+    independent,
+    shared_and_varying,
+)
 from dtreg.regression.forest import EVERYTHING, IMPOSSIBLE, Context, Tests
 from dtreg.regression.label import Label
 from dtreg.regression.need import Need
 from dtreg.regression.network import Network
-from dtreg.regression.record import Removal, Step
+from dtreg.regression.record import Notes, Removal, Step
 from dtreg.regression.relabel import pool, relabel
 from dtreg.runtime.limits import checkpoint
 
 # Pooling costs a walk of Tree(V) for each row, which a small joint does not repay.
 _MOST_ROWS_UNPOOLED = 16
 
+_Merge = Callable[[Distribution, Sequence[Tree], Need], Tree]
+
 
 class Simplification:
-    """One call of simplify. `literal` is as in `relabel`; `removals` collects the decisions."""
+    """One call of simplify. `literal` is as in `relabel`; `notes` collects the work."""
 
     def __init__(
-        self, network: Network, label: Label, literal: bool, removals: list[Removal] | None = None
+        self, network: Network, label: Label, literal: bool, notes: Notes | None = None
     ) -> None:
         self._network, self._forest, self._label = network, network.forest, label
-        self._literal, self._removals = literal, removals
+        self._literal, self._notes = literal, notes
         self._cleared: dict[object, Tree] = {}
 
     def simplify(self, variable: Variable, context: Context) -> Tree:
@@ -52,7 +61,7 @@ class Simplification:
         ahead = self._forest.tests(tree) | self._forest.tests(self._label.branches)
         known = self._label.recorded | carried
         matters = self._network.influences(ahead & self._forest.post_action, known)
-        if self._removals is not None:
+        if self._notes is not None:
             matters = EVERYTHING
         return self._forest.graft(tree, context, matters, clear_branch)
 
@@ -75,7 +84,10 @@ class Simplification:
             parent = unrecorded[0]
             self._note([parent], "tree", context, need)
             cpt = self._network.reduced(parent, label, context)
-            tree = self._replace(tree, parent, cpt, need, {})
+            if self._notes is not None:
+                shown = self._replace(tree, parent, cpt, need, self._show, {})
+                self._notes.add_calculations(shown, context)
+            tree = self._replace(tree, parent, cpt, need, self._merge, {})
             if need.needed(parent):
                 carried |= forest.bit(parent, True)
         else:
@@ -83,12 +95,20 @@ class Simplification:
             affected = [x for x in parents.variables if x in present or not need.needed(x)]
             self._note(affected, "label", context, need)
             subtrees = [forest.given(tree, parents.variables, row) for row, _ in parents.rows]
+            if self._notes is not None:
+                self._notes.add_calculations(self._show(parents, subtrees, need), context)
             tree = self._merge(parents, subtrees, need)
             spent |= forest.primed(parents.variables)
         return self._clear(tree, context, carried, spent)
 
     def _replace(
-        self, tree: Tree, parent: Variable, cpt: Tree, need: Need, done: dict[object, Tree]
+        self,
+        tree: Tree,
+        parent: Variable,
+        cpt: Tree,
+        need: Need,
+        merge: _Merge,
+        done: dict[object, Tree],
     ) -> Tree:
         """Step 3: put Tree(Y', a) for each test of Y', and merge the subtrees at its leaves."""
         forest, test, kept = self._forest, self._forest.bit(parent, True), need.needed(parent)
@@ -105,7 +125,7 @@ class Simplification:
             children = []
             for index in range(len(top.children)):
                 subtree, reduced = (forest.restrict(each, bit, index) for each in (tree, cpt))
-                children.append(self._replace(subtree, parent, reduced, need, done))
+                children.append(self._replace(subtree, parent, reduced, need, merge, done))
             result = reduced_split(top.variable, children, top.primed)
         elif top is IMPOSSIBLE:
             result = IMPOSSIBLE
@@ -113,7 +133,7 @@ class Simplification:
             assert isinstance(top, Leaf)
             (marginal,) = top.value
             subtrees = [forest.restrict(tree, test, index) for (index,), _ in marginal.rows]
-            result = self._merge(marginal, subtrees, need)
+            result = merge(marginal, subtrees, need)
         done[tree, cpt] = result
         return result
 
@@ -134,15 +154,37 @@ class Simplification:
 
         return self._forest.merge(subtrees, combine)
 
+    def _show(self, parents: Distribution, subtrees: Sequence[Tree], need: Need) -> Tree:
+        """As `_merge`, with the calculation at each leaf in place of its result."""
+        kept = [variable for variable in parents.variables if need.needed(variable)]
+
+        def combine(given: list[Independent]) -> Tree:
+            if IMPOSSIBLE.value in given:
+                return IMPOSSIBLE
+            return Leaf(calculation(parents, shared_and_varying(given)[1], kept))
+
+        return self._forest.merge(subtrees, combine)
+
     def _finish(self, terms: Independent, context: Context, spent: Tests) -> Tree:
         label, need, dropped = relabel(
             self._network, self._label, terms, spent, context, self._literal
         )
         self._note(dropped, "leaf", context, need)
+        if self._notes is not None:
+            unspent = [
+                term
+                for term in self._label.distributions
+                if not self._forest.primed(term.variables) & spent
+            ]
+            for term in [*unspent, *terms]:
+                kept = set(term.variables).difference(dropped)
+                self._notes.add_calculations(Leaf(calculation(term, (), kept)), context)
         return Leaf(label)
 
     def _note(
         self, variables: Iterable[Variable], step: Step, context: Context, need: Need
     ) -> None:
-        if self._removals is not None:
-            self._removals += [Removal(x, step, context, need.verdict(x)) for x in variables]
+        if self._notes is not None:
+            self._notes.removals.extend(
+                Removal(x, step, context, need.verdict(x)) for x in variables
+            )

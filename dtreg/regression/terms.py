@@ -42,6 +42,8 @@ def terms_of(function: Tree) -> list[Tree]:
 
 
 def scaled(tree: Tree, factor: float) -> Tree:
+    if factor == 0:  # also of minus infinity
+        return ZERO
     return tree if factor == 1 else map_leaves(tree, lambda number: factor * number)
 
 
@@ -65,11 +67,16 @@ def count_branches(tree: Tree) -> int:
     return fold(tree, lambda _, counts: sum(counts) or 1)
 
 
-def is_finite(function: Tree) -> bool:
-    """Whether no state's value can overflow. `function` is a tree or a `Sum` of trees."""
+def is_finite(function: Tree, *, or_lost: bool = False) -> bool:
+    """Whether no state's value can overflow. `function` is a tree or a `Sum` of trees.
+
+    With `or_lost`, a leaf of minus infinity is a true value, and no overflow.
+    """
 
     def bounds(node: Tree, children: list[tuple[float, float]]) -> tuple[float, float]:
         if isinstance(node, Leaf):
+            if or_lost and node.value == -math.inf:
+                return 0.0, 0.0
             finite = math.isfinite(node.value)
             return (node.value, node.value) if finite else (-math.inf, math.inf)
         lows, highs = zip(*children, strict=True)

@@ -2,24 +2,52 @@
 
 from dataclasses import dataclass
 
+from dtreg.model.tree import ZERO, Tree, nodes
 from dtreg.model.variable import State
-from dtreg.regression.record import Explanation, LabelledTree
-from dtreg.tasks.regress import QTree
+from dtreg.regression.barriers import Barrier, barred
+from dtreg.regression.forest import Context, Forest
+from dtreg.regression.label import Label
+from dtreg.regression.ordered import leaves_of
+from dtreg.regression.record import Explanation, LabelledTree, Stage
+from dtreg.tasks.regress import Backup
 
 
 @dataclass(frozen=True, kw_only=True)
 class Report:
     """`labelled` and `explained`, where asked for, have an item for each term of V."""
 
-    q: QTree
-    discount: float | None
-    """None where only the future value was asked for."""
+    backup: Backup
     value_path: str | None
     steps: int
-    queries: list[tuple[State, float]]
+    queries: list[tuple[State, float | Barrier]]
     labelled: list[LabelledTree] | None
     explained: list[Explanation] | None
 
     @property
     def largest_joint(self) -> int:
-        return max((labelled.largest_joint for labelled in self.labelled or ()), default=0)
+        leaves = [leaf for each in self.labelled or () for leaf in leaves_of(self.shown(each.tree))]
+        labels = [leaf.value for leaf in leaves if isinstance(leaf.value, Label)]
+        return max((label.largest_joint for label in labels), default=0)
+
+    def shown(self, tree: Tree) -> Tree:
+        """Where the action cannot be taken its effects mean nothing, so a `Barrier` hides them."""
+        return barred(tree, self.backup.barriers)
+
+    def stages(self, explanation: Explanation) -> list[Stage]:
+        """Without the work done for states in which the action cannot be taken."""
+        forest = Forest()
+
+        def is_open(context: Context) -> bool:
+            return ZERO in nodes(forest.reduce(self.backup.barriers, context))
+
+        return [
+            Stage(
+                stage.variable,
+                self.shown(stage.tree),
+                [removal for removal in stage.removals if is_open(removal.context)],
+                [weighing for weighing in stage.weighings if is_open(weighing.context)],
+                list(filter(is_open, stage.irrelevant)),
+                list(filter(is_open, stage.recorded)),
+            )
+            for stage in explanation.stages
+        ]

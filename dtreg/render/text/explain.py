@@ -5,13 +5,18 @@ from collections.abc import Sequence
 from rich.console import Console
 
 from dtreg.model.action import Action
+from dtreg.model.chances import Chances
 from dtreg.model.variable import Variable, format_state
+from dtreg.regression.arithmetic import Assignment, Calculation
+from dtreg.regression.distribution import Distribution
 from dtreg.regression.forest import Context
 from dtreg.regression.label import Label
 from dtreg.regression.need import Verdict
 from dtreg.regression.record import Explanation, Stage, Step
 from dtreg.render.numbers import format_count, format_number
-from dtreg.render.text.labels import label_lines, primes
+from dtreg.render.regress_report import Report
+from dtreg.render.text.arithmetic import calculation_lines, expectation_lines
+from dtreg.render.text.labels import barred_lines, label_lines, primed_values, primes, row_texts
 from dtreg.render.text.trees import tree_lines
 
 _MOST_CONTEXTS = 4
@@ -22,7 +27,9 @@ _HOW: dict[Step, str] = {
 }
 
 
-def print_explanation(out: Console, explanation: Explanation, max_lines: int) -> None:
+def print_explanation(
+    out: Console, report: Report, explanation: Explanation, max_lines: int
+) -> None:
     action = explanation.action
     out.print("Tree(V)", style="bold")
     out.print(tree_lines(explanation.value, format_number, max_lines))
@@ -39,12 +46,22 @@ def print_explanation(out: Console, explanation: Explanation, max_lines: int) ->
     out.print("Step 1: the Q-tree starts as one leaf with an empty label", style="bold")
     out.print()
     shown: set[Variable] = set()
-    for stage in explanation.stages:
-        _print_stage(out, action, stage, shown, max_lines)
+    for stage in report.stages(explanation):
+        _print_stage(out, report, action, stage, shown, max_lines)
+    out.print(
+        "Step 3: at each leaf, add up Pr(c) V(c) over the branches c of Tree(V)", style="bold"
+    )
+    labelled = explanation.labelled
+
+    def text(label: Label) -> str:
+        return "\n".join(expectation_lines(label, labelled.values[label], whole=not max_lines))
+
+    out.print(barred_lines(report.shown(labelled.tree), text, max_lines))
+    out.print()
 
 
 def _print_stage(
-    out: Console, action: Action, stage: Stage, shown: set[Variable], max_lines: int
+    out: Console, report: Report, action: Action, stage: Stage, shown: set[Variable], max_lines: int
 ) -> None:
     """`shown` collects the variables whose CPTs have been printed."""
     name = stage.variable.name
@@ -53,7 +70,7 @@ def _print_stage(
     for variable in used:
         if variable not in shown:
             shown.add(variable)
-            _print_cpt(out, action, variable, max_lines)
+            _print_cpt(out, report, action, variable, max_lines)
     out.print()
     if stage.irrelevant:
         out.print(f"{name}' is not regressed{_where(stage.irrelevant, max_lines)}")
@@ -64,25 +81,28 @@ def _print_stage(
     _print_removals(out, stage, max_lines)
     if stage.irrelevant or stage.recorded or stage.removals:
         out.print()
+    _print_weighings(out, stage, max_lines)
 
     def text(label: Label) -> str:
         heading = ["independent terms"] if len(label.distributions) > 1 else []
         return "\n".join([*heading, *label_lines(label, whole=not max_lines)])
 
     out.print(f"Partial Q-tree after {name}'")
-    out.print(tree_lines(stage.tree, text, max_lines))
+    out.print(barred_lines(stage.tree, text, max_lines))
     out.print()
 
 
-def _print_cpt(out: Console, action: Action, variable: Variable, max_lines: int) -> None:
-    def text(probabilities: tuple[float, ...]) -> str:
-        pairs = zip(variable.values, probabilities, strict=True)
-        return ", ".join(f"{value}: {format_number(p)}" for value, p in pairs if p)
+def _print_cpt(
+    out: Console, report: Report, action: Action, variable: Variable, max_lines: int
+) -> None:
+    def text(chances: Chances) -> str:
+        term = Distribution([variable], (((index,), p) for index, p in chances.items()))
+        return ", ".join(row_texts(term, whole=not max_lines))
 
     title = f"Tree({variable.name}', {action.name})"
     if variable in action.effects:
         out.print(title)
-        out.print(tree_lines(action.effects[variable], text, max_lines))
+        out.print(barred_lines(report.shown(action.effects[variable]), text, max_lines))
     else:
         out.print(f"{title}: {variable.name} keeps its value")
 
@@ -101,6 +121,24 @@ def _print_removals(out: Console, stage: Stage, max_lines: int) -> None:
     if 0 < max_lines < len(ordered):
         hidden = format_count(len(ordered) - max_lines)
         out.print(f"... {hidden} more decisions hidden; --max-lines 0 shows everything")
+
+
+def _print_weighings(out: Console, stage: Stage, max_lines: int) -> None:
+    places: dict[tuple[Calculation, Assignment], list[Context]] = {}
+    for weighing in stage.weighings:
+        places.setdefault((weighing.calculation, weighing.given), []).append(weighing.context)
+    printed = 0
+    for done, ((calculation, given), contexts) in enumerate(places.items()):
+        if 0 < max_lines < printed:
+            hidden = format_count(len(places) - done)
+            out.print(f"... {hidden} more calculations hidden; --max-lines 0 shows everything")
+            break
+        formula, *rows = calculation_lines(calculation, whole=not max_lines)
+        condition = f", given {primed_values(given)}" if given else ""
+        out.print("\n".join([formula + condition + _where(contexts, max_lines), *rows]))
+        printed += 1 + len(rows)
+    if places:
+        out.print()
 
 
 def _verdict_text(variable: Variable, verdict: Verdict) -> str:
