@@ -1,4 +1,4 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from dtreg.solution.diagram import Floats, Indices
 
@@ -19,17 +19,25 @@ class Store:
         """`poll` is called often, with the new steps and the bytes wanted. It may raise."""
 
     def constant(self, value: float) -> int: ...
-    def blend(self, earlier: int, earlier_weight: float, value: int, weight: float) -> int:
-        """The distribution `earlier`, or else `value`. The weights sum to 1."""
+    def distribution(self, indices: Sequence[int], probabilities: Sequence[float]) -> int:
+        """A leaf of a CPT. The indices ascend, and the probabilities are positive and sum to 1.
+
+        It is a chain of two-way averages, so equal outcomes average to themselves exactly.
+        """
 
     def select(self, level: int, children: Sequence[int]) -> int:
         """`children[v]` where `level` has value v. The children may test any level."""
+
+    def branch(self, f: int, level: int, value: int) -> int:
+        """`f` where `level` has `value`. It tests no higher level."""
 
     def mix(self, cpt: int, functions: Sequence[int]) -> int:
         """The sum over v of cpt(v) * functions[v]."""
 
     def add(self, f: int, g: int) -> int: ...
-    def subtract(self, f: int, g: int) -> int: ...
+    def subtract(self, f: int, g: int) -> int:
+        """Minus infinity wherever `g` is infinity."""
+
     def multiply(self, f: int, g: int) -> int: ...
     def maximum(self, f: int, g: int) -> int: ...
     def improve(self, best: int, rival: int, tag: int, absolute: float, relative: float) -> int:
@@ -38,14 +46,28 @@ class Store:
         There it gets `tag`, or keeps the rival's own where `tag` is 0.
         """
 
+    def tags(self, f: int) -> int:
+        """The function whose values are the tags of `f`."""
+
     def forget(self, f: int, level: int) -> int:
         """The maximum of `f` over the values of `level`."""
+
+    def meet(self, f: int, g: int, levels: Iterable[int]) -> int:
+        """The intersection of two sets, with `levels` forgotten."""
 
     def restrict(self, f: int, care: int) -> int:
         """Equal to `f` where `care` is 1, with no other leaves, and usually smaller."""
 
-    def substitute(self, f: int, cpts: Indices) -> int:
-        """Sum out each level against its CPT, all at once; a level whose CPT is 0 stays."""
+    def plan(self, cpts: Mapping[int, int]) -> int:
+        """A CPT for each of some levels, as one node. Equal plans are equal numbers."""
+
+    def substitute(self, f: int, plan: int, care: int = 0, depth: int = -1) -> int:
+        """Sum out the plan's levels against their CPTs, all at once.
+
+        The result need only be right in the set `care`, which is not empty. Down to the level
+        `depth`, and at least to the last one with very many values, what the CPTs test is decided
+        first, and only possible outcomes are followed. That changes the work, not the result.
+        """
 
     def load(self, leaves: Floats, tags: Indices, levels: Indices, children: Indices) -> int:
         """Nodes numbered as in a `Diagram`, whose tests may come in any order."""

@@ -9,19 +9,29 @@ from numpy.typing import NDArray
 from dtreg.runtime.limits import checkpoint
 from dtreg.solution.diagram import Diagram, Floats, Indices
 
+# numpy is slow along short rows, and Python along long ones.
+_MOST_COLUMNS_IN_A_LOOP = 16
+
 
 def distinct_rows(rows: NDArray[np.integer]) -> tuple[Indices, Indices]:
     """The distinct rows, and the position among them of each row."""
+    distinct, positions = np.unique(_keys(rows), return_inverse=True)
+    examples = np.empty(len(distinct), np.intp)
+    examples[positions] = np.arange(len(rows))
+    return rows[examples].astype(np.int32, copy=False), positions.astype(np.int32)
+
+
+def _keys(rows: NDArray[np.integer]) -> NDArray[np.generic]:
+    """One item for each row, which sorts as the rows do."""
+    if rows.shape[1] > _MOST_COLUMNS_IN_A_LOOP:
+        return np.ascontiguousarray(rows, ">u4").view(f"V{4 * rows.shape[1]}").ravel()
     span = int(rows.max()) + 1
     keys, key_span = rows[:, 0].astype(np.int64), span
     for column in rows.T[1:]:
         if key_span * span >= 1 << 62:
             keys, key_span = np.unique(keys, return_inverse=True)[1], len(rows)
         keys, key_span = keys * span + column, key_span * span
-    distinct, positions = np.unique(keys, return_inverse=True)
-    examples = np.empty(len(distinct), np.intp)
-    examples[positions] = np.arange(len(rows))
-    return rows[examples].astype(np.int32, copy=False), positions.astype(np.int32)
+    return keys
 
 
 @dataclass
@@ -88,8 +98,8 @@ class Layers:
     def copy(self) -> "Layers":
         return Layers(self.order.copy(), self.rows.copy(), self.leaves)
 
-    def tests_in(self, index: int) -> int:
-        return int(np.count_nonzero(_is_test(self.rows[index])))
+    def edges_in(self, index: int) -> int:
+        return int(np.count_nonzero(_is_test(self.rows[index])) * self.rows[index].shape[1])
 
     def swap(self, index: int) -> None:
         """Exchange a layer with the one below it."""
@@ -101,6 +111,8 @@ class Layers:
 
 
 def _is_test(layer: Indices) -> NDArray[np.bool_]:
+    if layer.shape[1] > _MOST_COLUMNS_IN_A_LOOP:
+        return np.asarray((layer != layer[:, :1]).any(axis=1))
     differs = np.zeros(len(layer), np.bool_)
     for column in layer.T[1:]:
         differs |= column != layer[:, 0]

@@ -6,6 +6,7 @@ import numpy as np
 
 from dtreg.diagrams.layers import Layers
 from dtreg.diagrams.space import OverBudget, Space, StepBudget
+from dtreg.model.action import parents
 from dtreg.model.domain import Domain
 from dtreg.model.tree import Leaf, Split, Tree
 from dtreg.model.variable import Variable
@@ -16,6 +17,8 @@ from dtreg.solution.diagram import Diagram
 _TOLERATED_GROWTH = 1.2
 # What numpy spends on a swap of two layers of any size, in kernel steps.
 _SWAP_OVERHEAD = 600
+_VALUES_OF_A_HUB = 4
+_SHARE_NEXT_TO_A_HUB = 0.4
 
 
 def model_orders(domain: Domain) -> tuple[list[int], list[int]]:
@@ -66,8 +69,23 @@ def model_orders(domain: Domain) -> tuple[list[int], list[int]]:
         for cpt in effects[variable]:
             visit(cpt, variable)
     unused = [position for variable, position in domain.positions.items() if variable not in known]
-    first, second = ([domain.positions[x] for x in order] + unused for order in (interleaved, met))
+    hubs = _hubs(domain, effects)
+    first, second = (
+        [domain.positions[x] for x in sorted(order, key=lambda x: -hubs.get(x, 0))] + unused
+        for order in (interleaved, met)
+    )
     return first, second
+
+
+def _hubs(domain: Domain, effects: dict[Variable, list[Tree]]) -> dict[Variable, int]:
+    """The many-valued variables that share a CPT with many others, such as a position."""
+    neighbours = {x: set[Variable]() for x in domain.variables if len(x.values) >= _VALUES_OF_A_HUB}
+    for child, cpts in effects.items() if neighbours else ():
+        for parent in {parent for cpt in set(cpts) for parent in parents(cpt)} - {child}:
+            neighbours.get(parent, set()).add(child)
+            neighbours.get(child, set()).add(parent)
+    many = _SHARE_NEXT_TO_A_HUB * len(domain.variables)
+    return {x: len(others) for x, others in neighbours.items() if len(others) >= many}
 
 
 def _tests_below(node: Split) -> list[Variable]:
@@ -98,8 +116,11 @@ def sift(
 
     `effort` is the most work to spend, in kernel steps.
     """
+    # In layers, a node that skips a many-valued variable costs as much as one that tests it.
+    if len(diagram) * max(arities[variable] for variable in order) > effort:
+        return diagram, list(order)
     best = Layers.from_diagram(diagram, order, arities)
-    best_widths = [best.tests_in(index) for index in range(len(order))]
+    best_widths = [best.edges_in(index) for index in range(len(order))]
     widest_first = sorted(zip(best_widths, order, strict=True), key=lambda pair: -pair[0])
     for variable in [variable for width, variable in widest_first if width]:
         start, start_widths = best, best_widths
@@ -108,11 +129,12 @@ def sift(
             layers, widths = start.copy(), start_widths.copy()
             for index in swaps:
                 checkpoint()
-                if effort < 0 or sum(widths) > _TOLERATED_GROWTH * sum(best_widths):
+                cost = _SWAP_OVERHEAD + layers.rows[index].size * layers.rows[index + 1].shape[1]
+                if cost > effort or sum(widths) > _TOLERATED_GROWTH * sum(best_widths):
                     break
-                effort -= _SWAP_OVERHEAD + layers.rows[index].size * layers.rows[index + 1].shape[1]
+                effort -= cost
                 layers.swap(index)
-                widths[index : index + 2] = layers.tests_in(index), layers.tests_in(index + 1)
+                widths[index : index + 2] = layers.edges_in(index), layers.edges_in(index + 1)
                 if sum(widths) < sum(best_widths):
                     best, best_widths = layers.copy(), widths.copy()
     return best.to_diagram(), best.order

@@ -1,9 +1,11 @@
 """The kernel's `Store` in plain Python, for machines without a C compiler. See kernel.pyi."""
 
+import math
 import operator
 import sys
-from collections.abc import Callable, Hashable, Sequence
-from functools import reduce
+from bisect import bisect_left
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -12,8 +14,9 @@ from dtreg.runtime.limits import deep_recursion
 from dtreg.solution.diagram import Floats, Indices
 
 _NUMBER = sys.maxsize
-_BLEND = _NUMBER + 1
+_DISTRIBUTION, _PLAN = _NUMBER + 1, _NUMBER + 2
 _STEPS_BETWEEN_POLLS = 1 << 12
+_WIDE = 32  # values
 
 
 class Store:
@@ -23,6 +26,8 @@ class Store:
         self._records: list[tuple[Any, ...]] = [()]  # a level and children, or a kind of leaf
         self._numbers: dict[tuple[Any, ...], int] = {}
         self._cache: dict[Hashable, int] = {}
+        self._known_outcomes: dict[int, list[int]] = {}
+        self._last_wide_level = max([-1] + [at for at, n in enumerate(arities) if n > _WIDE])
         self._kept = 1
 
     @property
@@ -32,8 +37,10 @@ class Store:
     def constant(self, value: float, tag: int = 0) -> int:
         return self._intern((_NUMBER, value + 0.0, tag))
 
-    def blend(self, earlier: int, earlier_weight: float, value: int, weight: float) -> int:
-        return self._intern((_BLEND, earlier, earlier_weight, value, weight))
+    def distribution(self, indices: Sequence[int], probabilities: Sequence[float]) -> int:
+        if len(indices) == 1:
+            return self.constant(indices[0])
+        return self._intern((_DISTRIBUTION, tuple(indices), tuple(probabilities)))
 
     def select(self, level: int, children: Sequence[int]) -> int:
         if all(self._records[child][0] > level for child in children):
@@ -41,27 +48,19 @@ class Store:
         identity = self._node(level, [self.constant(index) for index in range(len(children))])
         return self.mix(identity, children)
 
-    def mix(self, cpt: int, functions: Sequence[int]) -> int:
-        def settle(nodes: tuple[int, ...]) -> int:
-            kind, *fields = self._records[nodes[0]]
-            if kind == _NUMBER:
-                return nodes[1 + int(fields[0])]
-            if kind == _BLEND:
-                earlier, p, index, q = fields
-                pair = settle((earlier, *nodes[1:])), nodes[1 + index]
-                return self._arithmetic(
-                    nodes[0], lambda a, b: a if a == b else p * a + q * b, *pair
-                )
-            return nodes[1] if len(set(nodes[1:])) == 1 else 0
+    def branch(self, f: int, level: int, value: int) -> int:
+        record = self._records[f]
+        return record[1 + value] if record[0] == level else f
 
-        with deep_recursion():
-            return self._apply("mix", (cpt, *functions), settle)
+    @deep_recursion()
+    def mix(self, cpt: int, functions: Sequence[int]) -> int:
+        return self._mix(cpt, {outcome: functions[outcome] for outcome in self._outcomes(cpt)})
 
     def add(self, f: int, g: int) -> int:
         return self._arithmetic("add", operator.add, f, g)
 
     def subtract(self, f: int, g: int) -> int:
-        return self._arithmetic("subtract", operator.sub, f, g)
+        return self._arithmetic("subtract", lambda a, b: -b if b == math.inf else a - b, f, g)
 
     def multiply(self, f: int, g: int) -> int:
         return self._arithmetic("multiply", lambda a, b: a and b and a * b, f, g)
@@ -79,6 +78,13 @@ class Store:
             return self.constant(max(a, b), best_tag if tied else tag or rival_tag)
 
         return self._apply(("improve", tag, absolute, relative), (best, rival), settle)
+
+    def tags(self, f: int) -> int:
+        _, tags, levels, children = self.export(f)
+        return self.load(tags.astype(np.float64), np.zeros_like(tags), levels, children)
+
+    def meet(self, f: int, g: int, levels: Iterable[int]) -> int:
+        return reduce(self.forget, levels, self.multiply(f, g))
 
     @deep_recursion()
     def forget(self, f: int, level: int) -> int:
@@ -109,17 +115,12 @@ class Store:
         with deep_recursion():
             return visit(f, care)
 
+    def plan(self, cpts: Mapping[int, int]) -> int:
+        return self._intern((_PLAN, *sorted(cpts.items())))
+
     @deep_recursion()
-    def substitute(self, f: int, cpts: Indices) -> int:
-        results: dict[int, int] = {}
-        for node in self._below(f):
-            level, *children = self._records[node]
-            if level == _NUMBER:
-                results[node] = node
-                continue
-            cpt, functions = int(cpts[level]), [results[child] for child in children]
-            results[node] = self.mix(cpt, functions) if cpt else self.select(level, functions)
-        return results[f]
+    def substitute(self, f: int, plan: int, care: int = 0, depth: int = -1) -> int:
+        return self._substitute(f, self._records[plan][1:], max(depth, self._last_wide_level))
 
     def load(self, leaves: Floats, tags: Indices, levels: Indices, children: Indices) -> int:
         nodes = [self.constant(*leaf) for leaf in zip(leaves.tolist(), tags.tolist(), strict=True)]
@@ -149,7 +150,7 @@ class Store:
     def reset(self) -> None:
         del self._records[self._kept :]
         self._numbers = {record: node for node, record in enumerate(self._records) if node}
-        self._cache = {}
+        self._cache, self._known_outcomes = {}, {}
 
     def _intern(self, record: tuple[Any, ...]) -> int:
         node = self._numbers.setdefault(record, len(self._records))
@@ -159,6 +160,58 @@ class Store:
 
     def _node(self, level: int, children: Sequence[int]) -> int:
         return children[0] if len(set(children)) == 1 else self._intern((level, *children))
+
+    def _outcomes(self, cpt: int) -> list[int]:
+        if cpt not in self._known_outcomes:
+            kind, *fields = self._records[cpt]
+            if kind < _NUMBER:
+                found = {outcome for child in set(fields) for outcome in self._outcomes(child)}
+            else:
+                found = {int(fields[0])} if kind == _NUMBER else set(fields[0])
+            self._known_outcomes[cpt] = sorted(found)
+        return self._known_outcomes[cpt]
+
+    def _mix(self, cpt: int, functions: dict[int, int]) -> int:
+        """`functions` has a node for each outcome of `cpt`, in order."""
+        nodes = tuple(functions.values())
+        if result := nodes[0] if len(set(nodes)) == 1 else self._cache.get((cpt, nodes)):
+            return result
+        if self._records[cpt][0] == _DISTRIBUTION:
+            mass, *probabilities = self._records[cpt][2]
+            mean = nodes[0]
+            for count, probability in enumerate(probabilities, 1):
+                total = 1.0 if count == len(probabilities) else mass + probability
+                weights, mass = (mass / total, probability / total), total
+                mean = self._arithmetic(weights, partial(_blend, *weights), mean, nodes[count])
+            return mean
+        level, children = min(self._records[node][0] for node in (cpt, *nodes)), []
+        for value, branch in enumerate(self._branches(cpt, level)):
+            fewer = {x: self.branch(functions[x], level, value) for x in self._outcomes(branch)}
+            children.append(self._mix(branch, fewer))
+        return self._remember((cpt, nodes), self._node(level, children))
+
+    def _substitute(self, f: int, plan: tuple[tuple[int, int], ...], depth: int) -> int:
+        level = self._records[f][0]
+        if not (plan := plan[bisect_left(plan, (level, 0)) :]):
+            return f
+        if result := self._cache.get((f, plan)):
+            return result
+        cpt = plan[0][1] if plan[0][0] == level else 0
+        tested = min(self._records[each][0] for _, each in plan)
+        by_cases = tested <= min(level, depth)
+        if cpt and not by_cases:
+            functions = {
+                outcome: self._substitute(self.branch(f, level, outcome), plan, depth)
+                for outcome in self._outcomes(cpt)
+            }
+            return self._remember((f, plan), self._mix(cpt, functions))
+        split, children = tested if by_cases else level, []
+        for value in range(self._arities[split]):
+            rest = tuple([(at, self.branch(each, split, value)) for at, each in plan])
+            children.append(
+                self._substitute(f if cpt else self.branch(f, split, value), rest, depth)
+            )
+        return self._remember((f, plan), self.select(split, children))
 
     def _branches(self, node: int, level: int) -> Sequence[int]:
         record = self._records[node]
@@ -201,3 +254,7 @@ class Store:
         if self.steps % _STEPS_BETWEEN_POLLS == 0:
             self._poll(_STEPS_BETWEEN_POLLS, 0)
         return result
+
+
+def _blend(p: float, q: float, a: float, b: float) -> float:
+    return a if a == b else p * a + q * b

@@ -1,20 +1,20 @@
 """The states that some sequence of actions can reach, computed on diagrams."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 
+from dtreg.diagrams.images import Images
 from dtreg.diagrams.ordering import model_orders
 from dtreg.diagrams.space import OverBudget, Space, StepBudget
 from dtreg.diagrams.start import support
-from dtreg.model.action import Action, parents
 from dtreg.model.domain import Domain
-from dtreg.model.tree import Leaf, Split, Tree, fold
-from dtreg.model.variable import State, Variable, encode_state
+from dtreg.model.variable import State, encode_state
 from dtreg.solution.diagram import Diagram
 
 # Garbage is dropped once the store has this many nodes more than it kept.
 _SPARE_NODES = 200_000
-_FIRST_EFFORT = 5_000_000  # kernel steps
+_SHORTEST_TURN = 200_000  # kernel steps
 
 
 def start_states(domain: Domain, starts: Sequence[State]) -> Diagram:
@@ -41,85 +41,63 @@ def reachable_states(domain: Domain, start: Diagram) -> Diagram:
 
     `domain` is a core domain, so an action's `requires` is 0 or 1, and 0 in terminal states.
     """
-    orders, effort = model_orders(domain), _FIRST_EFFORT
-    # The wrong order can cost exponentially more, so both get turns of growing length.
-    while True:
-        for order in orders:
+    found = Closure(domain, start).advance(math.inf)
+    assert found is not None
+    return found
+
+
+class Closure:
+    """The search of `reachable_states`, in instalments."""
+
+    def __init__(self, domain: Domain, start: Diagram) -> None:
+        orders = dict.fromkeys(map(tuple, model_orders(domain)))
+        self._searches = [_Search(domain, start, order) for order in orders]
+
+    def advance(self, steps: float) -> Diagram | None:
+        """Go on for about `steps` kernel steps. None means that there is more to do."""
+        # The wrong order can cost exponentially more, so the one that has been cheaper goes next.
+        while steps > 0:
+            search = min(self._searches, key=_Search.steps_per_image)
+            before = search.steps
             with suppress(OverBudget):
-                space = Space(domain.all_variables, order, StepBudget(effort))
-                return _closure(space, domain, start)
-        effort *= 4
+                return search.finish(min(steps, _SHORTEST_TURN + before / 8))
+            steps -= search.steps - before
+        return None
 
 
-def _closure(space: Space, domain: Domain, start: Diagram) -> Diagram:
-    store, relations = space.store, dict[tuple[Variable, Tree], int]()
-    images = [_Image(space, domain, action, relations) for action in domain.actions]
-    store.keep()
-    reached, most_nodes = space.load(start), store.nodes + _SPARE_NODES
-    settled = 0
-    # Each action starts from all that the last one found, which takes fewer rounds than a frontier.
-    while settled < len(images):
-        for image in images:
-            grown = store.maximum(reached, image.of(reached))
-            settled, reached = (settled + 1 if grown == reached else 0), grown
-            if store.nodes > most_nodes:
-                kept = space.export(reached)
+class _Search:
+    def __init__(self, domain: Domain, start: Diagram, order: Sequence[int]) -> None:
+        self._domain, self._start, self._budget = domain, start, StepBudget()
+        self._images = Images(domain, order, self._budget)
+        self._reached = self._most_nodes = self._applied = self._last_growth = 0
+
+    @property
+    def steps(self) -> int:
+        return self._images.space.store.steps
+
+    def steps_per_image(self) -> float:
+        return self.steps / (1 + self._applied)
+
+    def finish(self, steps: float) -> Diagram:
+        """Raises `OverBudget` after `steps`, and goes on from there when it is called again."""
+        images, space, store = self._images, self._images.space, self._images.space.store
+        self._budget.left = steps
+        if not self._reached:
+            images.compile()
+            store.keep()
+            self._reached = images.load(self._start)
+            self._most_nodes = store.nodes + _SPARE_NODES
+        # Each action starts from all that the last one found: fewer rounds than with a frontier.
+        while self._applied - self._last_growth < len(images):
+            image = images.of(self._reached, self._applied % len(images))
+            grown = store.maximum(self._reached, image)
+            self._applied += 1
+            if grown != self._reached:
+                self._reached, self._last_growth = grown, self._applied
+            if store.nodes > self._most_nodes:
+                kept = space.export(self._reached)
                 store.reset()
-                reached = space.load(kept)
-                most_nodes = 2 * store.nodes + _SPARE_NODES
-    return space.export(reached)
-
-
-class _Image:
-    """Where one action can lead: a product of one relation for each effect."""
-
-    def __init__(
-        self,
-        space: Space,
-        domain: Domain,
-        action: Action,
-        relations: dict[tuple[Variable, Tree], int],
-    ) -> None:
-        self._store, self._allowed = space.store, space.build(action.requires)
-        effects = sorted(action.changes.items(), key=lambda effect: space.levels[effect[0]])
-        last_use = {x: turn for turn, (_, cpt) in enumerate(effects) for x in parents(cpt)}
-        self._steps: list[tuple[int, list[int]]] = []
-        for effect in effects:
-            if effect not in relations:
-                relations[effect] = _relation(space, *effect)
-            self._steps.append((relations[effect], []))
-        # A variable's old value is forgotten as soon as no later effect reads it.
-        last_read = {
-            x: turn
-            for turn, (y, cpt) in enumerate(effects)
-            for x in (y, *parents(cpt, primed=True))
-        }
-        levels = []
-        for variable, _ in effects:
-            if variable in domain.intermediates:
-                self._steps[last_read[variable]][1].append(space.levels[variable] + 1)
-            else:
-                levels.append(space.levels[variable])
-                self._steps[last_use.get(variable, 0)][1].append(levels[-1])
-        self._unprime = space.substitution({level + 1: space.copy_of(level) for level in levels})
-
-    def of(self, states: int) -> int:
-        states = self._store.multiply(states, self._allowed)
-        for relation, levels in self._steps:
-            states = self._store.multiply(states, relation)
-            for level in levels:
-                states = self._store.forget(states, level)
-        return self._store.substitute(states, self._unprime)
-
-
-def _relation(space: Space, variable: Variable, cpt: Tree) -> int:
-    """1 where the primed variable's value has a positive probability."""
-
-    def possible(node: Tree, children: list[int]) -> int:
-        if isinstance(node, Split):
-            return space.store.select(space.levels[node.variable] + node.primed, children)
-        assert isinstance(node, Leaf)
-        flags = [space.store.constant(probability > 0) for probability in node.value]
-        return space.store.select(space.levels[variable] + 1, flags)
-
-    return fold(cpt, possible)
+                self._reached = space.load(kept)
+                self._most_nodes = 2 * store.nodes + _SPARE_NODES
+        self._budget.left = math.inf
+        return images.export(self._reached)

@@ -73,7 +73,7 @@ class Space:
                 case Product():
                     built[node] = reduce(lambda f, g: tidy(store.multiply(f, g)), children)
                 case Leaf(value=Chances()):
-                    built[node] = self._distribution(node.value)
+                    built[node] = store.distribution(node.value.indices, node.value.probabilities)
                 case Leaf():
                     built[node] = store.constant(node.value)
         return built[tree]
@@ -91,10 +91,9 @@ class Space:
         size = self.arities[self.order[level // 2]]
         return self.store.select(level, [self.store.constant(index) for index in range(size)])
 
-    def substitution(self, cpts: dict[int, int]) -> Indices:
-        table = np.zeros(2 * len(self.order), np.int32)
-        table[list(cpts)] = list(cpts.values())
-        return table
+    def substitution(self, cpts: dict[int, int]) -> int:
+        """The plan that `store.substitute` takes, from a CPT for each level."""
+        return self.store.plan(cpts)
 
     def load(self, diagram: Diagram, tags: Indices | None = None) -> int:
         tags = np.zeros(len(diagram.leaves), np.int32) if tags is None else tags
@@ -110,13 +109,3 @@ class Space:
         offsets = np.zeros(len(tested) + 1, np.int32)
         np.cumsum(self.arities[tested], out=offsets[1:])
         return Diagram(leaves, tested, offsets, children), tags
-
-    def _distribution(self, chances: Chances) -> int:
-        """A chain of two-way averages, so that equal outcomes average to themselves exactly."""
-        (first, mass), *rest = chances.items()
-        node = self.store.constant(first)
-        for count, (index, probability) in enumerate(rest, 1):
-            total = 1.0 if count == len(rest) else mass + probability
-            node = self.store.blend(node, mass / total, index, probability / total)
-            mass = total
-        return node

@@ -10,7 +10,6 @@ import numpy as np
 
 from dtreg.diagrams.algebra import space_of
 from dtreg.diagrams.space import Space
-from dtreg.model.chances import Chances
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.tree import Leaf, Product, Split, Sum, Tree, fold, nodes
@@ -21,6 +20,7 @@ from dtreg.solution.diagram import Diagram
 # A sum over this few variables is cheaper as one factor than as several products.
 _MOST_VARIABLES_IN_A_FACTOR = 10
 _MOST_FACTORS = 20_000
+_BRANCHES_LIKE_A_FACTOR = 100
 _NOT_A_DISTRIBUTION = "init must give every state a finite weight of 0 or more, and not all 0"
 
 
@@ -48,9 +48,14 @@ def support(space: Space, init: Tree) -> int:
 
 
 def expectation(value: Diagram, domain: Domain) -> float:
-    """The mean of `value` under the domain's `init`."""
+    """The mean of `value` under the domain's `init`. A state without weight plays no part."""
     assert domain.init is not None
     space, constant = space_of(value, domain.variables), Diagram.from_lists([1], [], [])
+    if (hopeless := np.isneginf(value.leaves)).any():
+        at_stake = space.load(value.with_leaves(hopeless.astype(np.float64)))
+        if space.store.multiply(at_stake, support(space, domain.init)) != space.store.constant(0):
+            return -math.inf
+        value = value.with_leaves(np.where(hopeless, 0.0, value.leaves))
     weighted = total = Decimal(0)
     # In decimals, since one state's share of 2^2000 is too small for a double.
     with decimal.localcontext(decimal.Context(prec=40)):
@@ -79,6 +84,7 @@ def _products(init: Tree) -> list[list[Tree]]:
             if factors * math.prod(map(len, children)) > _MOST_FACTORS:
                 return [[node]]
             return [list(itertools.chain(*parts)) for parts in itertools.product(*children)]
+        factors += len(own) * len(children) ** 2 // _BRANCHES_LIKE_A_FACTOR
         if node in plain or len(found) <= _MOST_VARIABLES_IN_A_FACTOR or factors > _MOST_FACTORS:
             return [[node]]
         products = []
@@ -99,8 +105,9 @@ def _mean(space: Space, value: Diagram, factors: list[Diagram]) -> Decimal:
         if (total := math.fsum(weights)) == 0:
             return Decimal(0)
         scale *= Decimal(total) / len(weights)
-        cpts[space.levels[variable]] = space.build(
-            Leaf(Chances.from_list((weights / total).tolist()))
+        possible = np.flatnonzero(chances := weights / total)
+        cpts[space.levels[variable]] = space.store.distribution(
+            possible.tolist(), chances[possible].tolist()
         )
 
     def summed_out(node: int, levels: set[int]) -> Diagram:
@@ -108,7 +115,7 @@ def _mean(space: Space, value: Diagram, factors: list[Diagram]) -> Decimal:
         return space.export(space.store.substitute(node, chosen))
 
     def levels_of(diagram: Diagram) -> set[int]:
-        return {space.levels[space.variables[x]] for x in set(diagram.tested.tolist())}
+        return {space.levels[space.variables[x]] for x in np.unique(diagram.tested)}
 
     shared = set[int]().union(*map(levels_of, joints))
     waiting = [summed_out(space.load(value), set(cpts) - shared), *joints]

@@ -5,7 +5,6 @@ import signal
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 
 from dtreg.diagrams.kernel import Store
@@ -53,8 +52,7 @@ def test_the_deepest_legal_diagram_fits_the_stack():
     zero, node = store.constant(0), store.constant(1)
     for level in reversed(range(depth)):
         node = store.select(level, [zero, node])
-    cpts = np.zeros(depth, np.int32)
-    cpts[-1] = store.blend(zero, 0.75, 1, 0.25)
+    cpts = store.plan({depth - 1: store.distribution([0, 1], [0.75, 0.25])})
     assert leaves(store, store.add(node, store.substitute(node, cpts))) == [0, 0.25, 1.25]
     assert leaves(store, store.forget(node, depth - 1)) == [0, 1]
     assert leaves(store, store.restrict(node, node)) == [1]
@@ -63,10 +61,8 @@ def test_the_deepest_legal_diagram_fits_the_stack():
 def test_the_widest_legal_variable_is_averaged():
     store = Store([MAX_VALUES], ignore)
     node = store.select(0, [store.constant(value) for value in range(MAX_VALUES)])
-    uniform = store.constant(0)
-    for value in range(1, MAX_VALUES):
-        uniform = store.blend(uniform, value / (value + 1), value, 1 / (value + 1))
-    mean = leaves(store, store.substitute(node, np.array([uniform], np.int32)))
+    uniform = store.distribution(range(MAX_VALUES), [1 / MAX_VALUES] * MAX_VALUES)
+    mean = leaves(store, store.substitute(node, store.plan({0: uniform})))
     assert mean == [pytest.approx((MAX_VALUES - 1) / 2)]
 
 

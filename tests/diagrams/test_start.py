@@ -9,7 +9,6 @@ from dtreg import loads, solve
 from dtreg.diagrams import start
 from dtreg.diagrams.algebra import diagram_of
 from dtreg.diagrams.reachability import start_states
-from dtreg.engines.dense import arrays
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.networks import random_network, random_tree, tree_text
 from tests.solving import tabulate
@@ -51,8 +50,7 @@ def test_any_init_against_brute_force(monkeypatch, factor_size):
 
 
 @pytest.mark.parametrize("engine", ["diagram", "dense"])
-def test_any_reward_against_brute_force(monkeypatch, engine):
-    monkeypatch.setattr(arrays, "_MOST_STATES_MULTIPLIED_OUT", 0)
+def test_any_reward_against_brute_force(engine):
     for seed in range(40):
         rng = random.Random(seed)
         network = random_network(rng, horizon=0)

@@ -59,15 +59,15 @@ class DiagramEngine:
     def backup(self, value: Diagram, ties: TieMargin) -> tuple[Diagram, Diagram]:
         value = self._reorder_if_grown(value)
         regressor = self._begin()
-        actions = range(len(self._domain.actions))
-        if len(actions) > 1 and self.last_steps > _STEPS_WORTH_A_THREAD:
-            best = self._best_gain_in_halves(actions, value, ties)
+        if len(regressor.tasks) > 1 and self.last_steps > _STEPS_WORTH_A_THREAD:
+            best = self._best_gain_in_halves(value, ties)
         else:
-            best = regressor.best_gain(actions, value, ties)
-        gain, tags = regressor.space.export_tagged(regressor.within_scope(best))
+            best = regressor.best_gain(regressor.tasks, value, ties)
+        best = regressor.within_scope(best)
+        policy = regressor.space.export(regressor.store.tags(best))
         new = regressor.with_reward(best)
         self.last_steps = self._steps() - self._steps_before
-        return new, gain.with_leaves(tags.astype(np.float64))
+        return new, policy
 
     def follow(self, policy: Diagram, value: Diagram) -> Diagram:
         value = self._reorder_if_grown(value)
@@ -114,6 +114,9 @@ class DiagramEngine:
     def export(self, function: Diagram) -> Diagram:
         return function
 
+    def excerpt(self, function: Diagram, states: Diagram) -> Diagram:
+        return function
+
     def close(self) -> None:
         self._regressors = []
 
@@ -122,12 +125,12 @@ class DiagramEngine:
         difference = regressor.store.subtract(regressor.space.load(f), regressor.space.load(g))
         return regressor.space.export(regressor.within_scope(difference))
 
-    def _best_gain_in_halves(self, actions: range, value: Diagram, ties: TieMargin) -> int:
+    def _best_gain_in_halves(self, value: Diagram, ties: TieMargin) -> int:
         first, second = self._regressor(0), self._regressor(1)
-        middle = len(actions) // 2
+        middle = len(first.tasks) // 2
         early, late = side_by_side(
-            partial(first.best_gain, actions[:middle], value, ties),
-            partial(second.best_gain, actions[middle:], value, ties),
+            partial(first.best_gain, first.tasks[:middle], value, ties),
+            partial(second.best_gain, second.tasks[middle:], value, ties),
         )
         late = first.space.load(*second.space.export_tagged(late))
         return first.store.improve(early, late, 0, ties.absolute, ties.relative)

@@ -13,6 +13,8 @@ from dtreg.transforms.core import CoreDomain
 from dtreg.transforms.structure.groups import Group
 
 _MOST_BRANCHES_IN_AN_EFFECT = 50_000
+# The bound on rounding counts the members' outcomes, and has this much to spare.
+_GROWTH_IN_OUTCOMES = 4 / 3
 
 
 class Unjoinable(Exception):
@@ -169,7 +171,16 @@ class Joining:
         # A state from which the action can leave the combinations is outside the set.
         if not math.isclose(math.fsum(chances.values()), 1, abs_tol=SUM_TOLERANCE / 2, rel_tol=0):
             return certainty(joined, before)
-        return Leaf(Chances.of(len(joined.values), chances))
+        product = Chances.of(len(joined.values), chances)
+        count = len(product.indices)
+        if count > 2 and count > _GROWTH_IN_OUTCOMES * sum(map(_random_outcomes, trees)):
+            raise Unjoinable(self.groups[joined])
+        return Leaf(product)
+
+
+def _random_outcomes(cpt: Tree) -> int:
+    most = max(len(node.value.indices) for node in nodes(cpt) if isinstance(node, Leaf))
+    return most if most > 1 else 0
 
 
 def _outside_test(tree: Tree, joined: Variable) -> Split | None:

@@ -1,0 +1,304 @@
+# Unique nodes and remembered results: the memory of the store in kernel.pyx.
+#
+# A node is an offset into one array of words. Hash tables are slow once they outgrow the
+# processor's cache, while a recursion mostly touches nodes that it has just made. So a node has
+# room for the first parent and the first result in which it is the youngest part, and only later
+# ones go to the tables.
+
+cdef extern from *:
+    """
+    #ifdef __linux__
+    #include <sys/mman.h>
+    #endif
+    static void prefer_huge_pages(void* block, size_t size) {
+    #ifdef MADV_HUGEPAGE
+        size_t before = (size_t)block % 4096;
+        if (size >= 4 << 20) madvise((char*)block - before, size + before, MADV_HUGEPAGE);
+    #endif
+    }
+    """
+    void prefer_huge_pages(void* block, size_t size) nogil
+
+cdef enum:  # the words of a node; the first is its header
+    PARENT = 1
+    MEMO = 2  # the operation, the difference of its operands, and the result
+    FIELDS = 5
+
+# A test's header is its level, and its fields are its children. Other nodes have these headers.
+cdef enum:
+    NUMBER = 1 << 30  # a double and a tag
+    RECORD = NUMBER  # plus twice its number of fields
+    TUPLE = NUMBER + 1  # likewise, for fields that are all nodes
+
+cdef enum:
+    STEPS_BETWEEN_POLLS = 1 << 14
+    NUMBERS_IN_A_STEP = 8  # so that work on wide variables is counted too
+    WIDE = 32  # values
+    FIRST_CAPACITY = 1 << 12
+    LARGEST_CACHE = 1 << 23
+    MOST_WORDS = 2_000_000_000
+
+cdef struct Slot:
+    uint32_t hash
+    int32_t node  # 0 where the slot is free
+
+cdef struct Memo:
+    int32_t operation, f, g, result
+
+
+cdef inline uint64_t stir(uint64_t hash, int32_t word) noexcept nogil:
+    hash = (hash ^ <uint32_t>word) * 0x9E3779B97F4A7C15ULL
+    return hash ^ (hash >> 32)
+
+
+cdef inline double read_double(int32_t* words) noexcept nogil:
+    cdef double value
+    memcpy(&value, words, 8)
+    return value
+
+
+cdef class Nodes:
+    cdef int32_t* words
+    cdef int32_t* stack  # fields under construction; it moves, so only indices are held
+    cdef Slot* slots
+    cdef Memo* cache
+    cdef int64_t used, capacity, kept, top, stack_capacity
+    cdef int64_t slot_count, slots_taken, cache_count, cache_writes, polled
+    cdef readonly int64_t nodes, steps
+    cdef int32_t[::1] arity, identities
+    cdef int32_t last_wide_level
+    cdef object poll
+
+    def __cinit__(self, arities, poll):
+        self.poll = poll
+        self.arity = np.array(arities, np.int32)
+        self.identities = np.zeros(len(arities), np.int32)
+        self.last_wide_level = max([-1] + [at for at, n in enumerate(arities) if n > WIDE])
+        self.used = self.kept = 1
+        self.capacity = self.stack_capacity = FIRST_CAPACITY
+        self.words = <int32_t*>self.allocate(NULL, 4 * self.capacity)
+        self.stack = <int32_t*>self.allocate(NULL, 4 * self.stack_capacity)
+        self.grow_slots(FIRST_CAPACITY)
+        self.grow_cache(FIRST_CAPACITY)
+
+    def __dealloc__(self):
+        free(self.words)
+        free(self.stack)
+        free(self.slots)
+        free(self.cache)
+
+    def keep(self):
+        self.kept = self.used
+
+    def reset(self):
+        cdef int32_t n, header, node = 1
+        self.identities[:] = 0
+        with nogil:
+            memset(self.slots, 0, self.slot_count * sizeof(Slot))
+            memset(self.cache, 0, self.cache_count * sizeof(Memo))
+            self.used = 1
+            self.nodes = self.slots_taken = self.cache_writes = 0
+            while self.used < self.kept:  # each node is made again where it is
+                node, header = self.used, self.words[self.used]
+                n = self.arity[header] if header < NUMBER else self.field_count(node)
+                self.intern(header, self.words + node + FIELDS, n)
+
+    cdef inline int ask(self, int64_t steps, int64_t size) except -1 with gil:
+        PyErr_CheckSignals()
+        self.poll(steps, size)
+        return 0
+
+    cdef inline void* allocate(self, void* old, int64_t size) except NULL with gil:
+        """A larger copy of `old`, or zeros. On failure `old` is untouched."""
+        if size > 4 * <int64_t>MOST_WORDS:
+            raise MemoryError("the diagram has more nodes than can be numbered")
+        self.ask(0, size // 3 if old else size)
+        cdef void* block = realloc(old, size) if old else calloc(size, 1)
+        if not block:
+            raise MemoryError
+        prefer_huge_pages(block, size)
+        return block
+
+    @cython.final
+    cdef int grow_slots(self, int64_t count) except -1 nogil:
+        cdef Slot* old = self.slots
+        cdef int64_t index, place
+        self.slots = <Slot*>self.allocate(NULL, count * sizeof(Slot))
+        for index in range(self.slot_count):
+            if old[index].node:
+                place = old[index].hash & (count - 1)
+                while self.slots[place].node:
+                    place = (place + 1) & (count - 1)
+                self.slots[place] = old[index]
+        self.slot_count = count
+        free(old)
+        return 0
+
+    @cython.final
+    cdef int grow_cache(self, int64_t count) except -1 nogil:
+        cdef Memo* old = self.cache
+        cdef int64_t index, old_count = self.cache_count
+        self.cache = <Memo*>self.allocate(NULL, count * sizeof(Memo))
+        self.cache_count = count
+        for index in range(old_count):
+            self.memo(old[index].operation, old[index].f, old[index].g)[0] = old[index]
+        free(old)
+        return 0
+
+    # Nodes
+
+    cdef inline bint matches(
+        self, int32_t node, int32_t header, int32_t* fields, int32_t n
+    ) noexcept nogil:
+        cdef int32_t i
+        if self.words[node] != header:
+            return False
+        for i in range(n):
+            if self.words[node + FIELDS + i] != fields[i]:
+                return False
+        return True
+
+    cdef inline int32_t append(self, int32_t header, int32_t* fields, int32_t n) except -1 nogil:
+        while self.used + FIELDS + n > self.capacity:
+            self.words = <int32_t*>self.allocate(self.words, 6 * self.capacity)
+            self.capacity += self.capacity // 2
+        cdef int32_t i, node = <int32_t>self.used
+        cdef int32_t* words = self.words + node
+        words[0] = header
+        words[PARENT] = words[MEMO] = 0
+        for i in range(n):
+            words[FIELDS + i] = fields[i]
+        self.used += FIELDS + n
+        self.nodes += 1
+        return node
+
+    cdef inline int32_t intern(self, int32_t header, int32_t* fields, int32_t n) except -1 nogil:
+        cdef int32_t i, node, youngest = 0
+        if header < NUMBER or header & 1:
+            for i in range(n):
+                youngest = max(youngest, fields[i])
+            node = self.words[youngest + PARENT]
+            if not node:
+                node = self.append(header, fields, n)
+                self.words[youngest + PARENT] = node
+                return node
+            if self.matches(node, header, fields, n):
+                return node
+        cdef uint64_t hash = stir(0, header)
+        for i in range(n):
+            hash = stir(hash, fields[i])
+        cdef int64_t index = hash & (self.slot_count - 1)
+        while self.slots[index].node:
+            node = self.slots[index].node
+            if self.slots[index].hash == <uint32_t>hash and self.matches(node, header, fields, n):
+                return node
+            index = (index + 1) & (self.slot_count - 1)
+        if 2 * self.slots_taken >= self.slot_count:
+            self.grow_slots(2 * self.slot_count)
+            return self.intern(header, fields, n)
+        node = self.append(header, fields, n)
+        self.slots[index] = Slot(<uint32_t>hash, node)
+        self.slots_taken += 1
+        return node
+
+    cdef inline int32_t number(self, double value, int32_t tag) except -1 nogil:
+        cdef int32_t[3] fields
+        value += 0.0  # so that -0.0 and 0.0 are one node
+        memcpy(fields, &value, 8)
+        fields[2] = tag
+        return self.intern(NUMBER, fields, 3)
+
+    cdef inline int32_t pair(self, double first, double second, int32_t tag) except -1 nogil:
+        cdef int32_t[5] fields
+        memcpy(fields, &first, 8)
+        memcpy(fields + 2, &second, 8)
+        fields[4] = tag
+        return self.intern(RECORD + 10, fields, 5)
+
+    cdef inline int32_t field(self, int32_t node, int32_t index) noexcept nogil:
+        return self.words[node + FIELDS + index]
+
+    cdef inline int32_t field_count(self, int32_t node) noexcept nogil:
+        return 3 if self.words[node] == NUMBER else (self.words[node] - NUMBER) >> 1
+
+    cdef inline double value(self, int32_t node) noexcept nogil:
+        return read_double(self.words + node + FIELDS)
+
+    cdef inline double second_value(self, int32_t node) noexcept nogil:
+        return read_double(self.words + node + FIELDS + 2)
+
+    cdef inline bint equals(self, int32_t node, double value) noexcept nogil:
+        return self.words[node] == NUMBER and self.value(node) == value
+
+    cdef inline int32_t child(self, int32_t node, int32_t level, int32_t index) noexcept nogil:
+        return self.field(node, index) if self.words[node] == level else node
+
+    cdef inline int push(self, int32_t node) except -1 nogil:
+        if self.top == self.stack_capacity:
+            self.stack = <int32_t*>self.allocate(self.stack, 6 * self.stack_capacity)
+            self.stack_capacity += self.stack_capacity // 2
+        self.stack[self.top] = node
+        self.top += 1
+        return 0
+
+    cdef inline int32_t pop(self, int32_t kind, int64_t base) except -1 nogil:
+        """The record or tuple of what was pushed from `base` on."""
+        cdef int32_t n = <int32_t>(self.top - base)
+        self.top = base
+        return self.intern(kind + 2 * n, self.stack + base, n)
+
+    cdef inline int32_t pop_node(self, int32_t level, int64_t base) except -1 nogil:
+        """The reduced test of `level` whose children were pushed from `base` on."""
+        cdef int32_t i, n = <int32_t>(self.top - base)
+        self.top = base
+        self.steps += n // NUMBERS_IN_A_STEP
+        for i in range(1, n):
+            if self.stack[base + i] != self.stack[base]:
+                return self.intern(level, self.stack + base, n)
+        return self.stack[base]
+
+    @cython.final
+    cdef int32_t identity(self, int32_t level) except -1 nogil:
+        """The CPT that copies `level`."""
+        cdef int64_t base = self.top
+        cdef int32_t value
+        if not self.identities[level]:
+            for value in range(self.arity[level]):
+                self.push(self.number(value, 0))
+            self.identities[level] = self.pop_node(level, base)
+        return self.identities[level]
+
+    # Results. In the cache, a newcomer overwrites whatever is in its place.
+
+    cdef inline Memo* memo(self, int32_t operation, int32_t f, int32_t g) noexcept nogil:
+        return self.cache + (stir(stir(stir(0, operation), f), g) & (self.cache_count - 1))
+
+    cdef inline int32_t recall(self, int32_t operation, int32_t f, int32_t g) noexcept nogil:
+        cdef int32_t* own = self.words + max(f, g) + MEMO
+        if not own[0]:
+            return 0
+        if own[0] == operation and own[1] == f - g:
+            return own[2]
+        cdef Memo* memo = self.memo(operation, f, g)
+        return memo.result if memo.operation == operation and memo.f == f and memo.g == g else 0
+
+    cdef inline int32_t remember(
+        self, int32_t operation, int32_t f, int32_t g, int32_t result
+    ) except -1 nogil:
+        cdef int32_t* own = self.words + max(f, g) + MEMO
+        if not own[0]:
+            own[0], own[1], own[2] = operation, f - g, result
+        else:
+            self.memo(operation, f, g)[0] = Memo(operation, f, g, result)
+            self.cache_writes += 1
+            if self.cache_writes > self.cache_count and self.cache_count < LARGEST_CACHE:
+                self.grow_cache(2 * self.cache_count)
+        self.count_steps(1)
+        return result
+
+    cdef inline int count_steps(self, int64_t steps) except -1 nogil:
+        self.steps += steps
+        if self.steps - self.polled >= STEPS_BETWEEN_POLLS:
+            steps, self.polled = self.steps - self.polled, self.steps
+            self.ask(steps, 0)
+        return 0
