@@ -25,10 +25,10 @@ class Archive(Generic[L]):
         self._scores: dict[int, Score] = {}
         self._verdict = lru_cache(_VERDICTS_KEPT)(self._evaluate)
         self._fitter: Fitter | None = None
-        self._steps_of_past_fitters = 0
+        self._steps_of_past_fitters = 0.0
 
     @property
-    def steps(self) -> int:
+    def steps(self) -> float:
         fitting = self._fitter.choices.steps if self._fitter else 0
         return self.judge.steps + self._steps_of_past_fitters + fitting
 

@@ -27,7 +27,7 @@ class Judge(Protocol[L]):
     def arities(self) -> Sequence[int]: ...
 
     @property
-    def steps(self) -> int:
+    def steps(self) -> float:
         """The work done so far, in about microseconds, but the same in every run."""
 
     @property

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -128,15 +129,13 @@ def simplify(
     steps = _STEPS_ASSUMED if domain.discount == 1 else 1 / (1 - domain.discount)
     tie = domain.tolerance / steps / 2
     optimum = _optimum_within(tie / 2, problem, options)
-    engine = problem.engine(options.engine)
-    with deep_recursion():
-        announce("comparing the actions")
-        search = Search(EngineJudge(engine, problem, optimum, tie))
+    announce("comparing the actions")
+    with deep_recursion(), closing(EngineJudge(problem, options, optimum, tie)) as judge:
+        search = Search(judge)
         tree = _chosen(search, optimum, max_loss, max_rules)
-    engine.close()
     announce("certifying the tree")
     diagram, rules = search.archive.trees.export(tree), search.archive.trees.rules(tree)
-    evaluation = evaluate(problem, Policy((diagram,)), options)
+    evaluation = evaluate(problem, Policy((diagram,)), options, optimum)
     chosen = Trade(rules, evaluation.max_loss if search.archive.score(tree).loss else 0.0)
     trade_off = _trade_off(search.archive, chosen)
     return Simplified(tree=diagram, rules=rules, trade_off=trade_off, evaluation=evaluation)

@@ -6,7 +6,9 @@ import numpy as np
 
 from dtreg.engines.protocol import Engine, F
 from dtreg.model.tree import ZERO
-from dtreg.solution.diagram import Diagram, Floats
+from dtreg.solution.diagram import Floats
+from dtreg.solution.solution import Solution
+from dtreg.tasks.losses.work import Work
 from dtreg.transforms.core import CoreDomain
 
 # Any chance of a state that is marked so outweighs the rewards.
@@ -19,13 +21,11 @@ class Endings(Generic[F]):
     If it is, then it does end, or comes to a state from which the optimal policy does not.
     """
 
-    def __init__(
-        self, engine: Engine[F], core: CoreDomain, policy: Diagram, value: Diagram
-    ) -> None:
+    def __init__(self, engine: Engine[F], core: CoreDomain, optimum: Solution, work: Work) -> None:
         assert core.terminal is not None
-        self._engine, self._terminal = engine, engine.tabulate(core.terminal)
-        self.sweeps = 0
-        self._optimal = engine.load(policy)
+        self._engine, self._work, value = engine, work, optimum._functions.value
+        self._terminal, self._zero = engine.tabulate(core.terminal), engine.tabulate(ZERO)
+        self._optimal = engine.load(optimum._functions.policies[0])
         self._lead = self._lead_of(self._optimal)
         self._owed = engine.combine(
             [self._lead, engine.load(value.with_leaves(np.isfinite(value.leaves) * 1.0))],
@@ -47,20 +47,20 @@ class Endings(Generic[F]):
             nearer = with_lead - without > lead + 1e-6 * (1 + np.abs(without))
             return np.where(optimal == action, 2.0, nearer)
 
-        expected = [engine.q(action, value) for value in (self._lead, engine.tabulate(ZERO))]
+        expected = [engine.q(action, value) for value in (self._lead, self._zero)]
         return engine.combine([*expected, self._lead, self._optimal], rule)
 
     def _lead_of(self, policy: F) -> F:
         """Higher where the end is fewer steps away, and 0 where it cannot come."""
         engine, lead = self._engine, self._terminal
         while True:
-            self.sweeps += 2
+            self._work.sweeps(3)
             marked = engine.combine([lead], lambda table: (table[0] > 0) * _MARK)
             grown = engine.combine(
                 [lead, engine.follow(policy, marked)],
                 lambda table: table[0] + ((table[0] > 0) | (table[1] > _SOME_CHANCE)),
             )
             found = engine.combine([lead, grown], lambda table: (table[0] == 0) * table[1])
-            if engine.change(found, engine.tabulate(ZERO))[1] == 0:
+            if engine.change(found, self._zero)[1] == 0:
                 return lead
             lead = grown

@@ -2,41 +2,50 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Generic, TypeAlias
+from dataclasses import replace
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dtreg.engines.protocol import Engine, F
 from dtreg.model.errors import InputError
 from dtreg.model.tree import ONE, ZERO
 from dtreg.runtime.limits import reserve
 from dtreg.simplify.allowed import ANY, Allowed, ordered
 from dtreg.simplify.judge import Verdict
 from dtreg.solution.diagram import Diagram, Floats
+from dtreg.solution.policy import Policy
 from dtreg.solution.solution import Solution
+from dtreg.tasks.evaluate import Evaluator
 from dtreg.tasks.losses.endings import Endings
 from dtreg.tasks.losses.regrets import regrets
-from dtreg.tasks.losses.values import TreeValues
+from dtreg.tasks.losses.work import Work
 from dtreg.tasks.problem import Problem
+from dtreg.tasks.solve import Options
 
+Function: TypeAlias = Any
+"""A function of the state, as the engine holds it."""
 Flags: TypeAlias = NDArray[np.bool_]
 
 _MOST_NODES_FITTED = 300_000
 _TABLES_FOR_AN_ACTION = 8
 
 
-class EngineJudge(Generic[F]):
+class EngineJudge:
     """Regrets up to `tie` count as none."""
 
-    def __init__(self, engine: Engine[F], problem: Problem, optimum: Solution, tie: float) -> None:
+    def __init__(self, problem: Problem, options: Options, optimum: Solution, tie: float) -> None:
         core, functions = problem.core, optimum._functions
-        self._engine, self._problem, self._tie = engine, problem, tie
+        self._problem, self._tie, self._work = problem, tie, Work()
+        self._evaluator = Evaluator(problem, replace(options, report=self._work.report), optimum)
+        self._engine = engine = problem.engine(options.engine)
         self._actions = range(len(optimum.actions))
         self.arities = [len(variable.values) for variable in core.variables]
-        self._values = TreeValues(engine, problem, optimum)
         self.margin = core.tolerance + optimum.error_bound
-        reserve(8 * _TABLES_FOR_AN_ACTION * len(self._actions) * self._values.size, "simplifying")
+        self._best, self._latest = engine.load(functions.value), functions.value
+        reserve(
+            8 * _TABLES_FOR_AN_ACTION * len(self._actions) * engine.size(self._best), "simplify"
+        )
         self._zero = engine.tabulate(ZERO)
         inside = engine.tabulate(ONE) if problem.scope is None else engine.load(problem.scope)
         self._deciding = engine.combine(
@@ -48,33 +57,38 @@ class EngineJudge(Generic[F]):
             engine.combine([regret, engine.q(action, self._zero)], lambda t: t[0] - t[1])
             for action, regret in enumerate(self._regrets.typical)
         ]
-        self._endings, self._stuck, self._hastening = None, self._zero, list[F]()
+        self._endings, self._stuck, self._hastening = None, self._zero, list[Function]()
         if core.is_goal_problem:
-            self._endings = Endings(engine, core, functions.policies[0], functions.value)
+            self._endings = Endings(engine, core, optimum, self._work)
             self._hastening = list(map(self._endings.hastens, self._actions))
-        self._tables = 0
 
     @property
-    def steps(self) -> int:
-        sweeps = self._values.sweeps + (self._endings.sweeps if self._endings else 0)
-        return (sweeps + 2 * self._tables * len(self._actions)) * self._values.steps_for_a_sweep
+    def steps(self) -> float:
+        return self._work.steps
 
-    def verdict(self, tree: Diagram) -> Verdict[F]:
-        engine, policy = self._engine, self._values.with_endings(tree)
+    def close(self) -> None:
+        self._evaluator.close()
+        self._engine.close()
+
+    def verdict(self, tree: Diagram) -> Verdict[Function]:
+        engine = self._engine
         if self._endings is not None:
-            stuck = self._endings.stuck(engine.load(policy))
+            stuck = self._endings.stuck(engine.load(tree))
             if engine.change(stuck, self._zero)[1] > 0:
                 self._stuck = engine.combine([self._stuck, stuck], lambda t: t.max(axis=0))
                 losses = engine.combine([stuck], lambda t: np.where(t[0] > 0, math.inf, 0))
                 return Verdict(math.inf, math.inf, losses)
+        self._latest = self._evaluator.worth(Policy((tree,)), self._latest).value
+        self._work.converted(len(tree) + len(self._latest))
         figures = []
 
-        def inside(table: Floats) -> Floats:
-            losses = np.where(table[1] > 0, table[0], 0)
+        def rule(table: Floats) -> Floats:
+            best, value, deciding = table
+            losses = np.where((deciding > 0) & (best > value), best - value, 0)
             figures[:] = float(losses.max()), float(losses.mean())
             return losses
 
-        losses = engine.combine([self._values.losses(policy), self._deciding], inside)
+        losses = engine.combine([self._best, engine.load(self._latest), self._deciding], rule)
         return Verdict(figures[0], figures[1], losses)
 
     def best(self, *, hasten: bool) -> Allowed:
@@ -86,13 +100,15 @@ class EngineJudge(Generic[F]):
         functions = [*self._regrets.first, *self._regrets.typical]
         return self._allowed(functions, lambda t: rule(t[:count], t[count:]), hasten)
 
-    def expect(self, expected: F | None, found: F, most: float, rate: float) -> F:
+    def expect(
+        self, expected: Function | None, found: Function, most: float, rate: float
+    ) -> Function:
         def rule(table: Floats) -> Floats:
             return table[0] + rate * (np.minimum(table[1], most) - table[0]).clip(min=0)
 
         return self._engine.combine([self._zero if expected is None else expected, found], rule)
 
-    def within(self, most: float, expected: F | None, *, hasten: bool) -> Allowed:
+    def within(self, most: float, expected: Function | None, *, hasten: bool) -> Allowed:
         def rule(table: Floats) -> Flags:
             losses = self._losses(table)
             return (losses <= np.maximum(most, losses.min(axis=0)) + self._tie) & (
@@ -103,7 +119,7 @@ class EngineJudge(Generic[F]):
             self._ahead(self._zero if expected is None else expected), rule, hasten
         )
 
-    def around(self, tree: Diagram, losses: F, most: float, share: float) -> Allowed:
+    def around(self, tree: Diagram, losses: Function, most: float, share: float) -> Allowed:
         def rule(table: Floats) -> Flags:
             ahead, taken = self._losses(table[1:]), table[0] == np.c_[self._actions]
             own = np.where(taken, ahead, 0).sum(axis=0)
@@ -112,7 +128,7 @@ class EngineJudge(Generic[F]):
 
         return self._allowed([self._engine.load(tree), *self._ahead(losses)], rule, hasten=False)
 
-    def by_leaf(self, numbered: Diagram, losses: F) -> tuple[Floats, Floats]:
+    def by_leaf(self, numbered: Diagram, losses: Function) -> tuple[Floats, Floats]:
         worst, total = np.zeros((2, int(numbered.leaves.max()) + 1, len(self._actions)))
 
         def gather(table: Floats) -> Floats:
@@ -127,9 +143,9 @@ class EngineJudge(Generic[F]):
         self._engine.combine(functions, gather)
         return worst, total
 
-    def _ahead(self, losses: F) -> list[F]:
+    def _ahead(self, losses: Function) -> list[Function]:
         """The functions from which `_losses` finds what each action loses, with `losses` after."""
-        self._tables += 1
+        self._work.sweeps(8 * len(self._actions))
         return [*self._offsets, *(self._engine.q(action, losses) for action in self._actions)]
 
     def _losses(self, table: Floats) -> Floats:
@@ -137,7 +153,7 @@ class EngineJudge(Generic[F]):
         return np.where(offsets < math.inf, offsets + q, math.inf)
 
     def _allowed(
-        self, functions: Sequence[F], rule: Callable[[Floats], Flags], hasten: bool
+        self, functions: Sequence[Function], rule: Callable[[Floats], Flags], hasten: bool
     ) -> Allowed:
         extra = [self._stuck, *self._hastening] if hasten and self._endings else []
         sets: list[int] = []
