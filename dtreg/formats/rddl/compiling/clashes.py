@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from dtreg.formats.rddl.compiling.choices import Choices, bits
 from dtreg.formats.rddl.compiling.diagrams import FIRST_STATE, Diagrams
-from dtreg.formats.rddl.compiling.store import LEAF, Node, nodes_below, size
+from dtreg.formats.rddl.compiling.store import Node, levels_tested, size
 from dtreg.formats.rddl.grounding.operations import OPERATIONS
 
 # Larger conditions are left out, which can only keep more joint actions.
@@ -21,9 +21,9 @@ class Clashes:
     ) -> None:
         self._choices, self._diagrams, self._store = choices, diagrams, diagrams.store
         self._preconditions = [
-            (p, tested) for p in preconditions if _on_state(tested := _levels(p))
+            (p, tested) for p in preconditions if _on_state(tested := levels_tested(p))
         ]
-        self._invariants = [(invariant, _levels(invariant)) for invariant in invariants]
+        self._invariants = [(invariant, levels_tested(invariant)) for invariant in invariants]
         self._needs: dict[int, tuple[Node, set[int]]] = {}
         self._examined: dict[int, int] = {}
         self._clashing: dict[int, int] = {}
@@ -58,17 +58,13 @@ class Clashes:
                 for precondition, levels in self._preconditions
                 if any(tests[level].fluent is fluent for level in levels)
             ]
-            tested = set().union(*map(_levels, parts))
+            tested = set().union(*map(levels_tested, parts))
             need = store.true
             for part in parts + [each for each, levels in self._invariants if levels & tested]:
                 joined = store.ordered(OPERATIONS["^"], part, need)
                 need = joined if joined and size(joined) <= _LARGEST_CONDITION else need
-            self._needs[choice] = need, _levels(need)
+            self._needs[choice] = need, levels_tested(need)
         return self._needs[choice]
-
-
-def _levels(root: Node) -> set[int]:
-    return {node.level for node in nodes_below(root)} - {LEAF}
 
 
 def _on_state(levels: set[int]) -> bool:

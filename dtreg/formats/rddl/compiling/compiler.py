@@ -47,6 +47,7 @@ class _Compiler:
     def domain(self, tolerance: float) -> Domain:
         problem, trees = self._problem, self._trees
         going_on = self._conditions([*problem.invariants, *problem.continuations])
+        self._pieces.assume(going_on.conditions)
         joint_actions = self._joint_actions(going_on.conditions)
         announce(f"compiling {len(joint_actions):,} actions")
         assembler = Assembler(problem, self._choices, self._pieces)
@@ -73,7 +74,7 @@ class _Compiler:
             intermediates=trees.intermediates,
             terminal=Sum(endings) if endings else None,
             reachable_only=True,
-            # faults=[(trees.number(states), message) for states, message in faults],
+            _undefined=[(trees.number(states), message) for states, message in faults],
         )
 
     def _conditions(self, conditions: list[Located]) -> Piece:
@@ -132,11 +133,11 @@ class _Compiler:
 
     def _action(self, name: str, piece: Piece, sound: list[Node]) -> Action:
         conditions = [self._trees.number(c) for c in dict.fromkeys([*piece.conditions, *sound])]
-        return Action(
+        return Action.unchecked(
             name,
             piece.effects,
             Sum(piece.costs) if piece.costs else ZERO,
-            requires=Product(conditions) if conditions else ONE,
+            Product(conditions) if conditions else ONE,
         )
 
     def _start(self) -> Tree:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from dtreg.formats.rddl.compiling.store import LEAF, Node, Store, leaves, size
+from dtreg.formats.rddl.compiling.store import LEAF, Node, Store, leaves, nodes_below
 from dtreg.formats.rddl.grounding.formulas import Fluent, Formula, Term, is_a
 from dtreg.formats.rddl.grounding.operations import COMPARISONS, OPERATIONS, Operation
 from dtreg.formats.rddl.grounding.values import Draw, Fault, lifted, outcomes
@@ -12,9 +12,11 @@ from dtreg.formats.rddl.grounding.values import Draw, Fault, lifted, outcomes
 Ranges = Mapping[Fluent, Sequence[Any]]
 """The values that a test of each state or action fluent has branches for."""
 
-# A definition with more edges than this is evaluated once, and tested by those that read it.
-_LARGEST_INLINED = 256
+# A definition with more tests than this is evaluated once, and tested by those that read it.
+_MOST_TESTS_INLINED = 12
 _MOST_VALUES_KEPT = 256
+# Every path of an ordered diagram is possible, so it gives tighter ranges.
+_SLACK, _SLACK_FOR_RANGES = 400, 20_000
 # From the top: action fluents, intermediates, then each state fluent beside its next value.
 _FIRST_INTERMEDIATE, FIRST_STATE = 2**20, 2**21
 
@@ -37,7 +39,7 @@ def fluent_levels(states: Sequence[Fluent], actions: Sequence[Fluent]) -> dict[F
 class Diagrams:
     def __init__(self, levels: Mapping[Fluent, int], ranges: Ranges, *, closed: bool) -> None:
         """Unless the ranges are `closed`, a next value may lie outside its fluent's range."""
-        self.store = Store()
+        self.store = Store(_SLACK if closed else _SLACK_FOR_RANGES)
         self.tested: dict[int, Tested] = {}
         self._levels, self._ranges, self._closed = levels, ranges, closed
         self._intermediates: dict[Tested, int] = {}
@@ -83,13 +85,10 @@ class Diagrams:
             return definition
         found = leaves(definition)
         possible = {x for value in found for x, _ in outcomes(value) if not isinstance(x, Fault)}
-        random = any(isinstance(value, Draw) for value in found)
-        if not random and (
-            size(definition) <= _LARGEST_INLINED
-            or len(possible) > _MOST_VALUES_KEPT
-            or len(possible) < len(found)
-        ):
-            return definition
+        if not any(isinstance(value, Draw) for value in found):
+            faulty = len(possible) < len(found)
+            if faulty or len(possible) > _MOST_VALUES_KEPT or self._is_inlined(fluent, definition):
+                return definition
         if fluent.role == "state" and self._closed:
             return self._test(
                 self._levels[fluent] + 1, Tested(fluent, tuple(self._ranges[fluent]), True)
@@ -100,6 +99,13 @@ class Diagrams:
             tested, _FIRST_INTERMEDIATE + len(self._intermediates)
         )
         return self._test(level, tested)
+
+    def _is_inlined(self, fluent: Fluent, definition: Node) -> bool:
+        tests = [node.level for node in nodes_below(definition) if node.children]
+        if not self._closed:
+            return fluent.role == "state" or len(tests) <= _MOST_TESTS_INLINED
+        # What reads a draw differs from action to action, and so would all that inlined it.
+        return len(tests) <= _MOST_TESTS_INLINED and not any(self.tested[x].drawn for x in tests)
 
     def _test(self, level: int, tested: Tested) -> Node:
         self.tested[level] = tested

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from dtreg.formats.rddl.compiling.choices import Choices
 from dtreg.formats.rddl.compiling.diagrams import Diagrams, Ranges, Tested
 from dtreg.formats.rddl.compiling.reward_terms import reward_terms
-from dtreg.formats.rddl.compiling.store import LEAF, Node, leaves, nodes_below
+from dtreg.formats.rddl.compiling.store import Node, leaves, levels_tested
 from dtreg.formats.rddl.compiling.trees import Trees
 from dtreg.formats.rddl.grounding.formulas import Fluent, Term, parts_of
 from dtreg.formats.rddl.grounding.grounder import GroundProblem, Located
@@ -46,6 +46,11 @@ class Pieces:
         self._diagrams, self._store, self._trees = diagrams, diagrams.store, trees
         self._drawn: dict[Node, list[int]] = {}
         self._draws: dict[tuple[Tested, Term], Piece] = {}
+        self._going_on: list[tuple[Node, set[int]]] = []
+
+    def assume(self, going_on: list[Node]) -> None:
+        """Nothing is computed where one of these conditions fails, so nothing can go wrong there."""
+        self._going_on = [(condition, levels_tested(condition)) for condition in going_on]
 
     def effect(self, fluent: Fluent, term: Term, action: int) -> Piece:
         if self._diagrams.of(term) is self._diagrams.of(self._problem.formulas.fluent(fluent)):
@@ -115,7 +120,10 @@ class Pieces:
         causes = {value: cause for value in leaves(root) if (cause := cause_of(value))}
         for cause in dict.fromkeys(causes.values()):
             faulty = store.map(root, lambda x, cause=cause: float(causes.get(x) == cause))  # type: ignore[misc]
-            piece.hazards.append((self._possibly(faulty, action), located, cause))
+            levels = levels_tested(faulty)
+            faulty = store.all_of([faulty, *[c for c, tests in self._going_on if tests <= levels]])
+            if (states := self._possibly(faulty, action)) is not store.false:
+                piece.hazards.append((states, located, cause))
         return store.map(root, lambda x: stand_in if x in causes else x) if causes else root
 
     def _possibly(self, event: Node, action: int) -> Node:
@@ -140,7 +148,7 @@ class Pieces:
 
     def _drawn_levels(self, root: Node) -> list[int]:
         if root not in self._drawn:
-            levels = sorted({node.level for node in nodes_below(root)} - {LEAF})
+            levels = sorted(levels_tested(root))
             self._drawn[root] = [level for level in levels if self._diagrams.tested[level].drawn]
         return self._drawn[root]
 

@@ -98,11 +98,7 @@ class _Counter:
 
         followed = [*phases, fluent]
         self._now = listed([formulas.fluent(each) for each in followed])
-        self._next = listed([formulas.shared(x, problem.definitions[x].term) for x in phases])
-        own = self._definition.term
-        self._next = formulas.apply(
-            "append", (self._next, formulas.shared(fluent, own) if phases else own)
-        )
+        self._next = listed([problem.definitions[each].term for each in followed])
         read |= fluents_read(self._next) | {fluent}
         self._guards = [
             condition

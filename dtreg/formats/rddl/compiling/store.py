@@ -18,8 +18,6 @@ from dtreg.runtime.limits import checkpoint
 LEAF = 2**29
 """The level of every leaf."""
 
-# Ordering may cost this many edges more than hanging would.
-_SLACK = 400
 _STEPS_BETWEEN_CHECKPOINTS = 5_000
 
 
@@ -39,7 +37,9 @@ class Node:
 
 
 class Store:
-    def __init__(self) -> None:
+    def __init__(self, slack: int) -> None:
+        """Ordering may cost `slack` edges more than hanging would."""
+        self._slack = slack
         self._leaves: dict[Value, Node] = {}
         self._tests: dict[tuple[int, tuple[Node, ...]], Node] = {}
         self._results: dict[object, dict[Any, Node]] = {}
@@ -199,7 +199,7 @@ class Store:
         """Most attempts are small, so `size` is asked only of those that are not."""
         outer = self._budget
         try:
-            for allowance in (lambda: _SLACK, size):
+            for allowance in (lambda: self._slack, size):
                 self._budget = min(outer, self._steps + allowance())
                 try:
                     return attempt()
@@ -232,6 +232,10 @@ def nodes_below(root: Node) -> list[Node]:
 
 def size(root: Node) -> int:
     return sum([len(node.children) for node in nodes_below(root)])
+
+
+def levels_tested(root: Node) -> set[int]:
+    return {node.level for node in nodes_below(root)} - {LEAF}
 
 
 def leaves(root: Node) -> list[Any]:
