@@ -26,8 +26,6 @@ _FIRST_TURN, _LONGEST_TURN = 5e6, 1e9
 # Early rates mislead, so a listing gets this share of its rival's time before it is judged.
 _SHARE_ON_TRUST = 0.05
 _LEAST_BYTES_FOR_A_LISTED_STATE = 120
-# A table over a variable with more values is mostly zeros, and slow even to plan.
-_MANY_VALUES = 64
 
 
 class Arrays:
@@ -47,8 +45,6 @@ class Arrays:
             IS_COMPILED
             and self._states * _LEAST_BYTES_FOR_A_LISTED_STATE < min(spare_memory(), 1e12)
         )
-        if max(len(variable.values) for variable in core.all_variables) > _MANY_VALUES:
-            self._list_within(_TOO_LITTLE_TO_COMPARE * 20 / self._backups)
 
     @cached_property
     def plain(self) -> CoreDomain:

@@ -8,11 +8,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from dtreg.diagrams.algebra import count_states
 from dtreg.diagrams.backend import NANOSECONDS_PER_STEP
-from dtreg.diagrams.reachability import reachable_states
+from dtreg.diagrams.reachability import Closure
 from dtreg.engines.attempts import unless_too_large
 from dtreg.engines.listed.kernel import IS_COMPILED
 from dtreg.model.tree import Leaf
@@ -88,15 +89,6 @@ def survey(core: CoreDomain, starts: Diagram, within_horizon: bool = False) -> S
         turn = min(2 * turn, _LONGEST_TURN)
 
 
-class Closure:
-    def __init__(self, core: CoreDomain, starts: Diagram) -> None:
-        self._core, self._starts, self._turns = core, starts, 0
-
-    def advance(self, steps: float) -> Diagram | None:
-        self._turns += 1
-        return reachable_states(self._core, self._starts) if self._turns > 4 else None
-
-
 class _Race:
     def __init__(self, core: CoreDomain, starts: Diagram, steps: float) -> None:
         self._core, self._starts, self._steps = core, starts, steps
@@ -139,9 +131,9 @@ class _Race:
         """Go on to the horizon, for as long as that promises far fewer states than `members`."""
         most = count_states(members, self._core.state_count) / _GAIN_WORTH_STEP_SCOPES
         while self.listing is not None and self._steps < math.inf:
-            expected = self._expected_states(self.listing.layers)
+            expected = self._expected_states(self.listing)
             cost = self.listing.cost_for(expected)
-            if expected > most or cost.search + cost.backup > _MOST_FOR_A_HORIZON:
+            if expected > most or self.listing.work + sum(cost) > _MOST_FOR_A_HORIZON:
                 break
             if self.list_for(min(self.listing.work, _LONGEST_TURN)):
                 return True
@@ -176,8 +168,9 @@ class _Race:
         with suppress(NoActionError):  # it comes up again, if it lies within the horizon
             listing.advance(_SPENT_BEYOND_THE_HORIZON)
 
-    def _expected_states(self, layers: "Sequence[Layer]") -> float:
+    def _expected_states(self, listing: "Listing") -> float:
         """Within the horizon, if each layer outgrows the last by as much as the latest did."""
-        counts = [layer.states for layer in layers[-2:]]
-        steps_to_go = self._steps_with_successors - len(layers) + 1
-        return counts[-1] * math.exp(min(math.log(counts[-1] / counts[0]) * steps_to_go, 100))
+        counts = [*(layer.states for layer in listing.layers[-2:]), listing.states]
+        growth = max(after / before for before, after in pairwise(counts))
+        steps_to_go = self._steps_with_successors - len(listing.layers) + 1
+        return counts[-2] * math.exp(min(math.log(growth) * steps_to_go, 100))

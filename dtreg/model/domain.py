@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 
 from dtreg.model.action import Action, parents
 from dtreg.model.errors import InputError, unknown_name
@@ -138,11 +138,11 @@ class Domain:
         for action in self.actions:
             after.update(dict.fromkeys(action.effects))
             cpts.update(dict.fromkeys(action.effects.values()))
-            if hidden:
-                self._check_draws(action, hidden)
         for cpt in cpts:
             before.update(dict.fromkeys(parents(cpt)))
             after.update(dict.fromkeys(parents(cpt, primed=True)))
+        if hidden:
+            self._check_draws({x for x in hidden if len(x.values) > 1})
         of_state: dict[str, list[Tree | None]] = {
             "a reward": [self.reward],
             "an init": [self.init],
@@ -170,14 +170,13 @@ class Domain:
                     f"action: test {variable.name}' in an action that draws it"
                 )
 
-    def _check_draws(self, action: Action, hidden: set[Variable]) -> None:
-        for variable in [
-            *(parent for parent, _ in action.arcs),
-            *parents(action.cost, primed=True),
-        ]:
-            if variable in hidden and variable not in action.effects and variable.values[1:]:
+    def _check_draws(self, hidden: set[Variable]) -> None:
+        read = cache(lambda tree: hidden.intersection(parents(tree, primed=True)))
+        for action in self.actions:
+            needed = read(action.cost).union(*map(read, action.effects.values()))
+            if missing := needed - action.effects.keys():
                 raise InputError(
-                    f"action '{action.name}' reads {variable.name}', "
+                    f"action '{action.name}' reads {min(x.name for x in missing)}', "
                     "but does not draw that intermediate"
                 )
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from dtreg.diagrams.algebra import compacted, count_states
 from dtreg.diagrams.start import expectation
+from dtreg.diagrams.successors import next_states
 from dtreg.engines.protocol import Engine
 from dtreg.engines.registry import ENGINES, build_engine
 from dtreg.model.digest import domain_digest
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.names import whole_number
-from dtreg.model.variable import State
 from dtreg.runtime import limits
 from dtreg.runtime.doubts import warn
 from dtreg.runtime.limits import LimitReached
@@ -71,50 +71,14 @@ class Outcome(NamedTuple):
     reason: str
     """What stopped the run, if it did not finish."""
     q_functions: list[Diagram]
-    q_stopped: LimitReached | None
-    """The limit that came after the solve had finished, and before its Q-functions had."""
+    q_stopped: LimitReached | KeyboardInterrupt | None
+    """The limit or Ctrl-C that came after the solve, while its Q-functions were computed."""
     previous: Callable[[], Diagram | None]
     """The value whose Q-functions the first decision maximises, where there is a decision."""
     shift: float
     """What to add to those Q-functions, to put them on the scale of the solution's value."""
     notes: Sequence[str] = ()
     """What the user should be told about how the solve ran."""
-
-
-def solve(
-    domain: Domain,
-    *,
-    tolerance: float | None = None,
-    horizon: int | None = None,
-    discount: float | None = None,
-    engine: str = "auto",
-    method: str = "vi",
-    reachable: bool | None = None,
-    starts: Sequence[State | str] = (),
-    approximate: float | None = None,
-    max_iterations: int | None = None,
-    time_limit: float | None = None,
-    memory_limit: int | None = None,
-) -> Solution:
-    """Solve `domain`. The arguments are the options of `dtreg solve`; sizes are in bytes.
-
-    `reachable` solves only what `starts` can reach, or `init` where there are no `starts`.
-    A run that meets a limit returns its last iterate with `converged` false, or raises
-    `LimitReached` if it has none.
-    """
-    given = {
-        "tolerance": target_error(tolerance, approximate),
-        "horizon": horizon,
-        "discount": discount,
-    }
-    changes: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
-    domain = replace(domain, **changes) if changes else domain
-    options = Options(engine, method, approximate is not None, max_iterations)
-    with limits.enforce(time_limit, memory_limit):
-        solution = plan(prepare(domain, reachable, starts), options).solution
-    if solution.stop == "interrupt":
-        raise KeyboardInterrupt
-    return solution
 
 
 def target_error(tolerance: float | None, approximate: float | None) -> float | None:
@@ -152,7 +116,7 @@ def plan(problem: Problem, options: Options) -> Outcome:
             f"doubles cannot resolve the tolerance {domain.tolerance:g} with values of this size; "
             f"the error bound that holds is {solution.error_bound:.6g}"
         )
-    previous = partial(planner.previous, last)
+    previous = partial(_previous, problem, planner, last)
     return Outcome(solution, last.reason, q_functions, q_stopped, previous, last.shift)
 
 
@@ -165,15 +129,21 @@ def _planner(problem: Problem, options: Options) -> tuple[Planner, Sequence[int]
     return Planner(core, scope, engine, None, step_scopes), actions
 
 
+def _previous(problem: Problem, planner: Planner, last: Iterate[Any]) -> Diagram | None:
+    if last.previous is None or problem.start is not problem.scope or problem.scope is None:
+        return planner.previous(last)
+    return planner.engine.excerpt(last.previous, next_states(problem.core, problem.scope))
+
+
 def _q_functions(
     planner: Planner, last: Iterate[Any], domain: Domain
-) -> tuple[list[Diagram], LimitReached | None]:
+) -> tuple[list[Diagram], LimitReached | KeyboardInterrupt | None]:
     if last.stop not in FINISHED or last.previous is None:
         return [], None
     announce("computing Q")
     try:
         return [planner.q(action, last) for action in range(len(domain.actions))], None
-    except LimitReached as error:
+    except (LimitReached, KeyboardInterrupt) as error:
         return [], error
     except MemoryError:
         return [], LimitReached("memory", "ran out of memory")

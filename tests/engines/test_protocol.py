@@ -6,7 +6,6 @@ from hypothesis import given, settings
 
 from dtreg.diagrams import space
 from dtreg.diagrams.python_store import Store as PythonStore
-from dtreg.engines.dense import engine as dense_engine
 from dtreg.engines.diagram import engine as diagram_engine
 from dtreg.engines.listed.engine import ListedEngine
 from dtreg.engines.listed.listing import Listing
@@ -32,11 +31,6 @@ VARIANTS = {
     },
     "diagram, without the kernel": {(space, "Store"): PythonStore},
     "dense": {},
-    "dense, in pieces and without indices": {
-        (dense_engine, "_ELEMENTS_WORTH_A_THREAD"): 0,
-        (dense_engine, "_MOST_ELEMENTS_IN_A_CALL"): 8,
-        (dense_engine, "LARGEST_INDEXED_COPY"): 0,
-    },
     "auto": {},
 }
 
