@@ -13,20 +13,20 @@ CELLS = 20_000
 
 
 def by_numpy() -> float:
-    """Value iteration on dense arrays, until its error is within the tolerance."""
+    """Value iteration with a dense row for each allowed pair of a state and an action."""
     import numpy as np
 
-    transitions = np.zeros((len(LEVELS),) * 3)
-    rewards = np.full((len(LEVELS),) * 2, -np.inf)
-    demand = np.array(DEMANDS)
+    demand, transitions, rewards, firsts = np.array(DEMANDS), [], [], []
     for stock in LEVELS:
+        firsts.append(len(rewards))
         for k in range(CAPACITY - stock + 1):
             left = np.maximum(stock + k - demand, 0)
-            transitions[stock, k] = np.bincount(left, minlength=len(LEVELS)) / len(demand)
-            rewards[stock, k] = (4 * (stock + k - left) - 0.1 * left).mean() - 2 * k - 5 * (k > 0)
+            transitions.append(np.bincount(left, minlength=len(LEVELS)) / len(demand))
+            rewards.append((4 * (stock + k - left) - 0.1 * left).mean() - 2 * k - 5 * (k > 0))
+    transitions, rewards = np.array(transitions), np.array(rewards)
     values, change = np.zeros(len(LEVELS)), np.inf
     while change * DISCOUNT / (1 - DISCOUNT) > TOLERANCE:
-        improved = (rewards + DISCOUNT * (transitions @ values)).max(axis=1)
+        improved = np.maximum.reduceat(rewards + DISCOUNT * (transitions @ values), firsts)
         values, change = improved, abs(improved - values).max()
     return values[0]
 

@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from dtreg.api.evaluate import Evaluation, evaluate
     from dtreg.api.export import export
     from dtreg.api.files import dumps, load, load_solution, loads
     from dtreg.api.functions.axes import given
@@ -12,8 +13,11 @@ if TYPE_CHECKING:
     from dtreg.api.importers.quantecon import from_quantecon
     from dtreg.api.model import Model
     from dtreg.api.regress import regress
+    from dtreg.api.simplify import Simplified, simplify
+    from dtreg.api.simulate import Simulation, simulate
     from dtreg.api.solution import Solution
     from dtreg.api.solve import solve
+    from dtreg.api.uncorrelated import uncorrelated
     from dtreg.model.action import Action
     from dtreg.model.domain import Domain
     from dtreg.model.errors import InputError, InputWarning
@@ -28,6 +32,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Action",
     "Domain",
+    "Evaluation",
     "InputError",
     "InputWarning",
     "LimitReached",
@@ -35,10 +40,13 @@ __all__ = [
     "Product",
     "Progress",
     "QTree",
+    "Simplified",
+    "Simulation",
     "Solution",
     "Sum",
     "Variable",
     "dumps",
+    "evaluate",
     "export",
     "from_arrays",
     "from_gymnasium",
@@ -48,14 +56,18 @@ __all__ = [
     "load_solution",
     "loads",
     "regress",
+    "simplify",
+    "simulate",
     "solve",
     "split",
+    "uncorrelated",
 ]
 
 # Imported on first use, because the command line starts here too and must start quickly.
 _HOMES = {
     "Action": "model.action",
     "Domain": "model.domain",
+    "Evaluation": "api.evaluate",
     "InputError": "model.errors",
     "InputWarning": "model.errors",
     "LimitReached": "runtime.limits",
@@ -63,10 +75,13 @@ _HOMES = {
     "Product": "model.tree",
     "Progress": "tasks.solve",
     "QTree": "tasks.regress",
+    "Simplified": "api.simplify",
+    "Simulation": "api.simulate",
     "Solution": "api.solution",
     "Sum": "model.tree",
     "Variable": "model.variable",
     "dumps": "api.files",
+    "evaluate": "api.evaluate",
     "export": "api.export",
     "from_arrays": "api.importers.mdptoolbox",
     "from_gymnasium": "api.importers.gymnasium",
@@ -76,8 +91,11 @@ _HOMES = {
     "load_solution": "api.files",
     "loads": "api.files",
     "regress": "api.regress",
+    "simplify": "api.simplify",
+    "simulate": "api.simulate",
     "solve": "api.solve",
     "split": "model.tree",
+    "uncorrelated": "api.uncorrelated",
 }
 
 if not TYPE_CHECKING:

@@ -49,6 +49,7 @@ def solve(
         report=relayed(progress),
         warm_start=None if warm_start is None else expect(Solution, warm_start),
         cluster=cluster,
+        may_narrow=True,
     )
     outcome = as_guest(
         lambda: plan(prepare(domain, reachable, states), options), time_limit, memory_limit

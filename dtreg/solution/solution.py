@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from os import PathLike
 from typing import Literal, TypeAlias
 
 from dtreg.model.variable import State, Variable
@@ -87,9 +86,3 @@ class Solution:
             policy or EVERYWHERE, self.variables, state, scope_for(self, steps_left), "action"
         )
         return None if policy is None else action_name(self.actions, chosen)
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the solution as JSON. An earlier file is replaced whole, or not at all."""
-        from dtreg.formats.saved.solutions import write_solution  # which imports this module
-
-        write_solution(self, path)

@@ -6,13 +6,22 @@ import pytest
 
 import dtreg
 
+
+def domain(variables, actions, reward=0.0, *, discount, horizon=None, tolerance=1e-6, init=None):
+    """Only the signature counts."""
+
+
+def solve(
+    domain, *, tolerance=None, horizon=None, discount=None, engine="auto", method="vi",
+    reachable=None, starts=(), approximate=None, max_iterations=None, time_limit=None,
+    memory_limit=None,
+):  # fmt: skip
+    """`reachable` was False by default. None means the same in every domain that 0.1.0 read."""
+
+
 SIGNATURES = {
     "Action": lambda name, effects, cost=0.0: ...,
-    "Domain": (
-        lambda variables, actions, reward=0.0, *, discount, horizon=None, tolerance=1e-6, init=None: (
-            ...
-        )  # noqa: E501
-    ),
+    "Domain": domain,
     "LimitReached": lambda limit, message: ...,
     "Product": lambda factors: ...,
     "QTree.value": lambda self, state: ...,
@@ -26,17 +35,10 @@ SIGNATURES = {
     "load_solution": lambda path: ...,
     "loads": lambda text, *, fully_observable=False, discount=None, horizon=None: ...,
     "regress": lambda domain, action, *, value=None, steps=0, future_only=False: ...,
+    "solve": solve,
     "split": lambda variable, branches, *, primed=False: ...,
 }
 
-
-# `reachable` was False by default. None means the same for every domain that 0.1.0 could read.
-def solve(domain, *, tolerance=None, horizon=None, discount=None, engine="auto", method="vi",
-          reachable=None, starts=(), approximate=None, max_iterations=None, time_limit=None,
-          memory_limit=None): ...  # fmt: skip
-
-
-SIGNATURES["solve"] = solve
 
 LAMP = """
 (variables (lamp lit dark) (fuse whole blown))

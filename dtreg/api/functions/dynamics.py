@@ -120,11 +120,7 @@ class Dynamics:
     def _state_tables(self, role: str, terms: object) -> list[Table]:
         tables = self._tables(role, terms)
         for table in tables:
-            if table.after:
-                raise InputError(
-                    f"{table.role} cannot read '{table.after[0].parameter}', which has no value "
-                    "until an action is taken: only effects and costs can"
-                )
+            table.check_reads_only_the_state()
         return tables
 
 

@@ -40,6 +40,13 @@ class Table:
             )
         self.cells = np.full([axis.size for axis in self.axes], np.nan)
 
+    def check_reads_only_the_state(self) -> None:
+        if self.after:
+            raise InputError(
+                f"{self.role} cannot read '{self.after[0].parameter}', which has no value "
+                "until an action is taken: only effects and costs can"
+            )
+
     def fill(self, conditions: Iterable[Condition]) -> None:
         """Call the function for the arguments that `conditions` allow, and for none twice."""
         wanted = np.flatnonzero(possible(self.axes, conditions) & np.isnan(self.cells))

@@ -1,0 +1,89 @@
+"""`dtreg.evaluate`."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from dtreg.api import state_arrays
+from dtreg.api.arguments import relayed, scope_of, with_settings
+from dtreg.api.given_policy import PolicyLike, policy_in
+from dtreg.api.guest import as_guest
+from dtreg.api.solution import Solution, published
+from dtreg.model.domain import Domain
+from dtreg.model.errors import InputError
+from dtreg.model.variable import State
+from dtreg.solution.diagram import Floats
+from dtreg.tasks import evaluate as task
+from dtreg.tasks.gate import Judgement, judge
+from dtreg.tasks.solve import Options, Progress
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Evaluation:
+    """A policy's value, within `error_bound`, and its largest loss, within `loss_error_bound`."""
+
+    max_loss: float
+    loss_error_bound: float
+    worst_state: dict[str, str]
+    passed: bool | None
+    """None without a gate. False also where rounding leaves the gate undecided."""
+    initial_value: float | None
+    error_bound: float
+    optimum: Solution = field(repr=False)
+    _found: task.Evaluation = field(repr=False)
+
+    def value(self, state: State | str) -> float:
+        return self._found.value_in(state)
+
+    def value_array(self) -> Floats:
+        """In the order of `optimum.states()`, and NaN in a state that was not evaluated."""
+        return state_arrays.values(self._found.value, self.optimum.variables, self._found.scope)
+
+
+def evaluate(
+    domain: Domain,
+    policy: PolicyLike,
+    *,
+    max_loss: float | None = None,
+    tolerance: float | None = None,
+    horizon: int | None = None,
+    discount: float | None = None,
+    engine: str = "auto",
+    method: str = "vi",
+    reachable: bool | None = None,
+    starts: Iterable[State | str] = (),
+    max_iterations: int | None = None,
+    time_limit: float | None = None,
+    memory_limit: int | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Evaluation:
+    """What `policy` is worth, and what it loses against the optimum. `max_loss` sets a gate."""
+    domain = with_settings(domain, horizon=horizon, discount=discount)
+    reachable, states = scope_of(reachable, starts)
+    if states and domain.init is not None:
+        raise InputError("the domain has an init, so a policy is evaluated from that, not starts")
+    options = Options(engine, method, max_iterations=max_iterations, report=relayed(progress))
+    matched = policy_in(domain, policy)
+
+    def work() -> Judgement:
+        return judge(
+            domain,
+            matched,
+            options,
+            allowed_loss=max_loss,
+            tolerance=tolerance,
+            reachable=reachable,
+            asked=states,
+        )
+
+    judgement = as_guest(work, time_limit, memory_limit)
+    found = judgement.evaluation
+    return Evaluation(
+        max_loss=found.max_loss,
+        loss_error_bound=found.loss_error_bound,
+        worst_state=found.worst_state,
+        passed=None if judgement.verdict is None else judgement.verdict == "passed",
+        initial_value=found.initial_value,
+        error_bound=found.error_bound,
+        optimum=published(found.optimum, domain),
+        _found=found,
+    )

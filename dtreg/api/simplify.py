@@ -1,0 +1,82 @@
+"""`dtreg.simplify`."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from os import PathLike
+
+from dtreg.api.arguments import relayed, scope_of, with_settings
+from dtreg.api.guest import as_guest
+from dtreg.formats.text.atomic import write_atomically
+from dtreg.model.domain import Domain
+from dtreg.model.variable import State
+from dtreg.render.export.simplified import typed_tree
+from dtreg.tasks import simplify as task
+from dtreg.tasks.evaluate import tightened
+from dtreg.tasks.solve import Options, Progress
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Simplified:
+    """A tree of `rules` leaves, for every step. `str` gives it as a typed tree.
+
+    It loses `max_loss` in its worst state, to within `loss_error_bound`.
+    """
+
+    rules: int
+    max_loss: float
+    loss_error_bound: float
+    initial_value: float | None
+    trade_off: tuple[tuple[int, float], ...]
+    """The rules and the loss of some of the best trees that were found, from the smallest."""
+    _found: task.Simplified = field(repr=False)
+
+    def action(self, state: State | str) -> str | None:
+        return self._found.action(state)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the typed tree, which `evaluate` and `--policy` read."""
+        write_atomically(path, [str(self)])
+
+    def __str__(self) -> str:
+        return as_guest(lambda: typed_tree(self._found))
+
+
+def simplify(
+    domain: Domain,
+    *,
+    max_loss: float | None = None,
+    max_rules: int | None = None,
+    tolerance: float | None = None,
+    horizon: int | None = None,
+    discount: float | None = None,
+    engine: str = "auto",
+    reachable: bool | None = None,
+    starts: Iterable[State | str] = (),
+    time_limit: float | None = None,
+    memory_limit: int | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Simplified:
+    """A policy of few rules: within `max_loss`, of at most `max_rules`, or else losing nothing."""
+    domain = with_settings(domain, tolerance=tolerance, horizon=horizon, discount=discount)
+    reachable, states = scope_of(reachable, starts)
+    options = Options(engine=engine, report=relayed(progress))
+
+    def work() -> task.Simplified:
+        return task.simplify(
+            tightened(domain) if tolerance is None else domain,
+            max_loss=max_loss,
+            max_rules=max_rules,
+            reachable=reachable,
+            starts=states,
+            options=options,
+        )
+
+    found = as_guest(work, time_limit, memory_limit)
+    return Simplified(
+        rules=found.rules,
+        max_loss=found.max_loss,
+        loss_error_bound=found.loss_error_bound,
+        initial_value=found.initial_value,
+        trade_off=tuple((trade.rules, trade.max_loss) for trade in found.trade_off),
+        _found=found,
+    )
