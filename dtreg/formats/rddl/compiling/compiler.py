@@ -13,13 +13,12 @@ from dtreg.formats.rddl.compiling.trees import Trees
 from dtreg.formats.rddl.grounding.grounder import GroundProblem, Located
 from dtreg.formats.rddl.grounding.instance import Settings
 from dtreg.formats.rddl.limits import MAX_JOINT_ACTIONS
+from dtreg.formats.rddl.simulator_names import NOOP
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
 from dtreg.model.tree import ONE, ZERO, Product, Split, Sum, Tree
 from dtreg.runtime.limits import checkpoint
 from dtreg.runtime.phases import announce
-
-NOOP = "noop"
 
 
 def compile_problem(problem: GroundProblem, settings: Settings, tolerance: float) -> Domain:

@@ -4,9 +4,7 @@ from dataclasses import replace
 
 from dtreg.formats.rddl.grounding.formulas import TRUTH_VALUES, Fluent, Formula, Term
 from dtreg.formats.rddl.grounding.grounder import GroundProblem
-
-FIRST_STEP = "_first-step"
-"""No RDDL name starts with an underscore."""
+from dtreg.formats.rddl.simulator_names import FIRST_STEP
 
 
 def with_start_excused(problem: GroundProblem) -> GroundProblem:
