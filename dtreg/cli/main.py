@@ -13,8 +13,7 @@ from typing import Any, NoReturn
 import click
 
 from dtreg import __version__
-from dtreg.cli.advice import advice
-from dtreg.cli.exits import BAD_INPUT, INTERRUPTED, STOPPED_AT_LIMIT, complain
+from dtreg.cli.exits import BAD_INPUT, complain, stop
 from dtreg.model.errors import InputError, InputWarning, unknown_name
 from dtreg.render.streams import protect_streams
 from dtreg.render.ticker import ticking
@@ -59,21 +58,15 @@ class _Commands(click.Group):
                     return super().invoke(ctx)
                 finally:
                     sys.stdout.flush()
-        except InputError as error:
+        except (InputError, OSError) as error:
             complain("error", str(error))
             ctx.exit(BAD_INPUT)
         except LimitReached as error:
-            complain("stopped", f"{error}. {advice(error.limit)}")
-            ctx.exit(STOPPED_AT_LIMIT)
+            stop(error.limit, f"{error}.")
         except MemoryError:
-            complain("stopped", f"ran out of memory. {advice('memory')}")
-            ctx.exit(STOPPED_AT_LIMIT)
+            stop("memory", "ran out of memory.")
         except KeyboardInterrupt:
-            complain("stopped", "interrupted")
-            ctx.exit(INTERRUPTED)
-        except OSError as error:
-            complain("error", str(error))
-            ctx.exit(BAD_INPUT)
+            stop("interrupt", "interrupted")
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -86,6 +79,7 @@ def main() -> None:
       dtreg check domain.txt
       dtreg solve domain.txt --output policy.json
       dtreg query policy.json --state x=lo,y=yes
+      dtreg solve domain.rddl instance.rddl
     """
 
 

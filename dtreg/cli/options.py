@@ -31,14 +31,6 @@ def _size(_context: click.Context, _option: click.Parameter, text: str | None) -
         raise click.BadParameter(str(error)) from None
 
 
-domain_options = _together(
-    click.argument("path", metavar="[DOMAIN]", required=False, type=click.Path(readable=False)),
-    click.option("--horizon", type=int, metavar="H", help="Plan H steps; overrides the file."),
-    click.option("--discount", type=float, metavar="B", help="Overrides the file's discount."),
-    click.option("--fully-observable", is_flag=True, help="Read a POMDP as its underlying MDP."),
-)
-
-
 def _gathering_source(command: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(command)
     def gather(**given: Any) -> Any:

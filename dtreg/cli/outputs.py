@@ -25,7 +25,7 @@ def check_output(output: str | None, *inputs: str | None) -> None:
 
 
 def is_stdout(output: str | None) -> bool:
-    return output == "-" or (output is not None and _same(_status(output), _status(sys.stdout)))
+    return output == "-" or (output != os.devnull and _same(_status(output), _status(sys.stdout)))
 
 
 def write_output(output: str | None, pieces: Iterable[str]) -> None:
@@ -34,7 +34,8 @@ def write_output(output: str | None, pieces: Iterable[str]) -> None:
         print_utf8(pieces)
     else:
         announce("writing the output")
-        write_atomically(output, pieces)
+        with suppress(BrokenPipeError):  # the reader has all that it wants
+            write_atomically(output, pieces)
 
 
 def _status(file: str | IO[Any] | None) -> os.stat_result | None:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import click
 
 from dtreg.cli import exits, options
-from dtreg.cli.advice import advice
 from dtreg.cli.source import DomainSource
 from dtreg.model.errors import InputError, unknown_name
 
@@ -178,21 +177,16 @@ def _exit_if_stopped(found: "Findings", reason: str, output: str | None) -> None
 
     solution = found.solution
     if found.stopped is not None:
+        limit = getattr(found.stopped, "limit", "interrupt")
         missing = "Q" if found.valued else f"the value with {found.steps_left:,} steps left"
-        message = f"{found.stopped} after the solve had finished, so only {missing} is missing."
-        exits.complain("stopped", f"{message} {advice(found.stopped.limit)}")
-        raise click.exceptions.Exit(exits.STOPPED_AT_LIMIT)
-    if solution.converged:
-        return
-    message = f"{reason}. The result is from iteration {solution.iterations:,}, " + (
-        f"with an error of at most {format_bound(solution.error_bound)}."
-        if math.isfinite(solution.error_bound)
-        else "and its error has no bound yet."
-    )
-    if output is not None:
-        message += f" {'The solution' if output == '-' else output} was not written."
-    if solution.stop == "interrupt":
-        exits.complain("stopped", message)
-        raise click.exceptions.Exit(exits.INTERRUPTED)
-    exits.complain("stopped", f"{message} {advice(solution.stop)}")
-    raise click.exceptions.Exit(exits.STOPPED_AT_LIMIT)
+        cause = str(found.stopped) or "interrupted"
+        exits.stop(limit, f"{cause} after the solve had finished, so only {missing} is missing.")
+    if not solution.converged:
+        message = f"{reason}. The result is from iteration {solution.iterations:,}, " + (
+            f"with an error of at most {format_bound(solution.error_bound)}."
+            if math.isfinite(solution.error_bound)
+            else "and its error has no bound yet."
+        )
+        if output is not None:
+            message += f" {'The solution' if output == '-' else output} was not written."
+        exits.stop(solution.stop, message)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dtreg.model.errors import InputError
+from dtreg.solution.caveats import minding_steps
 from dtreg.solution.completions import EVERYWHERE
 from dtreg.solution.diagram import Diagram, Floats, Indices
 from dtreg.solution.lookup import Undetermined, look_up_indices
@@ -49,7 +50,8 @@ def answer_states(solution: Solution, states: Indices, steps_left: int | None = 
     for row in np.flatnonzero(undecided).tolist():
         if (key := states[row].tobytes()) not in searched:
             try:
-                searched[key] = search(states[row].tolist())
+                with minding_steps(solution):
+                    searched[key] = search(states[row].tolist())
             except InputError as complaint:
                 results, error = results[:row], complaint
                 break

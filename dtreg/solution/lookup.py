@@ -18,6 +18,10 @@ from dtreg.solution.diagram import Diagram
 _LONGEST_STATE_QUOTED = 300
 
 
+class Unsolved(InputError):
+    """The state lies outside the scope. The message is `WHAT is outside what was solved: WHY`."""
+
+
 class Undetermined(InputError):
     """The result depends on a variable that the state leaves out."""
 
@@ -54,7 +58,7 @@ def look_up_indices(
         text = text[:_LONGEST_STATE_QUOTED] + "..."
     described = f"the state {text}" if text else "the empty state"
     if not found:
-        raise InputError(
+        raise Unsolved(
             f"{described} is outside what was solved: it is not reachable from the start; "
             "solve without --reachable (for RDDL, with --all-states) to cover every state"
         )

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from dtreg.runtime import limits
@@ -12,7 +11,7 @@ from dtreg.solution.diagram import Diagram
 from dtreg.solution.solution import Solution
 from dtreg.solution.steps import has_value_for
 from dtreg.tasks.problem import Problem, single_start
-from dtreg.tasks.query import answers
+from dtreg.tasks.query import action_at, answers
 from dtreg.tasks.solve import Options, Outcome
 
 if TYPE_CHECKING:
@@ -35,8 +34,8 @@ class Findings:
     queries: Sequence[dict[str, Any]]
     choices: Sequence["Choice | None"]
     """One for each query."""
-    stopped: LimitReached | None
-    """The limit that came after the solve had finished, and left Q or a later value missing."""
+    stopped: LimitReached | KeyboardInterrupt | None
+    """What came after the solve had finished, and left Q or a later value missing."""
 
 
 def findings(
@@ -58,11 +57,11 @@ def findings(
         try:
             shown = with_steps_left(problem, steps_left, options)
             stopped = shown.q_stopped
-        except LimitReached as error:
+        except (LimitReached, KeyboardInterrupt) as error:
             shown, stopped = None, error
     with limits.lifted():
         value = shown.solution.value if shown else lambda _: None
-        queries = answers(asked, value, partial(solution.action, steps_left=steps_left))
+        queries = answers(asked, value, action_at(solution, steps_left))
         q_functions = shown.q_functions if shown else []
         if shown and q_functions:
             from dtreg.tasks.choices.forbidden import marked

@@ -5,6 +5,7 @@ from typing import Any
 
 from dtreg.model.errors import InputError
 from dtreg.model.variable import parse_state
+from dtreg.solution.caveats import minding_steps
 from dtreg.solution.lookup import Undetermined
 from dtreg.solution.solution import Solution
 from dtreg.solution.steps import has_value_for, policy_for
@@ -16,10 +17,16 @@ def queries(
     """The value is None for fewer steps than the horizon: a solution does not hold it."""
     policy_for(solution, steps_left)
     value = solution.value if has_value_for(solution, steps_left) else lambda _: None
-    return [
-        answer(state, value, lambda state: solution.action(state, steps_left))
-        for state in map(parse_state, states)
-    ]
+    action = action_at(solution, steps_left)
+    return [answer(state, value, action) for state in map(parse_state, states)]
+
+
+def action_at(solution: Solution, steps_left: int | None) -> Callable[[dict[str, str]], str | None]:
+    def action(state: dict[str, str]) -> str | None:
+        with minding_steps(solution):
+            return solution.action(state, steps_left)
+
+    return action
 
 
 def answer(

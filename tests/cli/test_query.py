@@ -209,7 +209,9 @@ def test_endings_and_minus_infinity(query):
 def test_each_step_answers_only_its_own_states(query, steps, floor, action):
     done = query("--steps-left", steps, stdin=f"floor\n{floor}\nf{steps}\n", solution=stepwise())
     assert (done.exit_code, done.stdout.split()[1].split(",")[:2]) == (2, [floor, action])
-    assert ":3: " in done.stderr and "not reachable" in done.stderr
+    assert ":3: " in done.stderr and "for this step" in done.stderr
+    alone = query("--steps-left", steps, "--state", f"floor=f{steps}", solution=stepwise())
+    assert alone.exit_code == 2 and "for this step" in alone.stderr
 
 
 def test_a_kept_name_is_matched_loosely(query):

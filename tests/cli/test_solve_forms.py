@@ -99,14 +99,17 @@ def test_bad_options(cli, text, options, cause):
     assert (done.exit_code, done.stdout) == (2, "") and cause in done.stderr
 
 
-def test_a_limit_during_q_loses_only_q(cli, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("cause", "exit_code"), [(LimitReached("time", "out of time"), 3), (KeyboardInterrupt(), 130)]
+)
+def test_a_stop_during_q_loses_only_q(cli, tmp_path, monkeypatch, cause, exit_code):
     def too_slow(*_):
-        raise LimitReached("time", "reached the time limit of 3 s")
+        raise cause
 
     monkeypatch.setattr(DiagramEngine, "q", too_slow)
     options = "--engine", "diagram", "--show", "summary,q", "-o", tmp_path / "s.json"
     done = cli("solve", "-", *options, stdin=CHEESE)
-    assert done.exit_code == 3 and "only Q is missing" in done.stderr
+    assert done.exit_code == exit_code and "only Q is missing" in done.stderr
     assert "start value   3" in done.stdout and (tmp_path / "s.json").exists()
 
 

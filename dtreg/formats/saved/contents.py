@@ -83,7 +83,13 @@ def _step_scopes(
         raise InputError(
             "'step_scopes' needs a 'scope', and one entry for each step of the horizon"
         )
-    return tuple(_scope(scope, f"step_scopes[{n}]", variables) for n, scope in enumerate(listed))
+    scopes: list[Diagram] = []
+    for step, entry in enumerate(listed):
+        repeats = type(entry) is int and 0 <= entry < step
+        scopes.append(
+            scopes[entry] if repeats else _scope(entry, f"step_scopes[{step}]", variables)
+        )
+    return tuple(scopes)
 
 
 def _policies(

@@ -1,11 +1,12 @@
 """A solution as text, in the oldest version that holds it, so that older releases read it too."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from dtreg.formats.saved.diagrams import compact, diagram_text
 from dtreg.formats.saved.versions import ADDED_IN_VERSION_2, FORMAT
 from dtreg.formats.text.long_integers import portable
+from dtreg.solution.diagram import Diagram
 from dtreg.solution.infinity import MINUS_INFINITY, with_reasons
 from dtreg.solution.solution import Solution
 
@@ -53,8 +54,7 @@ def solution_lines(solution: Solution) -> Iterator[str]:
     fields = {key: compact(fact) for key, fact in with_reasons(facts).items()}
     if not is_old:
         fields |= {key: compact(fact) for key, fact in added.items() if key not in fields}
-        scopes = (diagram_text(scope, packed=packed, choices=2) for scope in functions.step_scopes)
-        fields["step_scopes"] = f"[{','.join(scopes)}]"
+        fields["step_scopes"] = f"[{','.join(_step_scopes(functions.step_scopes, packed))}]"
     scope = functions.scope
     fields["scope"] = "null" if scope is None else diagram_text(scope, packed=packed, choices=2)
     fields |= {"value": diagram_text(functions.value, packed=packed), "steps": compact(steps)}
@@ -65,3 +65,11 @@ def solution_lines(solution: Solution) -> Iterator[str]:
     for number, text in enumerate(policies):
         yield from (",\n" * (number > 0), text)
     yield "\n]\n}\n"
+
+
+def _step_scopes(scopes: Sequence[Diagram], packed: bool) -> Iterator[str]:
+    """One that repeats is written as the position of its first appearance."""
+    firsts: dict[Diagram, int] = {}
+    for step, scope in enumerate(scopes):
+        first = firsts.setdefault(scope, step)
+        yield diagram_text(scope, packed=packed, choices=2) if first == step else str(first)

@@ -56,6 +56,14 @@ def test_minus_infinity_and_no_action_are_null():
     assert "minus infinity" in data["value_reason"] == data["initial_value_reason"]
 
 
+def test_a_scope_that_steps_share_is_written_once():
+    solution = lift(horizon=3, reachable=True)
+    functions = replace(solution._functions, step_scopes=[solution._functions.scope] * 3)
+    solution = replace(solution, _functions=functions)
+    assert json.loads(text_of(solution))["step_scopes"][1:] == [0, 0]
+    assert tables(parsed(text_of(solution))) == tables(solution)
+
+
 def test_version_1_may_hold_a_count_of_any_length():
     text = text_of(lift(reachable=True, reachable_states=12345)).replace("12345", "1" + "0" * 4400)
     assert parsed(text).reachable_states == 10**4400
@@ -67,6 +75,7 @@ def test_version_1_may_hold_a_count_of_any_length():
         (ending(), {"version": 1}, "finite numbers"),
         (ending(), {"value_reason": None}, "finite numbers"),
         (ending(), {"terminal_states": False}, "finite numbers"),
+        (stepwise(), {"step_scopes": [1, 0]}, "must be an object"),
         (stepwise(), {"scope": None}, "needs a 'scope'"),
         (stepwise(), {"step_scopes": [{"leaves": [1], "tested": [], "children": []}]}, "each step"),
         (lift(), {"value": {"leaves": "AAAA", "tested": "", "children": ""}}, "finite numbers"),
