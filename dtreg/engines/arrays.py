@@ -46,6 +46,11 @@ class Arrays:
             and self._states * _LEAST_BYTES_FOR_A_LISTED_STATE < min(spare_memory(), 1e12)
         )
 
+    @property
+    def _is_flat(self) -> bool:
+        """With one variable, lists of successors are all the structure that there is."""
+        return self._may_list and len(self._core.variables) == 1
+
     @cached_property
     def plain(self) -> CoreDomain:
         return plain_domain(self._core, self._survey.members)
@@ -60,6 +65,8 @@ class Arrays:
 
     def is_quick(self) -> bool:
         """Whether a whole solve on arrays takes less than trying diagrams would."""
+        if self._is_flat:
+            return True
         limit = _TOO_LITTLE_TO_COMPARE / max(self._backups, _USUAL_BACKUPS * 2)
         return self.cost <= limit and self.ready_within(limit)
 
@@ -88,7 +95,7 @@ class Arrays:
 
     @cached_property
     def _dense(self) -> Estimate | None:
-        if 8 * self._core.state_count > min(spare_memory(), 1e15):
+        if self._is_flat or 8 * self._core.state_count > min(spare_memory(), 1e15):
             return None
         return unless_too_large(lambda: dense_estimate(self.plain, self._survey.members))
 

@@ -74,7 +74,7 @@ def build_engine(
     # A finished listing has nothing left to save, and a goal problem's self-loops all matter.
     if (found.is_listed and name != "diagram") or found.layers or core.is_goal_problem:
         return ENGINES[name](core, found), every_action
-    smaller = compressed(core, found.members, optimal_only)
+    smaller = compressed(core, found.members, optimal_only) if len(core.variables) > 1 else None
     if smaller is None:
         return ENGINES[name](core, found), every_action
     found.listing_to_finish()

@@ -170,6 +170,9 @@ def parents(cpt: Tree, *, primed: bool = False) -> tuple[Variable, ...]:
 
 @lru_cache(maxsize=8192)
 def _checked_cpt(variable: Variable, cpt: Tree) -> Tree:
+    if isinstance(cpt, Split) and cpt.is_table and cpt.variable is variable:
+        return cpt  # checked by whoever made it, on the arrays
+
     def check(node: Tree, children: list[Tree]) -> Tree:
         if isinstance(node, Split):
             return reduced_split(node.variable, children, node.primed)
@@ -201,6 +204,6 @@ def _keeps_value(variable: Variable, cpt: Tree) -> bool:
     return (
         isinstance(cpt, Split)
         and cpt.variable is variable
-        and not cpt.primed
+        and not (cpt.primed or cpt.is_table)
         and all(child is certainty(variable, index) for index, child in enumerate(cpt.children))
     )

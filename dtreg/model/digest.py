@@ -5,6 +5,7 @@ import json
 
 from dtreg.model.chances import Chances
 from dtreg.model.domain import Domain
+from dtreg.model.table import Table
 from dtreg.model.tree import ONE, Leaf, Split, Tree, nodes
 
 # Distributions are hashed as full lists, unless all of them together have more entries than this.
@@ -24,7 +25,7 @@ def domain_digest(domain: Domain) -> str:
         layout.append(role)
     if domain.intermediates:
         layout.append({"intermediates": len(domain.intermediates)})
-    numbers = {node: number for number, node in enumerate(nodes(*roots))}
+    numbers = {node: number for number, node in enumerate(nodes(*roots, sketch=True))}
     values = [node.value for node in numbers if isinstance(node, Leaf)]
     in_full = sum(len(v) for v in values if isinstance(v, Chances)) <= _MOST_ENTRIES_IN_FULL
     variables = [[variable.name, variable.values] for variable in domain.all_variables]
@@ -45,6 +46,8 @@ def _optional_trees(domain: Domain) -> list[tuple[str, Tree]]:
 
 def _row(node: Tree, numbers: dict[Tree, int], in_full: bool) -> str:
     """The node as JSON."""
+    if isinstance(node, Table):
+        return json.dumps([node.variable.name, node.digest()])
     children = [numbers[child] for child in node.children]
     if isinstance(node, Split):
         return json.dumps([node.variable.name, node.primed, children])

@@ -151,7 +151,7 @@ class Domain:
             "a requires": [action.requires for action in self.actions],
         }
         for role, trees in (of_state | {"a cost": [each.cost for each in self.actions]}).items():
-            for node in nodes(*filter(None, trees)):
+            for node in nodes(*filter(None, trees), sketch=True):
                 if isinstance(node, Leaf):
                     if not (isinstance(node.value, float) and math.isfinite(node.value)):
                         raise InputError(f"{role} needs finite numbers, not {node.value}")

@@ -9,7 +9,8 @@ A path may test a variable more than once.
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from itertools import filterfalse
-from typing import Any, Self, TypeAlias, TypeVar
+from operator import attrgetter
+from typing import Any, ClassVar, Self, TypeAlias, TypeVar
 
 from dtreg.model.chances import Chances
 from dtreg.model.errors import InputError
@@ -21,7 +22,16 @@ T = TypeVar("T")
 _SINGLE_PRECISION = 2.0**-23
 
 
-class Leaf(Interned):
+class _Node(Interned):
+    __slots__ = ()
+
+    @property
+    def sketch(self) -> "tuple[Tree, ...]":
+        """The children, or for a `Table`, one leaf that is as large as any of its own."""
+        return self.children  # type: ignore[attr-defined,no-any-return]
+
+
+class Leaf(_Node):
     """A number, a distribution, or any other hashable label."""
 
     __slots__ = ("value",)
@@ -36,13 +46,14 @@ class Leaf(Interned):
         return ()
 
 
-class Split(Interned):
+class Split(_Node):
     """A test with one child for each value; `primed` tests the variable after the action."""
 
     __slots__ = ("variable", "children", "primed")  # noqa: RUF023 - the constructor's order
     variable: Variable
     children: "tuple[Tree, ...]"
     primed: bool
+    is_table: ClassVar[bool] = False
 
     def __new__(cls, variable: Variable, children: "Iterable[Tree]", primed: bool = False) -> Self:
         listed = tuple(children)
@@ -54,7 +65,7 @@ class Split(Interned):
         return cls._of(variable, listed, primed)
 
 
-class Sum(Interned):
+class Sum(_Node):
     """Terms kept apart, because one tree for their sum can be exponentially larger."""
 
     __slots__ = ("children",)
@@ -64,7 +75,7 @@ class Sum(Interned):
         return cls._of(tuple(map(as_tree, terms)) or (ZERO,))
 
 
-class Product(Interned):
+class Product(_Node):
     """Factors kept apart, as the terms of a `Sum` are."""
 
     __slots__ = ("children",)
@@ -130,10 +141,13 @@ def split(variable: Variable, branches: Mapping[Any, TreeLike], *, primed: bool 
     return reduced_split(variable, [children[index] for index in sorted(children)], primed)
 
 
-def nodes(*roots: Tree) -> Iterator[Tree]:
-    """Each distinct node once, children first and left to right, at any depth."""
+def nodes(*roots: Tree, sketch: bool = False) -> Iterator[Tree]:
+    """Each distinct node once, children first and left to right, at any depth.
+
+    With `sketch`, tables stay unopened.
+    """
     seen: set[Tree] = set()
-    is_seen = seen.__contains__
+    is_seen, below = seen.__contains__, attrgetter("sketch" if sketch else "children")
     stack: list[tuple[Tree | None, Iterator[Tree]]] = [(None, filterfalse(is_seen, roots))]
     while stack:
         for child in stack[-1][1]:
@@ -141,7 +155,7 @@ def nodes(*roots: Tree) -> Iterator[Tree]:
             if type(child) is Leaf:
                 yield child
             else:
-                stack.append((child, filterfalse(is_seen, child.children)))
+                stack.append((child, filterfalse(is_seen, below(child))))
                 break
         else:
             finished = stack.pop()[0]
@@ -149,17 +163,19 @@ def nodes(*roots: Tree) -> Iterator[Tree]:
                 yield finished
 
 
-def fold(tree: Tree, combine: Callable[[Tree, list[T]], T]) -> T:
+def fold(tree: Tree, combine: Callable[[Tree, list[T]], T], *, sketch: bool = False) -> T:
     """Compute a result for each distinct node from its children's results."""
     results: dict[Tree, T] = {}
-    for node in nodes(tree):
-        results[node] = combine(node, [results[child] for child in node.children])
+    for node in nodes(tree, sketch=sketch):
+        children = node.sketch if sketch else node.children
+        results[node] = combine(node, [results[child] for child in children])
     return results[tree]
 
 
 def tested(tree: Tree, *, primed: bool = False) -> tuple[Variable, ...]:
     """The variables that `tree` tests before the action (or after it), from the root down."""
-    splits = [node for node in nodes(tree) if isinstance(node, Split) and node.primed == primed]
+    listed = nodes(tree, sketch=True)
+    splits = [node for node in listed if isinstance(node, Split) and node.primed == primed]
     return tuple(dict.fromkeys(node.variable for node in reversed(splits)))
 
 

@@ -1,10 +1,13 @@
 """Trees as arrays, for the kernel to follow."""
 
-from collections.abc import Callable, Iterable, Mapping
+from array import array
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from dtreg.model.chances import Chances
+from dtreg.model.table import Table
 from dtreg.model.tree import Leaf, Split, Sum, Tree, nodes
 from dtreg.model.variable import Variable
 from dtreg.runtime.limits import checkpoint
@@ -36,33 +39,78 @@ class Forest(NamedTuple):
         )
 
 
+class Draws:
+    """One variable's distributions with several outcomes, which give a CPT's leaves their codes.
+
+    A sure outcome's code is its value. The others are numbered on from the last value.
+    """
+
+    def __init__(self, variable: Variable) -> None:
+        self._size, self.count = len(variable.values), 0
+        self.lengths, self.indices, self.probabilities = array("i"), array("i"), array("d")
+
+    def code(self, chances: Chances) -> int:
+        if len(chances.indices) == 1:
+            return chances.indices[0]
+        self.lengths.append(len(chances.indices))
+        self.indices.extend(chances.indices)
+        self.probabilities.extend(chances.probabilities)
+        self.count += 1
+        return self._size + self.count - 1
+
+    def codes(self, table: Table) -> Indices:
+        assert table.starts is not None and table.indices is not None
+        lengths, codes = np.diff(table.starts).astype(np.int32), table.indices[table.starts[:-1]]
+        several = lengths > 1
+        entries = slice(None) if several.all() else np.repeat(several, lengths)
+        codes[several] = self._size + self.count + np.arange(np.count_nonzero(several))
+        self.lengths.frombytes(lengths[several].tobytes())
+        self.indices.frombytes(table.indices[entries].tobytes())
+        self.probabilities.frombytes(table.numbers[entries].tobytes())
+        self.count = len(self.lengths)
+        return codes
+
+
 class ForestBuilder:
     def __init__(self, positions: Mapping[Variable, int]) -> None:
         self._positions = positions
-        self._rows: list[tuple[int, int, float]] = []
-        self._children: list[int] = []
+        self._tested, self._first, self._children = array("i"), array("i"), array("i")
+        self._numbers = array("d")
 
-    def add(
-        self, roots: Iterable[Tree], code: Callable[[Leaf], int] | None = None
-    ) -> dict[Tree, int]:
-        """The number of each node. CPTs need a `code` for their leaves."""
+    def add(self, roots: Iterable[Tree], draws: Draws | None = None) -> dict[Tree, int]:
+        """The number of each node. CPTs need their variable's `draws`."""
         numbers: dict[Tree, int] = {}
-        rows, children = self._rows, self._children
-        for node in nodes(*roots):
-            numbers[node] = len(rows)
+        for node in nodes(*roots, sketch=True):
             if isinstance(node, Leaf):
-                rows.append((_LEAF, 0, node.value) if code is None else (_LEAF, code(node), 0))
-                continue
-            checkpoint()
-            if isinstance(node, Split):
-                kind = self._positions[node.variable] + node.primed * len(self._positions)
+                kind, first, number = (
+                    (_LEAF, draws.code(node.value), 0) if draws else (_LEAF, 0, node.value)
+                )
             else:
-                kind = _SUM if isinstance(node, Sum) else _PRODUCT
-            rows.append((kind, len(children), len(node.children)))
-            children.extend(map(numbers.__getitem__, node.children))
+                checkpoint()
+                kind, first, number = self._kind(node), len(self._children), 0
+                if isinstance(node, Table):
+                    self._add_leaves(node, draws)
+                else:
+                    self._children.extend(map(numbers.__getitem__, node.children))
+                    number = len(node.children)
+            numbers[node] = len(self._tested)
+            self._tested.append(kind)
+            self._first.append(first)
+            self._numbers.append(number)
         return numbers
 
     def forest(self) -> Forest:
-        tested, first, numbers = np.array(self._rows, np.float64).reshape(-1, 3).T
-        children = np.array(self._children, np.int32)
-        return Forest(tested.astype(np.int32), first.astype(np.int32), children, numbers.copy())
+        columns = (np.array(each, np.int32) for each in (self._tested, self._first, self._children))
+        return Forest(next(columns), next(columns), next(columns), np.array(self._numbers))
+
+    def _kind(self, node: Tree) -> int:
+        if isinstance(node, Split):
+            return self._positions[node.variable] + node.primed * len(self._positions)
+        return _SUM if isinstance(node, Sum) else _PRODUCT
+
+    def _add_leaves(self, table: Table, draws: Draws | None) -> None:
+        count, start = len(table.variable.values), len(self._tested)
+        self._children.frombytes(np.arange(start, start + count, dtype=np.int32).tobytes())
+        self._tested.frombytes(np.full(count, _LEAF, np.int32).tobytes())
+        self._first.frombytes(draws.codes(table).tobytes() if draws else bytes(4 * count))
+        self._numbers.frombytes(bytes(8 * count) if draws else table.numbers.tobytes())

@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtreg.diagrams.ordering import model_orders
-from dtreg.engines.listed.forest import ForestBuilder
+from dtreg.engines.listed.forest import Draws, ForestBuilder
 from dtreg.model.action import Action, parents
-from dtreg.model.chances import Chances
-from dtreg.model.tree import ZERO, Leaf, Tree
+from dtreg.model.tree import ZERO, Tree
 from dtreg.model.variable import Variable
 from dtreg.runtime.limits import checkpoint
 from dtreg.solution.diagram import Indices
@@ -50,15 +49,16 @@ class Program:
     def __init__(self, domain: CoreDomain) -> None:
         self._positions = domain.positions
         self.state_variables, self.actions = len(domain.variables), len(domain.actions)
-        self.order = [x for x in model_orders(domain)[0] if x < self.state_variables]
+        order = model_orders(domain)[0] if self.state_variables > 1 else [0]
+        self.order = [x for x in order if x < self.state_variables]
         builder = ForestBuilder(domain.positions)
         uses: dict[Variable, Counter[Tree]] = {x: Counter() for x in domain.all_variables}
         for action in domain.actions:
             checkpoint()
             for variable, cpt in action.changes.items():
                 uses[variable][cpt] += 1
-        draws: dict[Variable, list[Chances]] = {x: [] for x in uses}
-        self._roots = {x: builder.add(uses[x], _Coder(draws[x])) for x in uses}
+        draws = {x: Draws(x) for x in uses}
+        self._roots = {x: builder.add(uses[x], draws[x]) for x in uses}
         self._usual = {x: self._most_used(uses[x]) for x in domain.variables}
         self.usual_cpts = np.array([self._root(x, self._usual.get(x)) for x in uses], np.int32)
         self.effects = Lists.of([self._differences(action) for action in domain.actions])
@@ -105,34 +105,19 @@ class Program:
             [[roots[t] for t in each if t in on_outcome] for each in terms]
         )
 
-    def _lay_out(self, domain: CoreDomain, draws: list[list[Chances]]) -> None:
-        every = list(chain.from_iterable(draws))
-        self.draws = Lists.of([draw.indices for draw in every])
-        chances = chain.from_iterable(draw.probabilities for draw in every)
-        self.probabilities = np.fromiter(chances, np.float64, len(self.draws.items))
+    def _lay_out(self, domain: CoreDomain, draws: list[Draws]) -> None:
+        offsets = np.concatenate([[0], *(each.lengths for each in draws)]).cumsum().astype(np.int32)
+        self.draws = Lists(offsets, np.concatenate([each.indices for each in draws]))
+        self.probabilities = np.concatenate([each.probabilities for each in draws])
         self.fields = np.zeros((len(draws), 5), np.int32)
         self.fields[:, 3] = [len(variable.values) for variable in domain.all_variables]
-        self.fields[1:, 4] = np.cumsum([len(each) for each in draws[:-1]])
+        self.fields[1:, 4] = np.cumsum([each.count for each in draws[:-1]])
         word, free = 0, _WORD
         for position in self.order:
-            bits = max(int(self.fields[position, 3]) + len(draws[position]) - 1, 1).bit_length()
+            bits = max(int(self.fields[position, 3]) + draws[position].count - 1, 1).bit_length()
             word, free = (word, free - bits) if bits <= free else (word + 1, _WORD - bits)
             self.fields[position, :3] = word, free, (1 << bits) - 1
         self.width = word + 1
         # What varies most is drawn first, so that the partly drawn states below it are shared most.
-        random = [position for position in self.order if draws[position]]
-        self.draw_order = np.array(sorted(random, key=lambda x: -len(draws[x])), np.int32)
-
-
-class _Coder:
-    """A sure outcome's code is its value. The others are numbered on from the last value."""
-
-    def __init__(self, draws: list[Chances]) -> None:
-        self._draws = draws
-
-    def __call__(self, leaf: Leaf) -> int:
-        chances: Chances = leaf.value
-        if len(chances.indices) == 1:
-            return chances.indices[0]
-        self._draws.append(chances)
-        return chances.size + len(self._draws) - 1
+        random = [position for position in self.order if draws[position].count]
+        self.draw_order = np.array(sorted(random, key=lambda x: -draws[x].count), np.int32)

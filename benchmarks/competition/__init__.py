@@ -1,0 +1,1 @@
+"""The instances of the planning competitions: a sweep that solves them, and checks on it."""
