@@ -77,7 +77,7 @@ class Batch:
         states = self._world.rows(self._states[:, : len(self._world.domain.variables)])
         distinct, copies = np.unique(states, axis=0, return_inverse=True)
         found = fates(self._world, self._policy, distinct, depth)[copies.ravel()]
-        lost = self._running[found == Fate.LOST]
+        lost: Integers = self._running[found == Fate.LOST]
         self.endless += len(lost) + int((found == Fate.FREE).sum())
         self._keep(found == Fate.OPEN)
         return lost

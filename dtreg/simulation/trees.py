@@ -69,7 +69,8 @@ class Dice:
         return self._faces[np.searchsorted(self._ends, draws, side="right")]
 
     def sides(self, which: Integers) -> Integers:
-        return self._firsts[which + 1] - self._firsts[which]
+        counts: Integers = self._firsts[which + 1] - self._firsts[which]
+        return counts
 
     def every_side(self, which: Integers) -> tuple[Integers, Numbers]:
         """The faces of each of these dice in turn, and their chances."""

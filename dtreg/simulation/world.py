@@ -81,7 +81,7 @@ class World:
     def outcomes(
         self, states: Integers, actions: Integers, most: int
     ) -> tuple[Integers, Numbers, Numbers, Integers] | None:
-        """Every outcome's row in `states`, chance, cost and next state, unless there are too many."""
+        """Each outcome's row in `states`, chance, cost and next state; None if over `most`."""
         count, origins = states.shape[1], np.arange(len(states))
         pairs, chances = np.concatenate([states, states], axis=1), np.ones(len(states))
         for positions, roots in self._effects():

@@ -94,7 +94,7 @@ def finite(*numbers: float) -> float:
 @lru_cache(maxsize=8192)
 def _roundings_in_expectation(cpt: Tree) -> int:
     """Four for each outcome cover its weight, product and sum in any engine's order of work."""
-    leaves = [node.value for node in nodes(cpt) if isinstance(node, Leaf)]
+    leaves = [node.value for node in nodes(cpt, sketch=True) if isinstance(node, Leaf)]
     outcomes = max(len(leaf.indices) for leaf in leaves)
     return 4 * outcomes if outcomes > 1 else 0
 
@@ -128,7 +128,7 @@ def _estimate(tree: Tree) -> _Estimate:
             return _Estimate(max(sizes), max(roundings), node.primed or any(uncertain))
         return _Estimate(finite(math.prod(sizes)), sum(roundings) + len(parts), any(uncertain))
 
-    return fold(tree, combine)
+    return fold(tree, combine, sketch=True)
 
 
 def _sum(parts: list[_Estimate]) -> _Estimate:

@@ -31,7 +31,7 @@ def optimal_values(
         return successive_backups(engine, domain, backup, start, approximate, sweeps)
     # With a discount, to wait is to lose, unless the prize only comes at the end.
     may_wait = domain.discount == 1 or domain.final is not None
-    waiting = Waiting(engine, domain.discount) if may_wait else None
+    waiting = Waiting(engine, domain.discount, approximate) if may_wait else None
     return backward_induction(engine, domain, backup, approximate, waiting)
 
 

@@ -7,7 +7,7 @@ from dtreg.engines.protocol import Engine, F
 from dtreg.solvers.accuracy import EPSILON, Accuracy, finite, magnitude, sum_of_powers
 from dtreg.solvers.iterate import Backup, Iterate
 from dtreg.solvers.merging import Merge
-from dtreg.solvers.waiting import Waiting
+from dtreg.solvers.waiting import Stage, Waiting
 from dtreg.transforms.core import CoreDomain
 
 # The rest of an approximate solve's tolerance is for rounding and for the last merge.
@@ -26,7 +26,7 @@ def backward_induction(
     steps = max(sum_of_powers(discount, horizon), 1)
     radius = _SHARE_FOR_MERGING * domain.tolerance / steps if approximate else 0.0
     value, error, tie_loss = engine.tabulate(domain.start_value), accuracy.start_error, 0.0
-    scale = magnitude(engine, value)
+    scale, moved = magnitude(engine, value), 0.0
     policies: list[F] = []
     if horizon == 0:
         yield Iterate(0, value, policies, None, error, 0.0, stop="horizon")
@@ -34,13 +34,16 @@ def backward_induction(
         engine.focus(step)
         new, policy = backup(value, accuracy.ties(scale), step)
         margin = accuracy.tie_loss(scale)
-        tie_loss = discount * tie_loss + margin
         old_scale, scale = scale, magnitude(engine, new)
         rounding = accuracy.rounding(max(scale, old_scale))
         old_error, error = error, discount * error + rounding
         change = engine.change(new, value) if step < horizon or waiting else (0.0, 0.0)
-        if waiting and policies:
-            policy = waiting.decision(policy, policies[-1], new, value, change, margin)
+        if waiting:
+            stage = waiting.decided(
+                Stage(policy, new, value, *change, margin), 2 * rounding + moved
+            )
+            policy, margin = stage.policy, stage.margin
+        tie_loss = discount * tie_loss + margin
         if step == horizon:
             loss = 2 * error + tie_loss
             yield Iterate(step, new, [*policies, policy], value, error, loss, stop="horizon")
@@ -55,4 +58,5 @@ def backward_induction(
         yield Iterate(step, new, policies, value, bound, loss_bound=math.inf)
         merge = Merge(accuracy.noise(scale), radius)
         value = engine.merge_values(new, merge)
-        error += merge.moved
+        moved = merge.moved
+        error += moved

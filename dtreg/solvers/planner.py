@@ -1,4 +1,4 @@
-"""A solver with its engine: the iterates for the optimum or a given policy, and the last one's answer."""
+"""A solver with its engine: iterates for the optimum or a given policy, and their answer."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias

@@ -42,7 +42,7 @@ def judge(
     reachable: bool | None = None,
     asked: Sequence[State] = (),
 ) -> Judgement:
-    """The `asked` states are wanted in the result. Without an init, `reachable` starts from them."""
+    """The `asked` states are wanted in the result. Without an init, they are the starts."""
     if allowed_loss is not None and not 0 <= allowed_loss < math.inf:
         raise InputError(f"the allowed loss must be a finite number, 0 or more, not {allowed_loss}")
     domain = tightened(domain) if tolerance is None else replace(domain, tolerance=tolerance)

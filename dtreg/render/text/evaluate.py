@@ -25,6 +25,10 @@ def print_evaluation(
     optimum, worst, margin = result.optimum, result.worst_state, result.loss_error_bound
     low, high = float(result.value.leaves.min()), float(result.value.leaves.max())
     number = leaf_formatter(result.value, result.error_bound)
+
+    def choice(action: str | None, value: float) -> str:
+        return f"{action or NO_ACTION}, worth {number(value)}"
+
     is_lossless = result.max_loss <= margin <= _WIDEST_MARGIN_FOR_NONE
     loss = "none" if is_lossless else format_number(result.max_loss, margin)
     facts = [("values", f"{number(low)} to {number(high)}")]
@@ -49,11 +53,11 @@ def print_evaluation(
                 ("state", format_state(worst)),
                 (
                     "policy's action",
-                    f"{result.action_in(worst) or NO_ACTION}, worth {number(result.value_in(worst))}",
+                    choice(result.action_in(worst), result.value_in(worst)),
                 ),
                 (
                     "best action",
-                    f"{optimum.action(worst) or NO_ACTION}, worth {number(optimum.value(worst))}",
+                    choice(optimum.action(worst), optimum.value(worst)),
                 ),
             ],
         )

@@ -1,4 +1,4 @@
-"""Sparse linear systems whose unknowns fall into a chain of blocks, as a corridor's or a grid's do."""
+"""Sparse linear systems whose unknowns fall into a chain of blocks, as in a corridor or a grid."""
 
 from collections.abc import Iterable
 from itertools import pairwise

@@ -6,117 +6,151 @@ small bonus on each step, and for a small charge, are such a U and L.
 """
 
 import math
-from collections.abc import Callable, Generator, Iterator
-from dataclasses import replace
-from typing import Generic, TypeAlias
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from typing import Any, TypeAlias, TypeVar
 
-from dtreg.engines.protocol import F
 from dtreg.model.errors import InputError
-from dtreg.solvers.accuracy import EPSILON, Accuracy
+from dtreg.solution.solution import Stop
+from dtreg.solvers.accuracy import EPSILON, Accuracy, magnitude
 from dtreg.solvers.goals.operator import Bias, Operator
 from dtreg.solvers.goals.relaxation import Relaxation, Step
 from dtreg.solvers.iterate import Iterate
+from dtreg.solvers.planner import EngineFactory
+from dtreg.transforms.goals.plateaus import with_plateaus
+
+T = TypeVar("T")
+Function: TypeAlias = Any
+_Search: TypeAlias = Generator[Iterate[Function], None, T]
 
 _FIRST_BONUS = 2.0**-12  # of the tolerance
 _LEAST_BONUS = 2.0  # roundings
+_GAP_BETWEEN_PLATEAUS = 64  # bonuses
 _SHARE_FOR_LAST_MERGE = 0.15
-_BACKUPS_IN_THE_NOISE = 256
-_MOST_BACKUPS_WITHOUT_PROGRESS = 50_000
-
-_Settling: TypeAlias = Generator[Iterate[F], None, Step[F]]
+# Backups without progress after which rounding, a lingering policy, or the problem is to blame.
+_PATIENCE_WITH_NOISE, _PATIENCE_WITH_A_BONUS, _PATIENCE = 256, 128, 20_000
 
 
-class Bracket(Generic[F]):
-    def __init__(self, operator: Operator[F], sweeps: int) -> None:
-        self._operator, self._engine = operator, operator.engine
+class Bracket:
+    def __init__(self, operator: Operator[Function], build: EngineFactory, sweeps: int) -> None:
+        self._operator, self._engine, self._build = operator, operator.engine, build
         self._core = operator.analysis.steps.core
-        self._relaxation = Relaxation(operator, Accuracy(self._core), sweeps)
+        self._accuracy = Accuracy(self._core)
+        self._relaxation = Relaxation(operator, self._accuracy, sweeps)
         self._count, self._least_bonus = 0, _LEAST_BONUS
-        self.deciding: Step[F]
+        self._patience_with_a_bonus = _PATIENCE_WITH_A_BONUS
+        self._value: Function
+        self._rising: Step[Function]
+        self.deciding: Step[Function]
         """The step whose decisions go with the last iterate."""
 
-    def iterates(self, value: F, approximate: bool) -> Iterator[Iterate[F]]:
-        """Only the last has a finite bound."""
-        tolerance = self._core.tolerance * (1 - _SHARE_FOR_LAST_MERGE * approximate)
-        bonus = _FIRST_BONUS * tolerance
+    def iterates(self, start: Function, approximate: bool) -> Iterator[Iterate[Function]]:
+        """Only the last has a finite bound.
+
+        The bonus shrinks until it adds up to no more than `room`. Once it is as small as rounding
+        allows, `room` grows instead.
+        """
+        room = self._core.tolerance * (1 - _SHARE_FOR_LAST_MERGE * approximate) / 4
+        bonus = _FIRST_BONUS * self._core.tolerance
         while True:
-            middle = yield from self._middle(value, bonus)
-            value, floor = middle.new, self._least_bonus * middle.rounding
+            count = self._count
+            middle = yield from self._middle(start, bonus)
+            # A bonus takes about as long to spread as the value did.
+            self._patience_with_a_bonus = 2 * (self._patience_with_a_bonus + self._count - count)
+            start, floor = middle.new, self._least_bonus * middle.rounding
             at_floor, bonus = bonus <= floor, max(bonus, floor)
-            room = math.inf if at_floor else tolerance / 4
-            upper = yield from self._side(value, value, Bias(bonus, bonus), room)
-            above = self._engine.change(upper.value, value)[1]
-            if _is_proof(upper) and above <= room:
+            upper = yield from self._upper(bonus, 4 * room if at_floor else room)
+            if upper is not None:
+                above = max(self._engine.change(upper, middle.new)[1], 0)
                 # Staying in a free loop is charged so much that it wins no tie with a way out.
-                mirrored = self._engine.combine([value, upper.value], lambda t: 2 * t[0] - t[1])
-                bias = Bias(-bonus, -bonus - 2 * max(above, 0))
-                lower = yield from self._side(mirrored, value, bias, 4 * room)
-                below = self._engine.change(value, lower.value)[1]
-                if _is_proof(lower) and below <= 4 * room:
-                    yield self._proved(value, max(above, below), upper, lower)
-            bonus *= min(max(room / above / 2, 1e-4), 1 / 8) if room < above else 1 / 8
+                mirrored = self._engine.combine([start, upper], lambda rows: 2 * rows[0] - rows[1])
+                lower = yield from self._lower(mirrored, Bias(-bonus, -bonus - 2 * above))
+                below = self._engine.change(middle.new, lower.value)[1]
+                if below <= 4 * room * (1 + 3 * at_floor):
+                    yield self._proved(upper, lower, max(above, below))
+                start = lower.value  # from below, no lingering policy can hold values up
+            if not at_floor:
+                bonus /= 16
+            elif room < max(magnitude(self._engine, start), self._core.tolerance):
+                room *= 16
+            else:
+                raise self._too_slow(self._rising, self._relaxation)
 
-    def _middle(self, value: F, bonus: float) -> _Settling[F]:
-        def is_settled(step: Step[F]) -> bool:
-            self.deciding = step
-            return step.residual <= max(bonus, self._least_bonus * step.rounding) / 4
-
-        return self._settle(value, None, Bias(), bonus, is_settled)
-
-    def _side(self, start: F, middle: F, bias: Bias, room: float) -> _Settling[F]:
-        """Until there is a proof, or it is plain that the bonus does not suit."""
-
-        def is_settled(step: Step[F]) -> bool:
-            if _is_proof(step):
-                return True
-            low, high = self._engine.change(step.value, middle)
-            return max(-low, high) > room
-
-        return self._settle(start, middle, bias, abs(bias.bonus), is_settled)
-
-    def _settle(
-        self,
-        start: F,
-        shown: F | None,
-        bias: Bias,
-        wanted: float,
-        is_settled: Callable[[Step[F]], bool],
-    ) -> _Settling[F]:
-        least, waited = math.inf, 0
-        for step in self._relaxation.steps(start, bias, wanted):
-            self._count += 1
-            if is_settled(step):
+    def _middle(self, start: Function, bonus: float) -> _Search[Step[Function]]:
+        for step, waited in self._steps(self._relaxation, start, Bias(), bonus):
+            self.deciding, self._value = step, step.new
+            if step.residual <= max(bonus, self._least_bonus * step.rounding) / 4:
                 break
+            is_noise = step.residual <= 16 * self._least_bonus * step.rounding
+            if is_noise and waited and waited % _PATIENCE_WITH_NOISE == 0:
+                self._least_bonus *= 2
+            yield self._unproved()
+        return step
+
+    def _upper(self, bonus: float, room: float) -> _Search[Function | None]:
+        """None where the bonus adds up to more than `room`, even with plateaus."""
+        found = yield from self._above(self._relaxation, self._value, bonus, room)
+        if found is not None:
+            return found
+        value = self._engine.export(self._value)
+        joined = with_plateaus(self._operator.analysis, value, _GAP_BETWEEN_PLATEAUS * bonus)
+        if joined is None:
+            return None
+        with closing(self._build(joined.rewritten())) as engine:
+            relaxation = Relaxation(Operator(engine, joined), self._accuracy, sweeps=0)
+            found = yield from self._above(relaxation, engine.load(value), bonus, room)
+            return None if found is None else self._engine.load(engine.export(found))
+
+    def _above(
+        self, relaxation: Relaxation[Function], middle: Function, bonus: float, room: float
+    ) -> _Search[Function | None]:
+        for step, waited in self._steps(relaxation, middle, Bias(bonus, bonus), bonus):
+            self._rising = step if relaxation is self._relaxation else self._rising
+            risen = relaxation.engine.change(step.value, middle)[1]
+            if risen > room or waited >= self._patience_with_a_bonus:
+                break
+            if step.high + step.doubt < bonus:
+                return step.value
+            yield self._unproved()
+        return None
+
+    def _lower(self, start: Function, bias: Bias) -> _Search[Step[Function]]:
+        for step, _ in self._steps(self._relaxation, start, bias, -bias.bonus):
+            if step.low - step.doubt > bias.bonus:
+                break
+            yield self._unproved()
+        return step
+
+    def _steps(
+        self, relaxation: Relaxation[Function], start: Function, bias: Bias, wanted: float
+    ) -> Iterator[tuple[Step[Function], int]]:
+        """Each with the number of backups since the last that made progress."""
+        least, waited = math.inf, 0
+        for step in relaxation.steps(start, bias, wanted):
+            self._count += 1
             waited += 1
             if step.residual < 0.999 * least:
                 least, waited = step.residual, 0
-            if waited > _MOST_BACKUPS_WITHOUT_PROGRESS:
-                raise self._too_slow(step)
-            is_noise = step.residual <= 16 * self._least_bonus * step.rounding
-            if is_noise and not bias.bonus and waited > _BACKUPS_IN_THE_NOISE:
-                self._least_bonus, waited = 2 * self._least_bonus, 0
-            value = step.new if shown is None else shown
-            yield Iterate(self._count, value, [], value, math.inf, math.inf)
-        return step
+            if waited > _PATIENCE:
+                raise self._too_slow(step, relaxation)
+            yield step, waited
 
-    def _proved(self, value: F, error: float, upper: Step[F], lower: Step[F]) -> Iterate[F]:
-        self.deciding = lower
-        error = max(error, 0) * (1 + EPSILON) + upper.rounding
-        loss = self._engine.change(upper.value, lower.value)[1] * (1 + EPSILON) + 2 * upper.rounding
-        last = Iterate(self._count, value, [], value, error, loss)
-        return replace(last, stop="tolerance" if error <= self._core.tolerance else "precision")
+    def _unproved(self) -> Iterate[Function]:
+        return Iterate(self._count, self._value, [], self._value, math.inf, math.inf)
 
-    def _too_slow(self, step: Step[F]) -> InputError:
-        changes = self._engine.combine([step.new, step.value], lambda t: abs(t[0] - t[1]))
-        state = self._operator.analysis.example(self._engine.export(changes))
+    def _proved(self, upper: Function, lower: Step[Function], error: float) -> Iterate[Function]:
+        self.deciding, value = lower, self._value
+        error = error * (1 + EPSILON) + lower.rounding
+        loss = self._engine.change(upper, lower.value)[1] * (1 + EPSILON) + 2 * lower.rounding
+        stop: Stop = "tolerance" if error <= self._core.tolerance else "precision"
+        return Iterate(self._count, value, [], value, error, loss, stop=stop)
+
+    def _too_slow(self, step: Step[Function], relaxation: Relaxation[Function]) -> InputError:
+        engine = relaxation.engine
+        changes = engine.combine([step.new, step.value], lambda rows: abs(rows[0] - rows[1]))
+        state = self._operator.analysis.example(engine.export(changes))
         return InputError(
             f"at discount 1 the value cannot be bounded: from the state {state}, an episode can "
             "last so long, or loop at so small a cost, that rounding hides its end. "
             "Give a horizon, or a discount below 1"
         )
-
-
-def _is_proof(step: Step[F]) -> bool:
-    """Whether without the bonus, and without rounding, every value would move against the bonus."""
-    bonus = step.bias.bonus
-    return (step.high if bonus > 0 else -step.low) + step.doubt < abs(bonus)

@@ -27,7 +27,7 @@ class Operator(Generic[F]):
         self.engine, self.analysis = engine, analysis
         space = analysis.steps.space()
         store, kinds = space.store, space.load(analysis.steps.terminal_reward)
-        for states, mark in (union(analysis.usable), _GOING_ON), (analysis.looping, _LOOPING):
+        for states, mark in (analysis.going_on, _GOING_ON), (analysis.looping, _LOOPING):
             kinds = store.mix(space.load(analysis.diagram(states)), [kinds, store.constant(mark)])
         self._kinds = engine.load(space.export(kinds))
         self._has_loops = union(analysis.loops.inner).any()
@@ -40,11 +40,10 @@ class Operator(Generic[F]):
         """With the bias, the fixed states put back, and one value for each free loop."""
 
         def complete(table: Floats) -> Floats:
-            value, kind = table
-            value = np.where(
-                kind == _LOOPING, np.maximum(value + bias.bonus, bias.stopping), value + bias.bonus
-            )
-            return np.where(np.abs(kind) == _GOING_ON, value, kind)
+            value, kind = table[0] + bias.bonus, table[1]
+            np.maximum(value, bias.stopping, out=value, where=kind == _LOOPING)
+            completed: Floats = np.where(np.abs(kind) == _GOING_ON, value, kind)
+            return completed
 
         if self._has_loops:
             backed_up = self.engine.load(

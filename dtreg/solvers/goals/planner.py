@@ -27,7 +27,8 @@ class GoalPlanner(Planner):
         self, core: CoreDomain, scope: Diagram | None, build: EngineFactory, policy: Policy | None
     ) -> None:
         announce("finding loops and dead ends")
-        self._analysis, self._build = Analysis(core, scope, policy and policy.at(1)), build
+        self._analysis = Analysis(core, scope, None if policy is None else policy.at(1))
+        self._build = build
         announce("setting up the engine")
         super().__init__(core, scope, build(self._analysis.rewritten()), policy)
         self._operator = Operator(self.engine, self._analysis)
@@ -35,7 +36,7 @@ class GoalPlanner(Planner):
     def iterates(
         self, sweeps: int = 0, approximate: bool = False, start: Diagram | None = None
     ) -> Iterator[Iterate[Any]]:
-        engine, self._bracket = self.engine, Bracket(self._operator, sweeps)
+        engine, self._bracket = self.engine, Bracket(self._operator, self._build, sweeps)
         value = engine.tabulate(ZERO) if start is None else engine.load(finite_start(start))
         return self._bracket.iterates(value, approximate)
 

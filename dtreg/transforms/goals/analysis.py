@@ -33,7 +33,8 @@ class Analysis:
         self.terminal = graph.states(steps.terminal)
         self._allowed = allowed = list(map(graph.states, steps.allowed))
         gaining, losing = (list(map(graph.states, each)) for each in (steps.gaining, steps.losing))
-        self._refuse_endless_gains(gaining)
+        self.gaining = gaining
+        self._refuse_endless_gains()
         free = without(without(allowed, gaining), losing)
         moving = [graph.moving(action) for action in range(len(allowed))]
         self.loops = graph.loops(both(free, moving))
@@ -41,7 +42,8 @@ class Analysis:
         self.looping = union(self._free_for_ever)
         safe = self._sure_to_reach(both(allowed, moving), self.terminal | self.looping)
         self.usable = without(safe, self.loops.inner)
-        self.dead = union(allowed) & ~(self.looping | union(safe))
+        self.going_on = self.looping | union(safe)
+        self.dead = union(allowed) & ~self.going_on
 
     def rewritten(self) -> CoreDomain:
         """Only the usable choices are allowed, and a last action that is never worth taking."""
@@ -83,8 +85,8 @@ class Analysis:
                 return choices
             choices = [states & hopeful for states in choices]
 
-    def _refuse_endless_gains(self, gaining: Choices) -> None:
-        choices = self._allowed
+    def _refuse_endless_gains(self) -> None:
+        choices, gaining = self._allowed, self.gaining
         while (target := union(both(choices, gaining))).any():
             hopeful = self.graph.ancestors(choices, target)
             kept = self.graph.lasting([states & hopeful for states in choices], target & ~target)

@@ -14,7 +14,7 @@ Choices: TypeAlias = list[States]
 
 
 class Loops(NamedTuple):
-    """Maximal end components: in each, `inner` choices lead from any state to any other and stay."""
+    """Maximal end components: `inner` choices stay in one, and lead to each of its states."""
 
     inner: Choices
     levelled: Callable[[Diagram], Diagram]

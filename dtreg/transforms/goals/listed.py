@@ -1,6 +1,7 @@
 """The graph of a goal problem on listed states. A search costs one pass, however deep it goes."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -26,8 +27,6 @@ class ListedGraph:
         self._count, self._shape = len(self.list), (len(steps.actions), len(self.list))
         self._origins = self._choices % self._count
         self._moving = self._with_any(self._ends != self._origins)
-        self.loop_of: Ranks = np.arange(self._count)
-        """After `loops`, the first state of each state's loop, or else the state itself."""
 
     def states(self, members: Diagram) -> Mask:
         return members.at(self.list.rows) > 0
@@ -36,7 +35,9 @@ class ListedGraph:
         return self.list.diagram(np.argmax([*sets, np.ones(self._count, np.bool_)], axis=0) + 0.0)
 
     def leading_to(self, action: int, target: Mask) -> Mask:
-        leading: Mask = self._with_any(target[self._ends])[action]
+        own = slice(*np.searchsorted(self._choices, np.array([action, action + 1]) * self._count))
+        leading = np.zeros(self._count, np.bool_)
+        leading[self._origins[own][target[self._ends[own]]]] = True
         return leading
 
     def moving(self, action: int) -> Mask:
@@ -75,8 +76,7 @@ class ListedGraph:
             loop_of = strong_components(self._origins[taken], self._ends[taken], self._count)
             leaving = self._with_any(taken & (loop_of[self._origins] != loop_of[self._ends]))
             if not leaving.any():
-                self.loop_of = loop_of
-                return Loops(choices, self._levelled)
+                return Loops(choices, partial(self._levelled, loop_of))
             choices = list(choices & ~leaving)
 
     def totals(self, by_transition: Floats) -> Floats:
@@ -84,10 +84,10 @@ class ListedGraph:
         sums = np.bincount(self._choices, by_transition, self._shape[0] * self._count)
         return sums.astype(np.float64).reshape(self._shape)
 
-    def _levelled(self, value: Diagram) -> Diagram:
+    def _levelled(self, loop_of: Ranks, value: Diagram) -> Diagram:
         largest = np.full(self._count, -np.inf)
-        np.maximum.at(largest, self.loop_of, value.at(self.list.rows))
-        return self.list.diagram(largest[self.loop_of])
+        np.maximum.at(largest, loop_of, value.at(self.list.rows))
+        return self.list.diagram(largest[loop_of])
 
     def _distances(self, choices: Choices, target: Mask) -> Ranks:
         taken = self._taken(choices)

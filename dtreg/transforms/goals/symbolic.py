@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import or_
 
 import numpy as np
 
@@ -65,7 +67,7 @@ class SymbolicGraph:
         return Set(store, store.subtract(store.constant(0), capped))
 
     def moving(self, action: int) -> Set:
-        return Set(self._store, union([self._nothing, *self._changing[action].values()]).node)
+        return reduce(or_, self._changing[action].values(), self._nothing)
 
     def ancestors(self, choices: Choices, target: Set) -> Set:
         def grow(reached: Set) -> Set:
@@ -87,7 +89,7 @@ class SymbolicGraph:
             if best == store.constant(0):
                 return chosen
             merits, tags = self._space.export_tagged(best)
-            actions = merits.with_leaves(tags - 1.0)
+            actions = merits.with_leaves(tags.astype(np.float64) - 1)
             chosen = [
                 old | self.states(where(actions, np.equal, a)) for a, old in enumerate(chosen)
             ]

@@ -1,7 +1,7 @@
 """The states of a small goal problem in a list, and every way from one to another."""
 
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,7 +35,7 @@ class StateList:
         self._order = [position for position in steps.order if position < len(variables)]
         self._arities = [len(variable.values) for variable in variables]
         layers = Layers.from_diagram(steps.scope, self._order, self._arities)
-        inhabited = [layers.leaves > 0]
+        inhabited: list[Any] = [layers.leaves > 0]
         for row in reversed(layers.rows[1:]):
             inhabited.insert(0, inhabited[0][row].any(axis=1))
         self._edges: list[Ranks] = []
@@ -46,7 +46,8 @@ class StateList:
             children = row[reached].ravel()
             self._edges.append(np.flatnonzero(below[children]))
             reached = children[self._edges[-1]]
-        self.rows, prefix = np.empty((count, len(variables)), np.int32), np.arange(count)
+        self.rows = np.empty((count, len(variables)), np.int32)
+        prefix: Ranks = np.arange(count)
         for position, edges in zip(self._order[::-1], self._edges[::-1], strict=True):
             prefix, self.rows[:, position] = np.divmod(edges[prefix], self._arities[position])
 
@@ -112,16 +113,17 @@ def _outcomes(
         counts = np.diff(starts)[leaves]
         if counts.sum() > room:
             raise TooManyToList
-        copies, drawn = np.repeat(np.arange(len(pairs)), counts), spans(starts[leaves], counts)
+        copies, drawn = np.repeat(np.arange(len(pairs)), counts), _spans(starts[leaves], counts)
         sources, pairs = sources[copies], pairs[copies]
         chances = chances[copies] * probabilities[drawn]
         pairs[:, width + variables.index(variable)] = values[drawn]
     return sources, pairs[:, width:], chances
 
 
-def spans(starts: Ranks, counts: Ranks) -> Ranks:
+def _spans(starts: Ranks, counts: Ranks) -> Ranks:
     """`counts[i]` numbers from `starts[i]` on, for each i in turn."""
-    return np.repeat(starts - counts.cumsum() + counts, counts) + np.arange(counts.sum())
+    numbers: Ranks = np.repeat(starts - counts.cumsum() + counts, counts) + np.arange(counts.sum())
+    return numbers
 
 
 @lru_cache(maxsize=64)
