@@ -1,7 +1,6 @@
 """From a domain to a policy of few rules, and the proof of what it loses."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -11,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError, InputWarning
+from dtreg.model.errors import InputError
 from dtreg.model.variable import State, Variable
 from dtreg.runtime.limits import deep_recursion
 from dtreg.runtime.phases import announce
-from dtreg.simplify.archive import Archive
-from dtreg.simplify.search import Search
-from dtreg.simplify.small_tree import small_tree
+from dtreg.simplification.archive import Archive
+from dtreg.simplification.search import Search
+from dtreg.simplification.small_tree import small_tree
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.policy import Policy
 from dtreg.solution.solution import Solution
@@ -131,8 +130,13 @@ def simplify(
     optimum = _optimum_within(tie / 2, problem, options)
     announce("comparing the actions")
     with deep_recursion(), closing(EngineJudge(problem, options, optimum, tie)) as judge:
-        search = Search(judge)
-        tree = _chosen(search, optimum, max_loss, max_rules)
+        search = Search(judge, _own_tree(optimum))
+        if max_rules is not None:
+            tree = _within_rules(search, domain, max_rules)
+        elif max_loss is not None:
+            tree = _within_loss(search, domain, max_loss)
+        else:
+            tree = _without_loss(search, domain)
     announce("certifying the tree")
     diagram, rules = search.archive.trees.export(tree), search.archive.trees.rules(tree)
     evaluation = evaluate(problem, Policy((diagram,)), options, optimum)
@@ -143,44 +147,54 @@ def simplify(
 
 def _optimum_within(tolerance: float, problem: Problem, options: Options) -> Solution:
     """Ties show only in values that are far more exact than the loss need be."""
-    domain, core = (replace(each, tolerance=tolerance) for each in (problem.domain, problem.core))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)
-        return finished(plan(replace(problem, domain=domain, core=core), options))
+    core = replace(problem.core, tolerance=tolerance)
+    return finished(plan(replace(problem, core=core), options))
 
 
-def _chosen(
-    search: Search[Any], optimum: Solution, max_loss: float | None, max_rules: int | None
-) -> int:
-    archive, functions = search.archive, optimum._functions
-    own = small_tree(
-        functions.policies[-1], optimum.variables, functions.scope, ignored=len(optimum.actions)
-    )
-    archive.score(archive.trees.load(own.diagram))
-    by_ties = search.by_ties(thorough=not max_loss and max_rules is None)
+def _own_tree(optimum: Solution) -> Diagram:
+    functions, ended = optimum._functions, len(optimum.actions)
+    policy = functions.policies[-1]
+    return small_tree(policy, optimum.variables, functions.scope, ignored=ended).diagram
+
+
+def _without_loss(search: Search[Any], domain: Domain) -> int:
+    """Where a horizon leaves no such tree, one whose first decision is a best one."""
+    by_ties = search.by_ties(thorough=True)
     search.survey()
-    if max_rules is not None:
-        search.within_rules(max_rules)
-        tree = archive.least_loss(max_rules)
-        if (rules := archive.trees.rules(tree)) > max_rules:
-            raise InputError(
-                f"no tree of at most {max_rules:,} rule{'s' * (max_rules > 1)} was found that takes "
-                f"only allowed actions{' and reaches the goal' * (optimum.horizon is None and optimum.discount == 1)}; "
-                f"the smallest has {rules:,}"
-            )
-        return tree
-    if max_loss is not None:
-        search.within_loss(max_loss)
-    found = archive.fewest_rules(max_loss or 0.0)
-    if found is not None:
-        return found
-    if max_loss is None:
-        return by_ties if optimum.horizon is not None else archive.least_loss()
-    least = archive.score(archive.least_loss()).loss
-    reason = ": one tree serves every step of the horizon" * (optimum.horizon is not None)
-    raise InputError(
-        f"no tree was found that loses at most {max_loss:g}{reason}; the best loses {least:.6g}"
-    )
+    found = search.archive.fewest_rules(0.0)
+    if found is None:
+        return by_ties if domain.horizon else search.archive.least_loss()
+    return found
+
+
+def _within_loss(search: Search[Any], domain: Domain, most: float) -> int:
+    archive = search.archive
+    search.by_ties(thorough=most == 0)
+    search.survey()
+    search.within_loss(most)
+    if (found := archive.fewest_rules(most)) is None:
+        reason = " when it is followed at every step of the horizon" * bool(domain.horizon)
+        raise InputError(
+            f"no tree was found that loses at most {most:g}{reason}; "
+            f"the best loses {archive.score(archive.least_loss()).loss:.6g}"
+        )
+    return found
+
+
+def _within_rules(search: Search[Any], domain: Domain, most: int) -> int:
+    archive = search.archive
+    if archive.trees.rules(search.by_ties(thorough=False)) in range(most + 1, 2 * most):
+        search.by_ties(thorough=True)
+    search.survey()
+    search.within_rules(most)
+    found = archive.least_loss(most)
+    if (rules := archive.trees.rules(found)) > most:
+        needs = "takes only allowed actions" + " and reaches the goal" * domain.is_goal_problem
+        raise InputError(
+            f"--max-rules {most} is too few: the smallest tree found that {needs} "
+            f"has {rules:,} rules"
+        )
+    return found
 
 
 def _trade_off(archive: Archive[Any], chosen: Trade) -> tuple[Trade, ...]:

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 import pytest
 
 from dtreg.formats.policy_file import read_policy_file, read_value_file
+from dtreg.formats.saved.solutions import write_solution
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
 from dtreg.model.tree import Leaf, Split
@@ -32,7 +33,7 @@ SOLUTIONS = [lift(), lift(horizon=4), *(random_solution(n, [None, 3][n % 2]) for
 @pytest.fixture
 def export(cli, tmp_path):
     def run(solution, kind, *arguments):
-        solution.save(tmp_path / "s.json")
+        write_solution(solution, tmp_path / "s.json")
         return cli("export", tmp_path / "s.json", "--format", kind, *arguments)
 
     return run

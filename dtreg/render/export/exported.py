@@ -9,7 +9,7 @@ import numpy as np
 from dtreg.model.errors import InputError
 from dtreg.render.numbers import format_bound, range_formatter
 from dtreg.render.outline import action_text
-from dtreg.simplify.small_tree import WHOLE_EFFORT, small_tree
+from dtreg.simplification.small_tree import WHOLE_EFFORT, small_tree
 from dtreg.solution.caveats import stopped_early
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.solution import Solution

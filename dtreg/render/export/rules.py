@@ -8,7 +8,7 @@ from dtreg.model.errors import InputWarning
 from dtreg.render.export.exported import Exported
 from dtreg.render.numbers import format_count
 from dtreg.runtime.limits import checkpoint
-from dtreg.simplify.trees import count_rules
+from dtreg.simplification.trees import count_rules
 from dtreg.solution.completions import EVERYWHERE, descend, outcomes
 
 _ROWS_OF_A_SPREADSHEET = 1 << 20

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dtreg.formats.spudd.writer import write_policy_tree, write_value_tree
 from dtreg.model.errors import InputError
 from dtreg.render.export.exported import Exported
-from dtreg.simplify.small_tree import small_tree
+from dtreg.simplification.small_tree import small_tree
 
 
 def spudd_lines(exported: Exported) -> Iterator[str]:

@@ -63,7 +63,7 @@ def policy_lines(
     max_lines: int,
 ) -> "TreeLines":
     """`policy` as a small tree. Little time goes into a large one of which only the top shows."""
-    from dtreg.simplify.small_tree import WHOLE_EFFORT, glancing_effort, small_tree
+    from dtreg.simplification.small_tree import WHOLE_EFFORT, glancing_effort, small_tree
 
     effort = glancing_effort(policy) if max_lines else WHOLE_EFFORT
     tree, is_final = small_tree(policy, variables, scope, effort=effort)

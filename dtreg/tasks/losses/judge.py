@@ -1,4 +1,4 @@
-"""The judge of dtreg.simplify, on any engine. It lists no states unless the engine does."""
+"""The judge of dtreg.simplification, on any engine. It lists no states unless the engine does."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,11 +8,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from dtreg.diagrams.layers import distinct_rows
 from dtreg.model.errors import InputError
 from dtreg.model.tree import ONE, ZERO
 from dtreg.runtime.limits import reserve
-from dtreg.simplify.allowed import ANY, Allowed, ordered
-from dtreg.simplify.judge import Verdict
+from dtreg.simplification.allowed import ANY, Allowed, ordered
+from dtreg.simplification.judge import Verdict
 from dtreg.solution.diagram import Diagram, Floats
 from dtreg.solution.policy import Policy
 from dtreg.solution.solution import Solution
@@ -57,6 +58,7 @@ class EngineJudge:
             engine.combine([regret, engine.q(action, self._zero)], lambda t: t[0] - t[1])
             for action, regret in enumerate(self._regrets.typical)
         ]
+        self._last_ahead: tuple[Function, list[Function]] = None, []
         self._endings, self._stuck, self._hastening = None, self._zero, list[Function]()
         if core.is_goal_problem:
             self._endings = Endings(engine, core, optimum, self._work)
@@ -91,14 +93,14 @@ class EngineJudge:
         losses = engine.combine([self._best, engine.load(self._latest), self._deciding], rule)
         return Verdict(figures[0], figures[1], losses)
 
-    def best(self, *, hasten: bool) -> Allowed:
+    def best(self) -> Allowed:
         def rule(first: Floats, typical: Floats) -> Flags:
             later = np.where(first <= first.min(axis=0) + self._tie, typical, math.inf)
             return later <= later.min(axis=0) + self._tie
 
         count = len(self._actions)
         functions = [*self._regrets.first, *self._regrets.typical]
-        return self._allowed(functions, lambda t: rule(t[:count], t[count:]), hasten)
+        return self._allowed(functions, lambda t: rule(t[:count], t[count:]), hasten=True)
 
     def expect(
         self, expected: Function | None, found: Function, most: float, rate: float
@@ -145,8 +147,11 @@ class EngineJudge:
 
     def _ahead(self, losses: Function) -> list[Function]:
         """The functions from which `_losses` finds what each action loses, with `losses` after."""
-        self._work.sweeps(8 * len(self._actions))
-        return [*self._offsets, *(self._engine.q(action, losses) for action in self._actions)]
+        self._work.sweeps(3 * len(self._actions))
+        if losses is not self._last_ahead[0]:
+            self._work.sweeps(2 * len(self._actions))
+            self._last_ahead = losses, [self._engine.q(action, losses) for action in self._actions]
+        return [*self._offsets, *self._last_ahead[1]]
 
     def _losses(self, table: Floats) -> Floats:
         offsets, q = np.split(table, 2)
@@ -163,10 +168,9 @@ class EngineJudge:
             if extra:
                 stuck, haste = table[-len(extra)] > 0, table[1 - len(extra) :]
                 flags = np.where(stuck, flags + haste >= 2, flags)
-            rows = np.ascontiguousarray(np.packbits(flags & (table[0] > 0), 0, "little").T)
-            distinct, positions = np.unique(rows.view(f"V{rows.shape[1]}"), return_inverse=True)
-            sets[:] = [int.from_bytes(row.tobytes(), "little") or ANY for row in distinct]
-            return positions.ravel().astype(np.float64)
+            distinct, positions = distinct_rows(np.packbits(flags & (table[0] > 0), 0, "little").T)
+            sets[:] = [int.from_bytes(bytes(row), "little") or ANY for row in distinct.tolist()]
+            return positions.astype(np.float64)
 
         classes = self._engine.combine([self._deciding, *functions, *extra], classify)
         found = Allowed(self._engine.export(classes), sets)

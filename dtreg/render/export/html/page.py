@@ -13,7 +13,7 @@ from dtreg.model.variable import Variable
 from dtreg.render.names import visible
 from dtreg.render.numbers import format_count
 from dtreg.render.outline import NO_ACTION
-from dtreg.simplify.trees import count_rules
+from dtreg.simplification.trees import count_rules
 from dtreg.solution.completions import EVERYWHERE, outcomes
 from dtreg.solution.diagram import Diagram
 

@@ -4,11 +4,11 @@ import math
 from functools import lru_cache
 from typing import Generic, NamedTuple
 
-from dtreg.simplify.allowed import Allowed
-from dtreg.simplify.choices import Choices
-from dtreg.simplify.fitting import Fitter
-from dtreg.simplify.judge import Judge, L, Verdict
-from dtreg.simplify.trees import Trees
+from dtreg.simplification.allowed import Allowed
+from dtreg.simplification.choices import Choices
+from dtreg.simplification.fitting import Fitter
+from dtreg.simplification.judge import Judge, L, Verdict
+from dtreg.simplification.trees import Trees
 
 _GREEDY_EFFORT = 4_000_000
 _VERDICTS_KEPT = 4
@@ -56,7 +56,7 @@ class Archive(Generic[L]):
     def meets(self, tree: int, most: float) -> bool:
         """Whether `tree` surely loses at most `most`, or else nothing that can be told."""
         loss = self.score(tree).loss
-        return loss == 0 or loss + self.judge.margin <= most and loss < math.inf
+        return loss == 0 or (loss < math.inf and loss + self.judge.margin <= most)
 
     def fewest_rules(self, most: float) -> int | None:
         good = [tree for tree in self._scores if self.meets(tree, most)]
@@ -64,12 +64,8 @@ class Archive(Generic[L]):
 
     def least_loss(self, rules: float = math.inf) -> int:
         """Of the trees that reach the goal in so many `rules`; without any, the smallest."""
-
-        def rank(tree: int) -> tuple[bool, float, float, int, float]:
-            (loss, typical), size = self._scores[tree], self.trees.rules(tree)
-            return loss == math.inf, max(size, rules), loss, size, typical
-
-        return min(self._scores, key=rank)
+        smallest, *others = self.frontier()
+        return [smallest, *(tree for tree in others if self.trees.rules(tree) <= rules)][-1]
 
     def frontier(self) -> list[int]:
         """From the fewest rules to the least loss: each tree that loses less than all before."""

@@ -4,9 +4,9 @@ from collections import deque
 from typing import Any
 
 from dtreg.runtime.phases import announce
-from dtreg.simplify.archive import Archive
-from dtreg.simplify.choices import IMPOSSIBLE
-from dtreg.simplify.trees import Path
+from dtreg.simplification.archive import Archive
+from dtreg.simplification.choices import IMPOSSIBLE
+from dtreg.simplification.trees import Path
 
 # The room that a pass may use in one step. Changes that cost little are tried first.
 _SHARES = (0.05, 0.1, 0.2, 0.35, 0.6, 1.0)
@@ -18,7 +18,7 @@ def pruned(archive: Archive[Any], tree: int, most: float, deadline: float, rules
     while True:
         before = tree
         for done, share in enumerate(_SHARES):
-            if archive.steps >= deadline or archive.trees.rules(tree) <= max(rules, 1):
+            if archive.steps >= deadline or archive.trees.rules(tree) <= rules:
                 return tree
             announce(f"pruning a tree of {archive.trees.rules(tree):,} rules")
             effort = (deadline - archive.steps) / min(len(_SHARES) - done, 4)

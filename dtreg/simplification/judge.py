@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
-from dtreg.simplify.allowed import Allowed
+from dtreg.simplification.allowed import Allowed
 from dtreg.solution.diagram import Diagram, Floats
 
 L = TypeVar("L")
@@ -37,17 +37,20 @@ class Judge(Protocol[L]):
     def verdict(self, tree: Diagram) -> Verdict[L]:
         """`tree` takes no forbidden action."""
 
-    def best(self, *, hasten: bool) -> Allowed:
+    def best(self) -> Allowed:
         """The actions that tie for the best.
 
-        With `hasten`, they must also lead towards the goal where a tree has failed to reach it.
+        Where a tree has failed to reach the goal, they must also lead towards it.
         """
 
     def expect(self, expected: L | None, found: L, most: float, rate: float) -> L:
         """`expected` (or 0), moved by `rate` towards `found` or `most`, where those are higher."""
 
     def within(self, most: float, expected: L | None, *, hasten: bool) -> Allowed:
-        """The actions that lose at most `most`, if `expected` (or nothing) is lost afterwards."""
+        """The actions that lose at most `most`, if `expected` (or nothing) is lost afterwards.
+
+        With `hasten`, they must lead towards the goal, as for `best`.
+        """
 
     def around(self, tree: Diagram, losses: L, most: float, share: float) -> Allowed:
         """The actions of `tree`, and those that use at most `share` of its room below `most`."""

@@ -6,8 +6,8 @@ from operator import or_
 
 import numpy as np
 
-from dtreg.simplify.allowed import ANY
-from dtreg.simplify.choices import Choices, members
+from dtreg.simplification.allowed import ANY
+from dtreg.simplification.choices import Choices, members
 from dtreg.solution.diagram import Floats
 
 _CELLS_IN_A_STEP = 100  # dear, so that a budget of steps also bounds the tables' memory

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from dtreg.diagrams.algebra import order_of
 from dtreg.runtime.limits import checkpoint
-from dtreg.simplify.allowed import ANY
+from dtreg.simplification.allowed import ANY
 from dtreg.solution.diagram import Diagram
 
 IMPOSSIBLE = 0

@@ -4,10 +4,10 @@ from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from typing import TypeAlias
 
-from dtreg.simplify.allowed import ANY
-from dtreg.simplify.choices import IMPOSSIBLE, Choices, members
-from dtreg.simplify.impurity import Impurity
-from dtreg.simplify.trees import Trees
+from dtreg.simplification.allowed import ANY
+from dtreg.simplification.choices import IMPOSSIBLE, Choices, members
+from dtreg.simplification.impurity import Impurity
+from dtreg.simplification.trees import Trees
 
 Split: TypeAlias = tuple[int, tuple[int, ...]]
 """A variable, and for each of its values the node that the subtree there must fit."""

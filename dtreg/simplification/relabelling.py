@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from dtreg.runtime.phases import announce
-from dtreg.simplify.archive import Archive
-from dtreg.simplify.trees import Path
+from dtreg.simplification.archive import Archive
+from dtreg.simplification.trees import Path
 
 _MOST_RULES = 5_000
 _CHANGES_TRIED = 40

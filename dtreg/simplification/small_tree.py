@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from dtreg.model.variable import Variable
 from dtreg.runtime.limits import deep_recursion
-from dtreg.simplify.allowed import ANY, Allowed, ordered
-from dtreg.simplify.choices import Choices
-from dtreg.simplify.fitting import Fitter
-from dtreg.simplify.trees import Trees
+from dtreg.simplification.allowed import ANY, Allowed, ordered
+from dtreg.simplification.choices import Choices
+from dtreg.simplification.fitting import Fitter
+from dtreg.simplification.trees import Trees
 from dtreg.solution.diagram import Diagram
 
 WHOLE_EFFORT = 4_000_000
