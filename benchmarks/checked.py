@@ -14,6 +14,7 @@ from benchmarks.processes import Run, dtreg, module, run_best, run_once
 
 CORPUS = Path(os.environ["DTREG_CORPUS"]).resolve() if os.environ.get("DTREG_CORPUS") else None
 SPUDD = Path(os.environ["SPUDD"]).resolve() if os.environ.get("SPUDD") else None
+RELEASE = os.environ.get("DTREG_RELEASE")
 _ROUNDING = 1e-8
 _PEER_SECONDS = 300
 
@@ -24,7 +25,11 @@ def known_answers() -> dict[str, Any]:
 
 
 def solve(
-    name: str, *options: object, path: Path | None = None, program: Sequence[object] = ()
+    name: str,
+    *options: object,
+    path: Path | None = None,
+    program: Sequence[object] = (),
+    repeat: bool = True,
 ) -> Run:
     """Solve the corpus file `name`, or the same domain at `path`. It may stop at a limit."""
     known, reachable = known_answers().get(name, {}), "--reachable" in options
@@ -32,7 +37,7 @@ def solve(
     samples = [] if reachable and "min_value" in known else known.get("samples", [])
     states = [word for sample in samples for word in ("--state", sample["state"])]
     arguments = ["solve", path or CORPUS / name, "--fully-observable", "--format", "json"]
-    run = run_best([*(program or dtreg()), *arguments, *states, *options])
+    run = (run_best if repeat else run_once)([*(program or dtreg()), *arguments, *states, *options])
     if run.exit_code not in (0, 3):
         sys.exit(f"{name}: exit {run.exit_code}\n{run.stderr}")
     if result := run.result:

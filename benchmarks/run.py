@@ -2,50 +2,51 @@
 
 python -m benchmarks.run [TABLE ...]
 
-DTREG_CORPUS names the folder of public files, and SPUDD the binary of SPUDD 3.6.2.
+DTREG_CORPUS names the folder of public files, SPUDD the binary of SPUDD 3.6.2, and DTREG_RELEASE
+the `dtreg` command of an earlier release.
 """
 
-import os
-import platform
-import re
+import json
 import sys
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Callable
+from functools import partial
 
-from benchmarks.checked import CORPUS, SPUDD
-from benchmarks.tables import WITH_CORPUS, WITHOUT_CORPUS
+from benchmarks import tables
+from benchmarks.checked import CORPUS, RELEASE, SPUDD
+from benchmarks.pages import DOCS, rewrite
+from benchmarks.processes import run_once
 
-PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
+# Modules with a `table()`.
+_MODULES = ("textbook", "mdpsolver_peer", "rddl_reading", "reading", "query", "chain")
+_MODULES += ("uncorrelated", "bandwidth", "cluster")
+_MODULES_WITH_CORPUS = ("rules",)
+_SECONDS_FOR_A_MODULE = 3600
 
 
-def hardware() -> str:
-    processor = platform.machine()
-    with suppress(OSError, TypeError):
-        processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[1]
-    software = f"{platform.system()}, Python {platform.python_version()}"
-    return f"{processor}, {os.cpu_count()} cores, {software}"
+def _table_of(name: str) -> tables.Table:
+    """In a process of its own, since what it imports would count in later children's memory."""
+    code = f"import json, benchmarks.{name} as it; print(json.dumps([*it.table()]))"
+    run = run_once([sys.executable, "-c", code], _SECONDS_FOR_A_MODULE)
+    if run.exit_code:
+        sys.exit(run.stderr)
+    return iter(json.loads(run.stdout.splitlines()[-1]))
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in WITHOUT_CORPUS + WITH_CORPUS * bool(CORPUS)}
-    if not CORPUS:
-        print("DTREG_CORPUS is not set: only generated domains are measured.", file=sys.stderr)
-    elif not SPUDD:
-        print("SPUDD is not set: the flat baseline is the only peer.", file=sys.stderr)
-    if unknown := set(sys.argv[1:]) - set(tables):
-        sys.exit(f"cannot measure {', '.join(unknown)}; the tables are {', '.join(tables)}")
-    for name in sys.argv[1:] or tables:
-        lines: list[str] = []
-        for row in tables[name]():
-            lines.append("| " + " | ".join(map(str, row)) + " |")
-            print(lines[-1], flush=True)
-        lines.insert(1, "|---" * len(row) + "|")
+    functions, modules = [*tables.WITHOUT_CORPUS], [*_MODULES]
+    if CORPUS:
+        functions += [*tables.WITH_CORPUS, *[tables.release] * bool(RELEASE)]
+        modules += _MODULES_WITH_CORPUS
+    for name, setting in ("DTREG_CORPUS", CORPUS), ("SPUDD", SPUDD), ("DTREG_RELEASE", RELEASE):
+        if not setting:
+            print(f"{name} is not set: what needs it is left out.", file=sys.stderr)
+    known: dict[str, Callable[[], tables.Table]] = {each.__name__: each for each in functions}
+    known |= {name: partial(_table_of, name) for name in modules}
+    if unknown := set(sys.argv[1:]) - set(known):
+        sys.exit(f"cannot measure {', '.join(unknown)}; the tables are {', '.join(known)}")
+    for name in sys.argv[1:] or known:
+        rewrite(DOCS / "performance.md", name, known[name]())
         print()
-        start, end = f"<!-- {name} -->\n", "<!-- end -->"
-        before, marker, after = PAGE.read_text().partition(start)
-        assert marker, f"{PAGE} has no place for {name}"
-        table = "\n".join([*lines, "", f"<sub>{hardware()}</sub>", ""])
-        PAGE.write_text(before + start + table + after[after.index(end) :])
 
 
 if __name__ == "__main__":

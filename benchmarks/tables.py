@@ -1,12 +1,13 @@
 """The tables of docs/performance.md. Each function yields a header, then rows."""
 
 import statistics
+import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
-from benchmarks.checked import CORPUS, flat_peer, known_answers, solve, spudd_peer
+from benchmarks.checked import CORPUS, RELEASE, flat_peer, known_answers, solve, spudd_peer
 from benchmarks.families import FAMILIES
 from benchmarks.processes import Run, dtreg, module, run_best, run_once
 
@@ -50,6 +51,26 @@ def reach() -> Table:
         run = solve(name, *options)
         states = run.result.get("reachable_states", run.result["states"])
         yield " ".join([name, *options]), f"{states:,}", run.result["engine"], *_cost(run)
+
+
+def release() -> Table:
+    """Only the long solves are shown; the last row covers the whole corpus."""
+    yield "File", "Now, s", "Release, s", "Ratio"
+    long = [f"ippc/{name}_1.spudd" for name in ("wildfire", "recon", "tamarisk")]
+    ratios = {}
+    for name in sorted(known_answers(), key=lambda name: name not in [FACTORY6, *long]):
+        options = ["--reachable"] * name.startswith("ippc/")
+        run = partial(solve, name, *options, repeat=False)
+        now, before = map(float, _in_turns(run, partial(run, program=[RELEASE]), digits=3))
+        ratios[name] = before / now
+        if name in [FACTORY6, *long]:
+            yield " ".join([name, *options]), f"{now:.2f}", f"{before:.2f}", f"{before / now:.2f}"
+        print(f"{name}: {now} s, release {before} s", file=sys.stderr)
+    mean = statistics.geometric_mean(ratios[name] for name in [FACTORY6, *long])
+    yield "Geometric mean of these", "", "", f"{mean:.2f}"
+    yield f"Median of all {len(ratios)} files", "", "", f"{statistics.median(ratios.values()):.2f}"
+    worst = min(ratios, key=ratios.__getitem__)
+    yield f"Worst: {worst}", "", "", f"{ratios[worst]:.2f}"
 
 
 def frontier() -> Table:
@@ -159,10 +180,10 @@ def startup() -> Table:
         yield " ".join(["dtreg", *arguments]), *_cost(run)
 
 
-def _in_turns(*rivals: Callable[[], Run]) -> list[str]:
+def _in_turns(*rivals: Callable[[], Run], digits: int = 2) -> list[str]:
     """Each one's best of three rounds, so that a slow spell of the machine favours neither."""
     rounds = [[rival().seconds for rival in rivals] for _ in range(3)]
-    return [f"{min(times):.2f}" for times in zip(*rounds, strict=True)]
+    return [f"{min(times):.{digits}f}" for times in zip(*rounds, strict=True)]
 
 
 def _cost(run: Run) -> tuple[str, str]:

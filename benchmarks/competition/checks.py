@@ -1,0 +1,93 @@
+"""Check the values of the sweep, for which no answer is known.
+
+python -m benchmarks.competition.checks [--again] [PATTERN ...]
+
+Over a short horizon, the engine that the sweep used must agree with a listing of the states within
+that horizon. Over the whole horizon, the policy must earn the value in pyRDDLGym.
+"""
+
+import json
+import math
+import statistics
+import sys
+import time
+from typing import Any
+
+from benchmarks.competition.instances import Instance
+from benchmarks.competition.journal import DEFAULT, Journal
+from benchmarks.competition.sweep import matching, parser, publish
+from benchmarks.processes import dtreg, module, run_once
+
+_SHORT_HORIZON, _SECONDS_FOR_A_SHORT_SOLVE = 3, 30
+_FEWEST_EPISODES, _MOST_EPISODES, _SECONDS_OF_EPISODES = 30, 200, 1.5
+_SECONDS_TO_SIMULATE = 400
+
+
+def second_opinion(instance: Instance, entry: dict[str, Any]) -> str:
+    """Which two engines agreed, or "-" if one of them did not finish."""
+
+    def value(*options: object) -> float | None:
+        limits = "--horizon", _SHORT_HORIZON, "--time-limit", _SECONDS_FOR_A_SHORT_SOLVE
+        shown = "--format", "json", "--show", "summary"
+        run = run_once(dtreg("solve", *instance.files, *limits, *shown, *options))
+        return run.result["initial_value"] if run.exit_code == 0 else None
+
+    # Left to itself, so short a solve lists its states. Told to close the set, it does as the
+    # sweep did; where that was a listing too, diagrams give the second opinion.
+    is_large = entry["reachable_states"] > 10**6
+    listed = value("--engine", "dense")
+    other = value("--reachable", "--engine", entry["engine"] if is_large else "diagram")
+    if listed is None or other is None:
+        return "-"
+    if not math.isclose(listed, other, rel_tol=1e-9, abs_tol=1e-9):
+        sys.exit(f"the engines differ on {instance.name}: {listed} and {other}")
+    return "agrees"
+
+
+def simulated(instance: Instance) -> dict[str, Any]:
+    """`z` is the mean return less the value, in standard errors."""
+    command = module("competition.checks", "--simulate", instance.name)
+    run = run_once(command, _SECONDS_TO_SIMULATE)
+    if run.exit_code:
+        return {"z": "-", "simulation_error": run.stderr[-300:]}
+    return json.loads(run.stdout.splitlines()[-1])
+
+
+def _simulate(instance: Instance) -> dict[str, Any]:
+    import pyRDDLGym
+
+    import dtreg as api
+
+    solution = api.solve(api.load(*instance.files))
+    environment, agent = pyRDDLGym.make(*map(str, instance.files)), api.rddl_agent(solution)
+    returns: list[float] = []
+    deadline = math.inf
+    while len(returns) < _MOST_EPISODES and (
+        len(returns) < _FEWEST_EPISODES or time.process_time() < deadline
+    ):
+        returns.append(agent.evaluate(environment, episodes=1, seed=len(returns))["mean"])
+        deadline = min(deadline, time.process_time() + _SECONDS_OF_EPISODES)
+    gap = statistics.fmean(returns) - solution.initial_value
+    error = statistics.stdev(returns) / math.sqrt(len(returns))
+    z = f"{gap / error:+.1f}" if error > 1e-9 else "exact" if abs(gap) < 1e-6 else f"gap {gap:+.3g}"
+    return {"z": z, "episodes": len(returns)}
+
+
+def main() -> None:
+    options = parser("Check the values of the sweep.")
+    options.add_argument("--simulate", action="store_true", help="simulate one, in this process")
+    given = options.parse_args()
+    if given.simulate:
+        print(json.dumps(_simulate(*matching(given.patterns))))
+        return
+    journal = Journal(given.journal)
+    for each in matching(given.patterns):
+        entry = journal.entries.get(each.name, {})
+        if entry.get("solved") and (given.again or "z" not in entry):
+            journal.add(each.name, second=second_opinion(each, entry), **simulated(each))
+    if given.journal == DEFAULT:
+        publish(Journal(given.journal))
+
+
+if __name__ == "__main__":
+    main()
