@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from dtreg.api.importers.mdptoolbox import from_arrays
     from dtreg.api.importers.quantecon import from_quantecon
     from dtreg.api.model import Model
+    from dtreg.api.rddl_agent import rddl_agent
     from dtreg.api.regress import regress
     from dtreg.api.simplify import Simplified, simplify
     from dtreg.api.simulate import Simulation, simulate
@@ -55,6 +56,7 @@ __all__ = [
     "load",
     "load_solution",
     "loads",
+    "rddl_agent",
     "regress",
     "simplify",
     "simulate",
@@ -90,6 +92,7 @@ _HOMES = {
     "load": "api.files",
     "load_solution": "api.files",
     "loads": "api.files",
+    "rddl_agent": "api.rddl_agent",
     "regress": "api.regress",
     "simplify": "api.simplify",
     "simulate": "api.simulate",

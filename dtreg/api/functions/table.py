@@ -55,7 +55,7 @@ class Table:
             indices = np.unravel_index(batch, self.cells.shape) if self.axes else ()
             by_axis = dict(zip(self.axes, indices, strict=True))
             columns = [axis.values[by_axis[axis]].tolist() for axis in self._parameters]
-            self.cells.flat[batch] = self._call(columns)
+            self.cells.flat[batch] = np.fromiter(self._call(columns), float, len(batch))
 
     def leads_to(self) -> list[Condition]:
         """For an effect, the next values that go with its arguments, unless they are too many."""

@@ -40,11 +40,9 @@ def from_arrays(
 
 def _is_stack(given: Any) -> bool:
     try:
-        return (
-            not is_sparse(given)
-            and (is_sparse(given[0]) or np.ndim(given[0]) == 2)
-            and (not isinstance(given, np.matrix))
-        )
+        if is_sparse(given) or isinstance(given, np.matrix):  # their rows are matrices too
+            return False
+        return is_sparse(given[0]) or np.ndim(given[0]) == 2
     except (TypeError, ValueError, LookupError):
         return False
 
