@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from dtreg.formats.rddl.limits import MAX_INTEGER
 from dtreg.formats.rddl.parsing.blocks import Blocks
 from dtreg.formats.rddl.parsing.syntax import FluentEntry, TypeEntry, Word
 from dtreg.model.errors import unknown_name
@@ -23,7 +24,6 @@ _ROLES = {
     "derived-fluent": "intermediate",
     "observ-fluent": "observation",
 }
-_LARGEST_INTEGER = 2**53 - 1
 
 
 @dataclass(frozen=True)
@@ -136,7 +136,7 @@ def number(word: Word) -> float:
     if word in NAMED_NUMBERS:
         return NAMED_NUMBERS[word]
     value = float(word)
-    if math.isinf(value) or (word.lstrip("+-").isdigit() and abs(value) > _LARGEST_INTEGER):
+    if math.isinf(value) or (word.lstrip("+-").isdigit() and abs(value) > MAX_INTEGER):
         raise word.error("this number is too large to be held exactly")
     return value
 

@@ -19,7 +19,7 @@ from dtreg.formats.rddl.compiling.too_large import too_large
 from dtreg.formats.rddl.grounding.formulas import Fluent, Term, fluents_read
 from dtreg.formats.rddl.grounding.grounder import GroundProblem
 from dtreg.formats.rddl.grounding.values import Fault, outcomes
-from dtreg.formats.rddl.limits import MAX_INTEGER_VALUES
+from dtreg.formats.rddl.limits import MAX_INTEGER, MAX_INTEGER_VALUES
 from dtreg.runtime.limits import checkpoint
 
 # Bounds that are this close are taken whole, whether or not the start can reach all between them.
@@ -132,7 +132,7 @@ class _Counter:
         except TooLarge:
             raise too_large(self._definition) from None
         found = {row for leaf in leaves(reached) for row, _ in outcomes(leaf)}
-        self._fresh = {x for x in found if isinstance(x, tuple) and x[-1].is_integer()} - self._seen
+        self._fresh = {x for x in found if isinstance(x, tuple) and _is_integer(x[-1])} - self._seen
         self._seen |= self._fresh
         self._values.update(row[-1] for row in self._fresh)
         if len(self._values) > MAX_INTEGER_VALUES:
@@ -141,6 +141,10 @@ class _Counter:
                 f"{MAX_INTEGER_VALUES:,} values: bound it in state-invariants, or shorten the horizon"
             )
         return bool(self._fresh)
+
+
+def _is_integer(number: float) -> bool:
+    return number.is_integer() and abs(number) <= MAX_INTEGER
 
 
 def _between(low: float, high: float) -> list[float]:

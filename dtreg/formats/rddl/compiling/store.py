@@ -126,7 +126,7 @@ class Store:
             return result
 
         def hung_size() -> int:
-            copies = sum(self.leaf(value) is not absorbing for value in leaves(first))
+            copies = sum(self.leaf(value) not in (neutral, absorbing) for value in leaves(first))
             return size(first) + copies * size(second)
 
         return self._within_budget(lambda: visit(first, second), hung_size)
@@ -156,7 +156,7 @@ class Store:
             return results[nodes]
 
         ordered = self._within_budget(
-            lambda: visit((subject, *branches)), lambda: sum(map(size, [subject, *branches]))
+            lambda: visit((subject, *branches)), lambda: size(subject)
         )
         return ordered or self.hang(subject, lambda value: chosen(value, branches))
 
@@ -195,11 +195,11 @@ class Store:
             result, total = self.combine(blend, [result, node]), total + weight
         return result
 
-    def _within_budget(self, attempt: Callable[[], Node], size: Callable[[], int]) -> Node | None:
-        """Most attempts are small, so `size` is asked only of those that are not."""
+    def _within_budget(self, attempt: Callable[[], Node], hung_size: Callable[[], int]) -> Node | None:
+        """Most attempts are small, so `hung_size` is asked only of those that are not."""
         outer = self._budget
         try:
-            for allowance in (lambda: self._slack, size):
+            for allowance in (lambda: self._slack, lambda: 2 * hung_size()):
                 self._budget = min(outer, self._steps + allowance())
                 try:
                     return attempt()
