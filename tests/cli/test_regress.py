@@ -156,3 +156,53 @@ def test_json_does_not_import_rich(domains):
     result = subprocess.run([*command, *options], capture_output=True, text=True, check=True)
     assert "dtreg.tasks.regress" in result.stderr
     assert "rich." not in result.stderr
+
+
+FERRY = """(variables (side near far sunk)) (intermediates (wind calm storm))
+action sail requires (side (near (1))) wind (0.75 0.25)
+  side (side (near (wind' (calm (far)) (storm (0.5 0.25 0.25)))))
+  cost (wind' (calm (1)) (storm (5))) endaction
+action wait endaction
+reward (side (far (8)) (else (0))) terminal (side (sunk (1))) discount 0.5"""
+
+
+def test_where_the_action_cannot_be_taken(cli):
+    options = ["regress", "-", "--action", "sail", "--state", "side=far", "--labels", "--explain"]
+    report = as_json(cli(*options, "--format", "json", stdin=FERRY))
+    assert report["tree"]["branches"] == {
+        "near": {"value": 1.25},
+        "far": {"value": None, "reason": "not allowed"},
+        "sunk": {"value": None, "reason": "terminal"},
+    }
+    assert report["queries"][0] == {
+        "state": {"side": "far"},
+        "value": None,
+        "reason": "not allowed",
+    }
+    near = report["equations"]["branches"]["near"]
+    assert near == {"reward": 0, "cost": 2, "future": 6.5, "value": 1.25}
+    text = cli(*options, stdin=FERRY).stdout
+    for line in (
+        "Pr(side') = the sum over wind' of Pr(wind') * Pr(side' | wind')",
+        "far: 0.75 * 1 + 0.25 * 0.25 = 0.8125",
+        "side' = far: 0.8125 * 8 = 6.5",
+        "0 - 2 + 0.5 * 6.5 = 1.25",
+        "Q(side=far): not allowed",
+    ):
+        assert line in text
+
+
+def test_explain_shows_how_a_joint_comes_about(run):
+    text = run("7a", "--future-only", "--explain").stdout
+    assert "Pr(V', Y') = Pr(V') * Pr(Y' | V') where V=true\n  true, true: 0.8 * 0.9 = 0.72" in text
+    assert "  true, true: 0.72 * 0.7 + 0.04 * 0.1 = 0.508" in text
+    assert "E[V] = 5.08 + 1.26 + 0 = 6.34" in text
+    (term,) = as_json(run("7a", "--explain", "--format", "json"))["explanation"]
+    joint = term["stages"][1]["calculations"][0]
+    assert (joint["variables"], joint["summed_out"]) == (["W", "Y"], ["V"])
+    assert joint["rows"][0]["terms"][0] == {
+        "summed": ["true"],
+        "factors": pytest.approx([0.72, 0.7]),
+    }
+    leaf = term["expectation"]["branches"]["true"]
+    assert sum(t["probability"] * t["value"] for t in leaf["terms"]) == pytest.approx(leaf["value"])

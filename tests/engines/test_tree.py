@@ -4,15 +4,17 @@ import random
 import numpy as np
 import pytest
 
+from dtreg import solve
 from dtreg.engines.protocol import TieMargin
 from dtreg.engines.tree import TreeEngine
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
 from dtreg.model.tree import Leaf, Split
-from dtreg.tasks.solve import solve
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.networks import named, random_network
+from tests.oracle.richer import KINDS, richer_network
 from tests.regression.support import build, chance, conjunction, flags, holds
+from tests.solving import built, check_solution
 
 EXACT = TieMargin(0.0, 0.0)
 
@@ -99,3 +101,10 @@ def test_solutions_are_optimal(method):
         for state, q in zip(flat.states, flat.optimal_q().T, strict=True):
             assert abs(solution.value(named(state)) - q.max()) <= solution.error_bound + 1e-12
             assert q[solution.actions.index(solution.action(named(state)))] >= q.max() - 1e-7
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_richer_forms_are_solved(kind):
+    for seed in range(8):
+        network = richer_network(seed, kind)
+        check_solution(solve(built(network), engine="tree"), FlatMDP(network))

@@ -1,10 +1,14 @@
 import dataclasses
+import math
 import random
 from itertools import pairwise
 
+import numpy as np
 import pytest
 
+from dtreg import loads, solve
 from dtreg.model.action import Action
+from dtreg.model.chances import Chances
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.tree import ONE, ZERO, Leaf, Product, Split, Sum, nodes
@@ -12,10 +16,11 @@ from dtreg.model.variable import Variable
 from dtreg.regression.algorithm import Regression
 from dtreg.runtime.limits import LimitReached, deep_recursion, enforce
 from dtreg.tasks.regress import regress
-from dtreg.tasks.solve import solve
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.networks import named, random_network
+from tests.oracle.richer import KINDS, richer_network
 from tests.regression.support import build, chance, conjunction, flags, holds
+from tests.solving import built
 
 
 def domain_of(variables, effects, reward, cost=0.0):
@@ -126,6 +131,53 @@ def test_steps_and_solutions_as_the_value():
         expected = pytest.approx(flat.q(flat.after(3))[0], abs=1e-9)
         for q in (regress(domain, "a0", steps=3), regress(domain, "a0", value=solve(domain))):
             assert [q.value(named(state)) for state in flat.states] == expected
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_richer_forms_equal_enumeration(kind):
+    for seed in range(25):
+        network = richer_network(seed, kind)
+        domain, flat = built(network), FlatMDP(network)
+        for steps in (0, np.int64(2)):
+            for index, expected in enumerate(flat.q(flat.after(steps))):
+                q = regress(domain, f"a{index}", steps=steps)
+                assert [q.value(named(s)) for s in flat.states] == pytest.approx(expected, abs=1e-9)
+
+
+def test_minus_infinity_spoils_only_the_states_that_may_lead_to_it():
+    text = """(variables (at home road ditch town))
+        action drive at (at (home (road)) (road (0 0 0.1 0.9)) (else (SAMEat))) cost (1) endaction
+        action walk requires (at (road (1))) at (town) cost (5) endaction
+        terminal (at (town (1))) discount 1"""
+    domain = loads(text)
+    solution = solve(domain)
+    q = regress(domain, "drive", value=solution)
+    assert [q.value({"at": at}) for at in ("home", "road")] == [pytest.approx(-6), -math.inf]
+    assert regress(loads(text, discount=0), "drive", value=solution).value("at=road") == -1
+
+
+def test_a_sum_is_barred_by_its_first_term():
+    xs = flags(30)
+    reward = Sum([Product([1.5**i, holds(x)]) for i, x in enumerate(xs)])
+    domain = Domain(xs, [Action("a", {}, requires=holds(xs[0]))], reward, discount=1, horizon=1)
+    q = regress(domain, "a")
+    assert q.value("x0=no") == -math.inf
+    assert q.value(everywhere(xs)) == pytest.approx(2 * sum(1.5**i for i in range(30)))
+
+
+def test_a_wide_variable_with_few_outcomes():
+    """Each cell's value turns on one of two flags, so some leaves can rule a flag out."""
+    size, rng = 60, random.Random(0)
+    wide, xs = Variable("wide", range(size)), flags(2)
+    tested = [rng.randrange(2) for _ in range(size)]
+    reward = Split(wide, [Split(xs[tested[i]], [Leaf(i), ZERO]) for i in range(size)])
+    moves = [Leaf(Chances.of(size, {i: 0.25, (i + 1) % size: 0.75})) for i in range(size)]
+    odd = [chance(0.5 if i % 2 else 0.1) for i in range(size)]
+    effects = {wide: Split(wide, moves), xs[0]: Split(wide, odd, True), xs[1]: chance(0.3)}
+    q = regress(domain_of([wide, *xs], effects, reward), "a", future_only=True)
+    worth = [i * (0.3 if tested[i] else 0.5 if i % 2 else 0.1) for i in range(size)]
+    expected = [0.25 * worth[i] + 0.75 * worth[(i + 1) % size] for i in range(size)]
+    assert [q.value({"wide": i}) for i in range(size)] == pytest.approx(expected)
 
 
 def test_a_partial_state_must_settle_the_value():

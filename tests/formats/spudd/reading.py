@@ -8,6 +8,7 @@ import pytest
 from dtreg.formats.spudd.reader import read_domain
 from dtreg.formats.text.located import SourceError
 from dtreg.formats.text.source import Source
+from dtreg.model.chances import Chances
 from dtreg.model.tree import Product, Split, Sum
 
 HEADER = "(variables (x lo mid hi) (y yes no) (z on off))\n"
@@ -40,7 +41,7 @@ def look_up(tree, state, after=None):
     if isinstance(tree, Sum | Product):
         parts = [look_up(child, state, after) for child in tree.children]
         return sum(parts) if isinstance(tree, Sum) else math.prod(parts)
-    return tree.value
+    return tuple(tree.value) if isinstance(tree.value, Chances) else tree.value
 
 
 def states(values):

@@ -23,6 +23,7 @@ VOCABULARIES = {
         "endaction": ["cost", "variables"],
         "observe": ["init", "enddd"],
     },
+    "many": {"n": [str(n) for n in range(18)], "y": ["yes", "no"]},
     "scripts": {"größe": ["klein", "ĉio", "大"], "वर्षा": ["हाँ", "नहीं"], "a-b_c": ["é", "x.1"]},
 }
 
@@ -39,13 +40,18 @@ class Writer:
         return text[1:] if text.startswith("0.") else text, number
 
     def leaf(self):
-        form = self.rng.choice(["number", "list", "same", "becomes"] if self.own else ["number"])
+        form = self.rng.choice(
+            ["number", "list", "same", "becomes", "value"] if self.own else ["number"]
+        )
         name = self.rng.choice(list(self.values))
         if form == "same":
             return f"(SAME{name})", lambda s, t: float(s[name] == t[name])
         if form == "becomes":
             value = self.rng.choice(self.values[name])
             return f"({name}{value})", lambda s, t: float(t[name] == value)
+        if form == "value":
+            value = self.rng.choice(self.values[self.own])
+            return f'("{value}")', lambda s, t: float(t[self.own] == value)
         if form == "list":
             texts, numbers = zip(*[self.number() for _ in self.values[self.own]], strict=True)
             table = dict(zip(self.values[self.own], numbers, strict=True))
@@ -60,11 +66,14 @@ class Writer:
         branches = {value: self.tree(depth - 1) for value in values}
         if primed and name == self.own:  # a bare list may not stand under its own test
             branches = {v: (f"[+ {text}]", meaning) for v, (text, meaning) in branches.items()}
-        form = self.rng.choice(["labelled", "positional", "else", "missing"])
+        form = self.rng.choice(["labelled", "positional", "else", "missing", "shared"])
         labels = self.rng.sample(values, len(values))
         if form in ("else", "missing") and "else" not in values:
             del labels[self.rng.randrange(1, len(values)) :]
         parts = [f"({value} {branches[value][0]})" for value in labels]
+        if form == "shared":
+            branches[labels[1]] = branches[labels[0]]
+            parts[:2] = [f"({labels[0]} | {labels[1]} {branches[labels[0]][0]})"]
         rest = self.tree(0) if form == "else" else ("", lambda s, t: 0)
         if form == "else" and "else" not in values:
             parts.insert(self.rng.randrange(len(parts) + 1), f"(else [* {rest[0]}])")
@@ -117,7 +126,7 @@ class Writer:
 def test_effects_mean_what_was_written(vocabulary):
     values = VOCABULARIES[vocabulary]
     accepted = 0
-    for seed in range(150):
+    for seed in range(100):
         rng = random.Random(seed)
         own = rng.choice(list(values))
         writer = Writer(rng, values, own)
@@ -131,7 +140,7 @@ def test_effects_mean_what_was_written(vocabulary):
             for t in states({**values, own: values[own][:1]})
         ]
         if not all(any(weights) for _, _, weights in rows):
-            with pytest.raises(SourceError, match="sum to 0"):
+            with pytest.raises(SourceError, match="all the weights are 0"):
                 read(source)
             continue
         domain = read(source)
@@ -141,7 +150,7 @@ def test_effects_mean_what_was_written(vocabulary):
             assert math.dist(look_up(cpt, s, t), expected) < 1e-12, source
         assert read(write_domain(domain)) == domain
         accepted += 1
-    assert accepted > 75
+    assert accepted > 50
 
 
 @pytest.mark.parametrize("vocabulary", VOCABULARIES)

@@ -47,7 +47,7 @@ def test_random_networks_keep_their_numbers(network):
 def test_forms_of_one_effect(line):
     cpt = effect(line)
     assert cpt.variable.name == "z"
-    assert [child.value for child in cpt.children] == [
+    assert [tuple(child.value) for child in cpt.children] == [
         pytest.approx((0.9, 0.1)),
         pytest.approx((0.4, 0.6)),
     ]
@@ -66,8 +66,8 @@ def test_tests_keep_the_order_in_which_they_were_written():
 
 
 def test_the_complement_of_a_probability_near_one_is_exact():
-    assert effect("y (0.999999999999999)").value == (0.999999999999999, 1e-15)
-    assert effect("y (1e-20)").value == (1e-20, 1.0)
+    assert look_up(effect("y (0.999999999999999)"), {}) == (0.999999999999999, 1e-15)
+    assert look_up(effect("y (1e-20)"), {}) == (1e-20, 1.0)
 
 
 def test_a_variable_that_keeps_its_value_has_no_effect():
@@ -78,8 +78,8 @@ def test_a_variable_that_keeps_its_value_has_no_effect():
 def test_a_dd_wins_over_a_built_in_name_from_its_definition_on():
     body = "action a y (yno) endaction dd yno (0.5) enddd action b y (yno) endaction"
     first, second, _ = read(small(body)).actions
-    assert list(first.effects.values()) == [Leaf((0.0, 1.0))]
-    assert list(second.effects.values()) == [Leaf((0.5, 0.5))]
+    assert [tuple(cpt.value) for cpt in first.effects.values()] == [(0, 1)]
+    assert [tuple(cpt.value) for cpt in second.effects.values()] == [(0.5, 0.5)]
 
 
 def test_else_is_an_ordinary_value_where_a_variable_has_it():
@@ -89,7 +89,7 @@ def test_else_is_an_ordinary_value_where_a_variable_has_it():
 
 
 def test_a_missing_branch_is_silent_under_a_primed_test():
-    assert effect("x (x' (mid (1)))").value == (0, 1, 0)
+    assert look_up(effect("x (x' (mid (1)))"), {}) == (0, 1, 0)
     assert look_up(effect("y (x' (mid (0.5)))"), {}, {"x": "lo"}) == (0, 1)
 
 
@@ -100,7 +100,7 @@ def test_a_missing_branch_elsewhere_warns():
 
 def test_a_path_that_no_state_takes_is_not_judged():
     cpt = effect("x (y (yes (y (yes (1 0 0)) (no (5 5 -5)))) (no (0 1 0)))")
-    assert [child.value for child in cpt.children] == [(1, 0, 0), (0, 1, 0)]
+    assert [tuple(child.value) for child in cpt.children] == [(1, 0, 0), (0, 1, 0)]
 
 
 def test_sums_near_one_are_rescaled_with_one_warning():
@@ -112,22 +112,24 @@ def test_sums_near_one_are_rescaled_with_one_warning():
 
 @pytest.mark.parametrize("keyword", ["unnormalised", "UNNORMALIZED"])
 def test_unnormalised(keyword):
-    assert effect("x (2 6 0)", keyword).value == (0.25, 0.75, 0)
-    assert effect("x (1e308 1e308 0)", keyword).value == (0.5, 0.5, 0)
-    assert effect("x (7)", keyword).value == pytest.approx([1 / 3] * 3)
-    assert effect("y (0.9)", keyword).value == (0.9, 0.1)
+    assert look_up(effect("x (2 6 0)", keyword), {}) == (0.25, 0.75, 0)
+    assert look_up(effect("x (1e308 1e308 0)", keyword), {}) == (0.5, 0.5, 0)
+    assert look_up(effect("x (7)", keyword), {}) == pytest.approx([1 / 3] * 3)
+    assert look_up(effect("y (3)", keyword), {}) == (0.5, 0.5)
 
 
-def test_a_lone_weight_beside_own_primed_tests_is_even_when_unnormalised():
+@pytest.mark.parametrize("weighted", ["(y' (yes (3)) (no (1)))", "(3 1)", "[+ (1) (2 0)]"])
+@pytest.mark.parametrize("lone", ["(1)", "(0.9)", "[* (0.5) (0.5)]"])
+def test_a_lone_weight_is_even_when_unnormalised(lone, weighted):
     with pytest.warns(InputWarning, match="weighs both values equally"):
-        cpt = effect("y (z (on (1)) (off (y' (yes (3)) (no (1)))))", "unnormalised")
-    assert [child.value for child in cpt.children] == [(0.5, 0.5), (0.75, 0.25)]
+        cpt = effect(f"y (z (on {lone}) (off {weighted}))", "unnormalised")
+    assert [tuple(child.value) for child in cpt.children] == [(0.5, 0.5), (0.75, 0.25)]
 
 
 def test_commas_between_whole_numbers_where_they_cannot_be_decimal_marks():
-    assert effect("x (0,1,0)").value == (0, 1, 0)
-    assert effect("y (1,0)").value == (1, 0)
-    assert effect("y (z (0,1) (0.5,0.5))").children[0].value == (0, 1)
+    assert look_up(effect("x (0,1,0)"), {}) == (0, 1, 0)
+    assert look_up(effect("y (1,0)"), {}) == (1, 0)
+    assert look_up(effect("y (z (0,1) (0.5,0.5))").children[0], {}) == (0, 1)
 
 
 def test_terms_stay_apart_and_a_constant_cost_joins_them():
@@ -142,7 +144,10 @@ def test_terms_stay_apart_and_a_constant_cost_joins_them():
 def test_a_variable_called_cost():
     text = small("action go cost (0.2 0.8) COST (0.3) endaction", "(variables (cost lo hi))")
     action = read(text).actions[0]
-    assert (*action.effects.values(), action.cost) == (Leaf((0.2, 0.8)), Leaf(0.3))
+    assert [look_up(tree, {}) for tree in (*action.effects.values(), action.cost)] == [
+        (0.2, 0.8),
+        0.3,
+    ]
 
 
 def test_action_names():
@@ -153,7 +158,7 @@ def test_action_names():
 
 def test_a_line_repeated_exactly_warns():
     with pytest.warns(InputWarning, match="duplicate line for 'y'"):
-        assert effect("y (0.5) y ( 0.5 )").value == (0.5, 0.5)
+        assert look_up(effect("y (0.5) y ( 0.5 )"), {}) == (0.5, 0.5)
 
 
 @pytest.mark.parametrize(
@@ -180,6 +185,57 @@ def test_the_underlying_mdp_of_a_pomdp():
     )
     plain = read(small("action go y (0.5) cost (1) endaction"))
     assert read(small(body), fully_observable=True) == plain
+
+
+def test_an_observation_tree_is_ignored():
+    body = (
+        "(observations (ping near far)) obsdd sonar ping (y' (yes (observe 0.7 0.3))) enddd\n"
+        "action go y (0.5) observe ping (sonar) endobserve endaction"
+    )
+    assert read(small(body), fully_observable=True) == read(small("action go y (0.5) endaction"))
+
+
+def test_starred_comments():
+    plain = read(small('action "a /* b" y (0.5 0.5) endaction action "c */" endaction'))
+    body = (
+        '/* "two\n lines ( // */ action "a /* b" y (0.5/*x*/0.5) // /* not one\n'
+        'endaction/* ] */action "c */" /***/ endaction'
+    )
+    assert read(small(body, HEADER.replace(" mid", " /* (no value) */ mid"))) == plain
+    assert read(small("", "(variables (p a/*b c*/d))")).variables[0].values == ("a/*b", "c*/d")
+
+
+def test_scaling_over_the_present_state():
+    shares = "[# x [* (y (1) (2)) [+ (x (1) (2) (5))]]]"
+    domain = read(small(f"init {shares} reward {shares} action go y {shares} endaction"))
+    state = {"x": "mid", "y": "no"}
+    assert look_up(domain.init, state) == look_up(domain.reward, state) == 0.25
+    assert look_up(domain.actions[0].cpt(domain.variables[1]), state) == (0.25, 0.75)
+
+
+def test_an_empty_sum_is_0_and_an_empty_product_1():
+    domain = read(small("action go y [+] z [* ] cost [+ ] endaction reward [*]"))
+    go = domain.actions[0]
+    assert [look_up(cpt, {}) for cpt in go.effects.values()] == [(0, 1), (1, 0)]
+    assert (look_up(go.cost, {}), look_up(domain.reward, {})) == (0, 1)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "action go bit (1) endaction",
+        "action go bit (bit (0 (0.5)) (1 (0))) endaction",
+        "belief bit (1) endbelief",
+        "unnormalised action go level (2) endaction",
+    ],
+)
+def test_a_number_that_is_also_a_value_warns(body):
+    with pytest.warns(InputWarning, match=r'is read as a probability.* write \("\d"\)'):
+        read(small(body, "(variables (bit 0 1) (level 0..3))"))
+
+
+def test_a_number_that_gives_the_value_of_its_name_is_silent():
+    read(small("action a bit (1) endaction action b bit (0) endaction", "(variables (bit 1 0))"))
 
 
 def test_settings_and_their_overrides():

@@ -20,6 +20,7 @@ EXTRA_PIECES = [
     *"()[]+*#,'\"/;=’−\n\x1b\ud800",
     *("//", "0", "1", "-1", "1e308", "1e999", "nan", "0,5", "1,0", "else", "cost", "obsdd"),
     *("unnormalised", "observe", "observations", "endbelief", "variables", "(1)", "(0 0)"),
+    *("|", "a|", "0..2", "2..0", '"lo"', "/*", "*/", "requires", "terminal", "intermediates"),
 ]
 POMDP = small(
     "(observations (o near far)) unnormalised belief x (1 2 0) y (x (0.5) (1) (yno)) endbelief\n"
@@ -27,6 +28,11 @@ POMDP = small(
     'action "go on" 0.5 y (d) x (x\' (lo (1)) (hi (y (1) (2)))) observe o (onear) endobserve\n'
     "cost [* (2) (z (1) (0))] endaction horizon 3"
 )
+RICHER = """(variables (n 0..19) ("at(a,b)" lo hi)) (intermediates (u lo hi))
+action go requires (n (0..2 | 7 (1))) u (0.5)
+n (n (0 | 1 ("3")) (2..7 (u' (lo (n' (4 (0.5)) (5 (0.5)))) (hi (SAMEn)))))
+"at(a,b)" (u' (lo (hi)) (hi (lo))) cost [# n (n' (3 (1)) (4 (2)))] endaction action stay endaction
+terminal (n (19 (1))) final (2) init (1) scope reachable horizon 3"""
 
 
 def damaged(rng, text):
@@ -50,7 +56,14 @@ def damaged(rng, text):
 
 
 def test_damaged_domains(domains):
-    samples = [POMDP, POMDP, *(path.read_text() for path in sorted(domains.glob("*.txt")))]
+    samples = [
+        POMDP,
+        POMDP,
+        RICHER,
+        RICHER,
+        RICHER,
+        *(path.read_text() for path in sorted(domains.glob("*.txt"))),
+    ]
     accepted = 0
     for seed in range(ROUNDS):
         rng = random.Random(seed)

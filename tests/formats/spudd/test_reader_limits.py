@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from dtreg.formats.spudd import algebra, resolver
+from dtreg.formats.spudd import algebra, scope
 from dtreg.formats.spudd.parsing.groups import MAX_DEPTH
 from dtreg.formats.spudd.writer import write_domain
 from dtreg.formats.text.located import SourceError
@@ -66,9 +66,22 @@ def test_nested_dds_are_not_expanded():
         ),
         small("", booleans(MAX_VARIABLES + 1)),
         small("", f"(variables (n {' '.join(map(str, range(MAX_VALUES + 1)))}))"),
+        small("", f"(variables (n 0..{MAX_VALUES}))"),
+        small("", f"(variables (n 0..{10**900}))"),
+        small("", f"(variables {' '.join(f'(n{i} 1..{MAX_VALUES})' for i in range(999))})"),
         small(f"action {'a' * 1_000_000} endaction"),
     ],
-    ids=["depth", "brackets", "depth through dds", "variables", "values", "name"],
+    ids=[
+        "depth",
+        "brackets",
+        "depth through dds",
+        "variables",
+        "values",
+        "range",
+        "huge",
+        "ranges",
+        "name",
+    ],
 )
 def test_input_past_a_limit_is_refused_briefly(text):
     with pytest.raises(SourceError, match="the limit of") as caught:
@@ -88,11 +101,30 @@ def test_an_effect_that_cannot_be_multiplied_out_is_refused(monkeypatch):
 
 
 def test_else_cannot_fill_the_memory(monkeypatch):
-    monkeypatch.setattr(resolver, "MAX_BRANCHES", 5_000)
+    monkeypatch.setattr(scope, "MAX_BRANCHES", 5_000)
     header = f"(variables (n {' '.join(map(str, range(1000)))}))"
     terms = " ".join(f"(n (else ({i})))" for i in range(6))
     with pytest.raises(SourceError, match="branches"):
         read(small(f"reward [+ {terms}]", header))
+
+
+@pytest.mark.parametrize(
+    "step",
+    ["(c{0})", "(posc{0})", "(pos' (c{0} (1)))", "[* (1) (pos' (c{0} (+1)) (else (0)))]"],
+)
+def test_a_wide_variable_costs_its_non_zero_entries(step, monkeypatch):
+    """Whole distributions would pass both limits many times over."""
+    size = 2000
+    monkeypatch.setattr(algebra, "SPARE_STEPS", 0)
+    monkeypatch.setattr(scope, "MAX_BRANCHES", 2 * size)
+    branches = " ".join(f"(c{i} {step.format(i + 1)})" for i in range(size - 1))
+    header = f"(variables (pos {' '.join(f'c{i}' for i in range(size))}))"
+    domain = read(small(f"action go pos (pos {branches} (else (SAMEpos))) endaction", header))
+    (cpt,) = domain.actions[0].effects.values()
+    assert [leaf.value.indices for leaf in cpt.children] == [
+        (i,) for i in [*range(1, size), size - 1]
+    ]
+    assert len(write_domain(domain)) < 30 * size
 
 
 def test_the_time_limit_stops_reading():
