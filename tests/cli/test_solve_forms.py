@@ -160,3 +160,9 @@ def test_check_names_a_state_that_allows_no_action(cli, init, exit_code):
     text = f"(variables (x a b)) action go requires (x (a (1))) endaction {init} discount 0.5"
     done = cli("check", "-", stdin=text)
     assert done.exit_code == exit_code and "allowed in the state x=b" in done.stderr
+
+
+def test_a_loose_bound_is_not_shown_as_a_tie(cli, domains):
+    options = "--state", "soil=dry,mould=no,plant=healthy", "--max-iterations", 2
+    shown = cli("solve", domains / "greenhouse.txt", *options).stdout
+    assert "which is within the error bound" in shown and "as good" not in shown

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from dtreg.tasks.choices.comparison import Choice, Range
 
 _ABSENT = "-"
+_NEGLIGIBLE = 1e-9
 
 
 def query_table(
@@ -58,13 +59,15 @@ def rival_lines(
         return " to ".join(dict.fromkeys(format_number(end, error_bound) for end in numbers))
 
     def verdict(name: str) -> str:
+        gap = span(choice.worse_by[name])
         if name in best:
-            return "as good"
+            is_tie = choice.worse_by[name].high <= _NEGLIGIBLE or gap == "0"
+            return "as good" if is_tie else f"worse by {gap}, which is within the error bound"
         if name in looping:
             return "ties, but gets no closer to the end"
         if not choice.worse_by[name].high:
             return "as good where it is allowed"
-        return f"worse by {span(choice.worse_by[name])}"
+        return f"worse by {gap}"
 
     others = [name for name in choice.q if name != chosen]
     others.sort(key=lambda name: (name not in best, choice.worse_by[name].high))
