@@ -1,30 +1,29 @@
-"""An MDP with numbered states and actions, as a domain of one variable."""
+"""An MDP with numbered states and actions, as a domain of one variable.
 
-import math
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+It may have millions of entries, so nothing here makes an object for each.
+"""
 
-from dtreg.api.importers.matrices import Row, numbers
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtreg.api.importers.matrices import Entries, numbers
 from dtreg.model.action import SUM_TOLERANCE, Action
-from dtreg.model.chances import Chances
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
-from dtreg.model.tree import Leaf, Tree, as_tree, certainty, reduced_split
+from dtreg.model.table import chances_by_value, numbers_by_value
+from dtreg.model.tree import Tree
 from dtreg.model.variable import Variable
+from dtreg.solution.diagram import Floats
 
-
-class Step(NamedTuple):
-    """What an action does in a state. A reward of minus infinity forbids it there."""
-
-    successors: Row
-    reward: float
-
-
-FORBIDDEN = Step({}, -math.inf)
+_SINGLE_SUM_TOLERANCE = 1e-5
 
 
 def flat_domain(
-    steps: Sequence[Sequence[Step]],
+    transitions: Sequence[Entries],
+    rewards: Floats,
     *,
     discount: float,
     horizon: int | None,
@@ -32,66 +31,80 @@ def flat_domain(
     final: Any = None,
     with_end: bool = False,
 ) -> Domain:
-    """`steps[action][state]`. `with_end` adds a last, terminal state, which is worth 0.
+    """`rewards[action, state]` is minus infinity where the action is forbidden.
 
-    At discount 1 with no horizon, a state that no action leaves or earns in is terminal too.
+    `with_end` adds a last, terminal state, which is worth 0. At discount 1 with no horizon, a
+    state that no action leaves or earns in is terminal too.
     """
-    if not steps or not steps[0]:
+    if not rewards.size:
         raise InputError("the model needs a state and an action")
-    count = len(steps[0])
-    state = Variable("state", [*range(count), *["end"] * with_end])
+    if not (is_valid := rewards < np.inf).all():
+        action, origin = np.argwhere(~is_valid)[0]
+        raise InputError(
+            f"action {action} in state {origin} has the reward {rewards[action, origin]}"
+        )
+    count = rewards.shape[1]
+    state = Variable("state", [*range(count), "end"] if with_end else range(count))
 
-    def by_state(leaves: Iterable[float], at_end: float = 0.0) -> Tree:
-        return reduced_split(state, [*map(Leaf, leaves), *[Leaf(at_end)] * with_end])
-
-    def vector(subject: str, given: Any) -> Tree | None:
-        if given is None:
-            return None
+    def by_state(subject: str, given: Any, at_end: float = 0.0) -> Tree:
         if (array := numbers(subject, given)).shape != (count,):
             raise InputError(f"{subject} must have the shape ({count},), not {array.shape}")
-        return by_state(array.tolist())
+        if not np.isfinite(array).all():
+            raise InputError(f"{subject} needs finite numbers")
+        return numbers_by_value(state, np.append(array, [at_end] * with_end))
 
-    actions = []
-    for action, column in enumerate(steps):
-        effects = [_effect(state, action, origin, step) for origin, step in enumerate(column)]
-        allowed = [step.reward > -math.inf for step in column]
+    actions, allowed = [], rewards != -np.inf
+    is_lively = ~allowed.any(axis=0) | (allowed & (rewards != 0)).any(axis=0)
+    for action, listed in enumerate(transitions):
+        entries = _checked(listed.where(allowed[action][listed.rows]), allowed[action], action)
+        is_lively[entries.rows[entries.rows != entries.columns]] = True
         actions.append(
             Action(
                 str(action),
-                {state: reduced_split(state, effects + [certainty(state, count)] * with_end)},
-                by_state(-step.reward if step.reward > -math.inf else 0.0 for step in column),
-                requires=by_state(allowed, at_end=1.0),
+                {state: _effect(state, entries)},
+                by_state("a cost", np.where(allowed[action], -rewards[action], 0)),
+                requires=by_state("requires", allowed[action], at_end=1.0),
             )
         )
-    is_goal_problem = discount == 1 and horizon is None
-    endings = [is_goal_problem and _is_absorbing(steps, origin) for origin in range(count)]
+    endings = ~is_lively & (discount == 1 and horizon is None)
     return Domain(
         [state],
         actions,
         discount=discount,
         horizon=horizon,
-        init=vector("the start distribution", init),
-        final=vector("the final values", final),
-        terminal=by_state(endings, at_end=1.0) if with_end or any(endings) else None,
+        init=None if init is None else by_state("init", init),
+        final=None if final is None else by_state("final", final),
+        terminal=by_state("terminal", endings, at_end=1.0) if with_end or endings.any() else None,
     )
 
 
-def _effect(state: Variable, action: int, origin: int, step: Step) -> Tree:
-    if step.reward == -math.inf:
-        return certainty(state, origin)
-    where = f"action {action} in state {origin}"
-    if not math.isfinite(step.reward):
-        raise InputError(f"{where} has the reward {step.reward}")
-    chances = as_tree(list(step.successors.values())).value  # type: ignore[union-attr]
-    if not all(0 <= chance <= 1 + SUM_TOLERANCE for chance in chances):
-        raise InputError(f"{where} has a probability outside [0, 1]")
-    if abs((total := math.fsum(chances)) - 1) > SUM_TOLERANCE:
-        raise InputError(f"the probabilities of {where} sum to {total:.12g}, not 1")
-    return Leaf(Chances.of(len(state.values), dict(zip(step.successors, chances, strict=True))))
-
-
-def _is_absorbing(steps: Sequence[Sequence[Step]], origin: int) -> bool:
-    allowed = [column[origin] for column in steps if column[origin].reward != -math.inf]
-    return bool(allowed) and all(
-        step.reward == 0 and step.successors.keys() == {origin} for step in allowed
+def _checked(entries: Entries, allowed: NDArray[np.bool_], action: int) -> Entries:
+    """In double precision. Single-precision rows sum to 1 only within their own rounding."""
+    is_single = entries.numbers.dtype == np.float32
+    entries = entries._replace(numbers=np.asarray(entries.numbers, np.float64))
+    slack = _SINGLE_SUM_TOLERANCE if is_single else SUM_TOLERANCE
+    if not (is_valid := (entries.numbers > 0) & (entries.numbers <= 1 + slack)).all():
+        origin = entries.rows[is_valid.argmin()]
+        raise InputError(f"action {action} in state {origin} has a probability outside [0, 1]")
+    totals = entries.row_sums(len(allowed))
+    if (is_off := allowed & (abs(totals - 1) > slack)).any():
+        raise InputError(
+            f"the probabilities of action {action} in state {is_off.argmax()} "
+            f"sum to {totals[is_off.argmax()]:.12g}, not 1"
+        )
+    return (
+        entries._replace(numbers=entries.numbers / totals[entries.rows]) if is_single else entries
     )
+
+
+def _effect(state: Variable, entries: Entries) -> Tree:
+    """A state without entries stays as it is."""
+    counts = np.bincount(entries.rows, minlength=len(state.values))
+    idle = np.flatnonzero(counts == 0)
+    places = counts.cumsum()[idle]
+    columns, chances = (
+        np.insert(entries.columns, places, idle),
+        np.insert(entries.numbers, places, 1),
+    )
+    starts = np.append(0, counts.clip(min=1).cumsum())
+    return chances_by_value(state, starts, columns, np.asarray(chances, np.float64))

@@ -4,8 +4,10 @@ import operator
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from dtreg.api.importers.flat import FORBIDDEN, Step, flat_domain
-from dtreg.api.importers.matrices import Row
+import numpy as np
+
+from dtreg.api.importers.flat import flat_domain
+from dtreg.api.importers.matrices import gathered
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.names import whole_number
@@ -24,20 +26,27 @@ def from_gymnasium(env: Any, *, discount: float, horizon: int | None = None) -> 
         )
     if getattr(inner, "fickle_passenger", False):
         raise InputError("Taxi's table P leaves out the fickle passenger's change of mind")
-    by_state = _numbered(table)
-    if by_state.keys() != set(range(len(table))):
-        raise InputError(f"the states of P must be the numbers from 0 to {len(table) - 1}")
-    choices = [_numbered(by_state[origin]) for origin in range(len(table))]
+    by_state, count = _numbered(table), len(table)
+    if by_state.keys() != set(range(count)):
+        raise InputError(f"the states of P must be the numbers from 0 to {count - 1}")
+    choices = [_numbered(by_state[origin]) for origin in range(count)]
     actions = [whole_number("an action of P", action) for each in choices for action in each]
-    steps = [
-        [
-            _step(each[action], origin, action, len(table)) if action in each else FORBIDDEN
-            for origin, each in enumerate(choices)
-        ]
-        for action in range(max(actions, default=-1) + 1)
-    ]
+    rewards, transitions = np.full((max(actions, default=-1) + 1, count), -np.inf), []
+    for action in range(len(rewards)):
+        listed = []
+        for origin, choice in enumerate(choices):
+            if action in choice:
+                outcomes = _outcomes(choice[action], f"P[{origin}][{action}]", count)
+                rewards[action, origin] = sum(
+                    float(chance) * reward for _, chance, reward in outcomes
+                )
+                listed += [(origin, end, chance) for end, chance, _ in outcomes]
+        origins, ends, chances = zip(*listed, strict=True) if listed else ((), (), ())
+        transitions.append(gathered(origins, ends, chances, count + 1))
     init = getattr(inner, "initial_state_distrib", None)
-    return flat_domain(steps, discount=discount, horizon=horizon, init=init, with_end=True)
+    return flat_domain(
+        transitions, rewards, discount=discount, horizon=horizon, init=init, with_end=True
+    )
 
 
 def _numbered(table: Any) -> Mapping[Any, Any]:
@@ -46,17 +55,15 @@ def _numbered(table: Any) -> Mapping[Any, Any]:
     return table if isinstance(table, Mapping) else dict(enumerate(table))
 
 
-def _step(outcomes: Any, origin: int, action: int, count: int) -> Step:
-    successors: Row = {}
-    earned = 0.0
+def _outcomes(listed: Any, subject: str, count: int) -> list[tuple[int, Any, float]]:
+    """The next state, the probability and the reward of each."""
     try:
-        for chance, state, reward, terminated in outcomes:
-            end = count if terminated else range(count).index(operator.index(state))
-            successors[end] = successors.get(end, 0) + chance
-            earned += float(chance) * float(reward)
+        return [
+            (count if ended else range(count).index(operator.index(state)), +chance, float(reward))
+            for chance, state, reward, ended in listed
+        ]
     except (TypeError, ValueError):
         raise InputError(
-            f"P[{origin}][{action}] must list (probability, next state, reward, terminated), "
+            f"{subject} must list (probability, next state, reward, terminated), "
             f"with states from 0 to {count - 1}"
         ) from None
-    return Step({end: chance for end, chance in successors.items() if chance}, earned)

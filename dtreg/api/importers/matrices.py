@@ -1,44 +1,69 @@
 """Dense and sparse matrices, read alike. A sparse one is known by its `tocsr`."""
 
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dtreg.model.errors import InputError
 from dtreg.solution.diagram import Floats
 
-Row: TypeAlias = dict[int, Any]
-"""The non-zero entries, by column."""
+Integers: TypeAlias = NDArray[np.integer]
+
+
+class Entries(NamedTuple):
+    """The non-zero entries of a matrix, by row and then by column."""
+
+    rows: Integers
+    columns: Integers
+    numbers: NDArray[np.floating]
+    """Single precision is kept, since sums are judged by it."""
+
+    def where(self, kept: NDArray[np.bool_]) -> "Entries":
+        return self if kept.all() else Entries(*(part[kept] for part in self))
+
+    def row_sums(self, count: int, weights: Floats | float = 1.0) -> Floats:
+        return np.bincount(self.rows, self.numbers * weights, count).astype(np.float64)
+
+    def at(self, other: "Entries", width: int) -> Floats:
+        """This matrix in the places of the entries of `other`."""
+        own, wanted = (each.rows.astype(np.int64) * width + each.columns for each in (self, other))
+        positions = np.searchsorted(own, wanted)
+        is_listed = np.append(own, -1)[positions] == wanted
+        return np.where(is_listed, np.append(self.numbers, 0.0)[positions], 0.0)
+
+
+def gathered(rows: Any, columns: Any, given: Any, width: int) -> Entries:
+    """From entries in any order. Those for one place are added up."""
+    places = np.asarray(rows, np.int64) * width + np.asarray(columns, np.int64)
+    distinct, positions = np.unique(places, return_inverse=True)
+    given = numbers("the probabilities", given, keep_single=True)
+    sums = np.bincount(positions, given, len(distinct)).astype(given.dtype)
+    return Entries(distinct // width, distinct % width, sums).where(sums != 0)
 
 
 def is_sparse(matrix: object) -> bool:
     return hasattr(matrix, "tocsr")
 
 
-def numbers(subject: str, given: Any) -> Floats:
+def numbers(subject: str, given: Any, *, keep_single: bool = False) -> NDArray[Any]:
     try:
-        return np.asarray(given.toarray() if is_sparse(given) else given, np.float64)
+        array = np.asarray(given.toarray() if is_sparse(given) else given)
+        return array if keep_single and array.dtype == np.float32 else np.asarray(array, np.float64)
     except (TypeError, ValueError):
         raise InputError(f"{subject} must be an array of numbers") from None
 
 
-def rows_of(subject: str, matrix: Any, shape: tuple[int, int]) -> list[Row]:
-    """Entries of single precision keep their type, since their sums are judged by it."""
-    if not is_sparse(matrix):
-        is_single = getattr(matrix, "dtype", None) == np.float32
-        matrix = np.asarray(matrix) if is_single else numbers(subject, matrix)
+def entries_of(subject: str, matrix: Any, shape: tuple[int, int]) -> Entries:
+    matrix = matrix.tocsr() if is_sparse(matrix) else numbers(subject, matrix, keep_single=True)
     if matrix.shape != shape:
         raise InputError(f"{subject} must have the shape {shape}, not {matrix.shape}")
-    if is_sparse(matrix):
-        matrix = matrix.tocsr(copy=True)
+    if not is_sparse(matrix):
+        rows, columns = np.nonzero(matrix)
+        return Entries(rows, columns, matrix[rows, columns])
+    if not matrix.has_canonical_format:
+        matrix = matrix.copy()
         matrix.sum_duplicates()
-        matrix.eliminate_zeros()
-        starts, columns, entries = matrix.indptr, matrix.indices, matrix.data
-    else:
-        owners, columns = np.nonzero(matrix)
-        starts, entries = np.searchsorted(owners, np.arange(shape[0] + 1)), matrix[owners, columns]
-    columns, entries = columns.tolist(), [*entries] if entries.itemsize < 8 else entries.tolist()
-    return [
-        dict(zip(columns[first:last], entries[first:last], strict=True))
-        for first, last in zip(starts[:-1].tolist(), starts[1:].tolist(), strict=True)
-    ]
+    rows = np.arange(shape[0]).repeat(np.diff(matrix.indptr))
+    listed = numbers(subject, matrix.data, keep_single=True)
+    return Entries(rows, matrix.indices, listed).where(listed != 0)

@@ -1,14 +1,14 @@
 """`dtreg.from_arrays`: transition and reward arrays in pymdptoolbox's layout."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-from dtreg.api.importers.flat import Step, flat_domain
-from dtreg.api.importers.matrices import Row, is_sparse, numbers, rows_of
+from dtreg.api.importers.flat import flat_domain
+from dtreg.api.importers.matrices import Entries, entries_of, is_sparse, numbers
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
+from dtreg.solution.diagram import Floats
 
 
 def from_arrays(
@@ -27,15 +27,14 @@ def from_arrays(
     if not _is_stack(transitions):
         raise InputError("the transitions must be a matrix for each action: the shape (A, S, S)")
     count = np.shape(transitions[0])[0]
-    rows = [
-        rows_of(f"the transitions of action {action}", matrix, (count, count))
+    entries = [
+        entries_of(f"the transitions of action {action}", matrix, (count, count))
         for action, matrix in enumerate(transitions)
     ]
-    steps = [
-        [*map(Step, successors, earned)]
-        for successors, earned in zip(rows, _expected_rewards(rewards, rows), strict=True)
-    ]
-    return flat_domain(steps, discount=discount, horizon=horizon, init=init, final=final)
+    expected = _expected_rewards(rewards, entries, count)
+    return flat_domain(
+        entries, expected, discount=discount, horizon=horizon, init=init, final=final
+    )
 
 
 def _is_stack(given: Any) -> bool:
@@ -47,26 +46,23 @@ def _is_stack(given: Any) -> bool:
         return False
 
 
-def _expected_rewards(rewards: Any, rows: list[list[Row]]) -> list[list[float]]:
+def _expected_rewards(rewards: Any, transitions: list[Entries], count: int) -> Floats:
     """By action and state."""
-    actions, count = len(rows), len(rows[0])
+    actions = len(transitions)
     if _is_stack(rewards):
         if len(rewards) != actions:
             raise InputError(f"the rewards need {actions} matrices, not {len(rewards)}")
-        return [
-            [*map(_mean, column, rows_of(f"the rewards of action {a}", rewards[a], (count, count)))]
-            for a, column in enumerate(rows)
-        ]
+        means = np.empty((actions, count))
+        for action, chances in enumerate(transitions):
+            earned = entries_of(f"the rewards of action {action}", rewards[action], (count, count))
+            totals = chances.row_sums(count)
+            means[action] = chances.row_sums(count, earned.at(chances, count))
+            means[action] /= np.where(totals > 0, totals, 1)
+        return means
     table = numbers("the rewards", rewards)
     if table.shape not in ((count,), (count, 1), (count, actions)):
         raise InputError(
             f"the rewards must have the shape ({count},), ({count}, {actions}) or "
             f"({actions}, {count}, {count}), not {table.shape}"
         )
-    expected: list[list[float]] = np.broadcast_to(table.T, (actions, count)).tolist()
-    return expected
-
-
-def _mean(chances: Row, rewards: Row) -> float:
-    earned = sum(float(chance) * float(rewards.get(end, 0)) for end, chance in chances.items())
-    return earned / (math.fsum(chances.values()) or 1)
+    return np.broadcast_to(table.T, (actions, count))

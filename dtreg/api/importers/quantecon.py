@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from dtreg.api.importers.flat import FORBIDDEN, Step, flat_domain
-from dtreg.api.importers.matrices import numbers, rows_of
+from dtreg.api.importers.flat import flat_domain
+from dtreg.api.importers.matrices import entries_of, gathered, numbers
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 
@@ -22,11 +22,12 @@ def from_quantecon(
         transitions = ddp.Q.reshape(-1, count)
     else:
         origins, actions, transitions = ddp.s_indices, ddp.a_indices, ddp.Q
-    rows = rows_of("Q", transitions, (rewards.size, count))
-    steps = [[FORBIDDEN] * count for _ in range(max(actions) + 1)]
-    listed = map(Step, rows, rewards.ravel().tolist())
-    for origin, action, step in zip(origins, actions, listed, strict=True):
-        if steps[action][origin] is not FORBIDDEN:
-            raise InputError(f"action {action} in state {origin} is listed twice")
-        steps[action][origin] = step
-    return flat_domain(steps, discount=ddp.beta, horizon=horizon, init=init, final=final)
+    table = np.full((actions.max() + 1, count), -np.inf)
+    table[actions, origins] = rewards.ravel()
+    if len(np.unique(actions.astype(np.int64) * count + origins)) < len(origins):
+        raise InputError("a pair of a state and an action is listed twice")
+    entries = entries_of("Q", transitions, (rewards.size, count))
+    owners = actions[entries.rows]
+    parts = (entries.where(owners == action) for action in range(len(table)))
+    by_action = [gathered(origins[part.rows], part.columns, part.numbers, count) for part in parts]
+    return flat_domain(by_action, table, discount=ddp.beta, horizon=horizon, init=init, final=final)

@@ -90,3 +90,24 @@ def test_it_can_be_written_as_text():
 def test_bad_arrays(transitions, rewards, cause):
     with pytest.raises(dtreg.InputError, match=cause):
         dtreg.from_arrays(transitions, rewards, discount=0.9)
+
+
+def test_a_large_sparse_model_with_forbidden_actions():
+    """Entries come unsorted and repeated, and the caller's matrices are left as they were."""
+    random, count = np.random.default_rng(0), 1500
+
+    def matrix():
+        ends = random.integers(3, size=(count, 4)) + np.arange(count)[:, None]
+        chances, starts = random.dirichlet(np.ones(4), count), np.arange(count + 1) * 4
+        return sparse.csr_array((chances.ravel(), ends.ravel() % count, starts), (count, count))
+
+    transitions, rewards = [matrix(), matrix()], random.normal(size=(count, 2))
+    rewards[::7, 0] = -np.inf
+    solution = dtreg.solve(dtreg.from_arrays(transitions, rewards, discount=0.5), tolerance=1e-9)
+    assert transitions[0].nnz == 4 * count
+    values = np.zeros(count)
+    for _ in range(50):
+        q = rewards + 0.5 * np.stack([each @ values for each in transitions], axis=1)
+        values = q.max(axis=1)
+    assert solution.value_array() == pytest.approx(values, abs=1e-8)
+    assert solution.q_array() == pytest.approx(q, abs=1e-8)
