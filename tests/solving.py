@@ -1,6 +1,7 @@
 """Shared by the tests that set dtreg's results beside brute force."""
 
 import numpy as np
+import pytest
 
 from dtreg import Action, Domain, Variable, loads
 from dtreg.model.tree import Product, Split, Sum, as_tree
@@ -89,3 +90,9 @@ def check_solution(solution, flat, inside=None):
         completed[-1][inside] = policy
     earned = flat.policy_value(completed)[inside]
     assert (optimum[finite] - earned[finite] <= solution.loss_bound + 2 * slack).all()
+
+
+def seeds(quick, thorough):
+    """The first few seeds for every run, and the rest for the slow one."""
+    slow = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, thorough)]
+    return [*range(quick), *slow]

@@ -9,10 +9,11 @@ from typing import Generic, NamedTuple
 import numpy as np
 
 from dtreg.engines.protocol import Engine, F
-from dtreg.solution.diagram import Floats
+from dtreg.solution.diagram import Diagram, Floats
 
 # Up to the first size a tie is tested. Up to the second, it is kept where it needs no test.
 _LARGEST_TESTED, _LARGEST = 100_000, 4_000_000
+_NUMBERS_PER_NODE = 80  # in what it costs to combine them
 
 
 class Stage(NamedTuple, Generic[F]):
@@ -36,6 +37,7 @@ class Waiting(Generic[F]):
     def decided(self, stage: Stage[F], doubt: float) -> Stage[F]:
         """`doubt` bounds what rounding and merging did to this backup and the last."""
         last, size = self._last, self._engine.size(stage.new)
+        size *= _NUMBERS_PER_NODE if isinstance(stage.new, Diagram) else 1
         if last is not None and size <= self._largest:
             small = size <= _LARGEST_TESTED
             stage = self._tested(stage, last) if small else self._untested(stage, last, doubt)
@@ -45,14 +47,15 @@ class Waiting(Generic[F]):
     def _tested(self, stage: Stage[F], last: Stage[F]) -> Stage[F]:
         """To add nothing is to add 0, or only the least that a step adds anywhere."""
         engine, (policy, new, old, low, high, margin) = self._engine, stage
-        idle_gains = [0.0] * (self._discount < 1 or low - margin <= 0 <= high + margin)
-        if self._discount == 1 and abs(low - last.low) <= margin < abs(low):
+        discount = self._discount
+        idle_gains = [0.0] * (discount < 1 or low - margin <= 0 <= high + margin)
+        if discount == 1 and abs(low - last.low) <= margin < abs(low):
             idle_gains.append(low)
         if not idle_gains or engine.change(policy, last.policy)[0] >= 0:
             return stage
 
         def propose(table: Floats) -> Floats:
-            gain = table[2] - self._discount * table[3]
+            gain = table[2] - discount * table[3]
             idle = np.any([np.abs(gain - each) <= margin for each in idle_gains], axis=0)
             return _later_where(idle, table)
 

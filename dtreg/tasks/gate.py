@@ -53,7 +53,9 @@ def judge(
     negligible = min(_NEGLIGIBLE, _NEGLIGIBLE_SHARE * allowed_loss or math.inf)
     while abs(result.max_loss - allowed_loss) < (margin := result.loss_error_bound):
         finer = None
-        if domain.horizon is None and margin > min(negligible, _FINEST_SHARE * _scale(result)):
+        if result.optimum.stop == "tolerance" and margin > min(
+            negligible, _FINEST_SHARE * _scale(result)
+        ):
             finer = _tightened(problem, policy, options, result)
         if finer is None or finer.loss_error_bound > margin / 2:
             return Judgement(

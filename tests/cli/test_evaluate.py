@@ -94,3 +94,61 @@ def test_a_closed_pipe_does_not_hide_a_failed_gate(tmp_path):
         process.stdout.close()
         assert process.wait() == 1
         assert process.stderr.read().startswith("gate failed")
+
+
+HEATER = """(variables (room warm cold flooded))
+action leave endaction
+action heat room (room (flooded (0 0 1)) (else (1 0 0))) endaction
+reward (room (warm ({warm})) (cold (0)) (flooded ({flooded})))
+discount 0.5
+"""
+
+
+@pytest.mark.parametrize(
+    ("warm", "flooded", "rule", "options", "gate"),
+    [
+        (1, -1e15, "(leave)", ("--max-loss", 0.1), "undecided"),
+        (1, 0, "(leave)", ("--max-loss", 0.5, "--tolerance", 50), "failed"),
+        (1, 0, "(leave)", ("--max-loss", 1.5, "--tolerance", 50), "passed"),
+        (1, 0, "(leave)", ("--max-loss", 1), "passed"),
+        (1, 0, "(heat)", ("--max-loss", 0, "--tolerance", 50), "passed"),
+        (1e-8, -1, "(leave)", ("--max-loss", 0), "failed"),
+        (1e-8, -1, "(leave)", ("--max-loss", 1e-9), "failed"),
+    ],
+)
+def test_a_margin_of_error_lets_no_policy_through(
+    cli, tmp_path, warm, flooded, rule, options, gate
+):
+    # Never heating loses exactly the reward of a warm room.
+    (tmp_path / "rule").write_text(rule)
+    text = HEATER.format(warm=warm, flooded=flooded)
+    done, found = evaluate(cli, text, tmp_path / "rule", *options)
+    assert (found["gate"], found["passed"]) == (gate, gate == "passed")
+    assert done.exit_code == (gate != "passed")
+
+
+FERRY = """(variables (at quay deck port))
+action queue cost (1) endaction
+action board requires (at (quay (1)) (else (0))) at (deck) endaction
+action sail requires (at (deck (1)) (else (0))) at (port) cost (2) endaction
+terminal (at (port (1)) (else (0))) discount 1
+"""
+
+
+def test_a_policy_that_pays_for_ever_fails_every_gate(cli, tmp_path):
+    (tmp_path / "rule").write_text("(at (quay (queue)) (else (sail)))")
+    done, found = evaluate(cli, FERRY, tmp_path / "rule", "--max-loss", 1e9, "--state", "at=port")
+    assert done.exit_code == 1 and found["max_loss"] is None and found["max_loss_reason"]
+    assert found["worst"]["value"] is None and found["worst"]["best_value"] == pytest.approx(-2)
+    assert found["queries"] == [{"state": {"at": "port"}, "value": 0, "action": None}]
+
+
+def test_a_forbidden_or_missing_action_names_a_state(cli, tmp_path):
+    (tmp_path / "rule").write_text("(board)")
+    done, _ = evaluate(cli, FERRY, tmp_path / "rule")
+    assert done.exit_code == 2 and "'board' in the state at=deck" in done.stderr
+    cli("solve", "-", "-o", tmp_path / "saved", stdin=FERRY)
+    done, _ = evaluate(
+        cli, FERRY.replace("terminal (at (port", "terminal (at (quay"), tmp_path / "saved"
+    )
+    assert done.exit_code == 2 and "no action in the state at=port" in done.stderr

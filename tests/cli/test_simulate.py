@@ -89,3 +89,15 @@ def test_what_cannot_be_simulated(arguments, code, message, simulate):
     result = simulate(*arguments)
     assert (result.exit_code, result.stdout) == (code, "")
     assert message in result.stderr
+
+
+def test_a_goal_problem_with_a_dead_end(simulate):
+    text = """(variables (at path mire home))
+    action trudge at (at (path (0.5 0 0.5)) (else (SAMEat))) cost (1) endaction
+    terminal (at (home (1)) (else (0))) discount 1"""
+    assert_agrees(simulate("--state", "at=path", "--format", "json", text=text), -2)
+    lost = json.loads(simulate("--state", "at=mire", "--format", "json", text=text).stdout)
+    assert (lost["mean_return"], lost["value"], lost["endless"]) == (None, None, 1000)
+    assert "minus infinity" in lost["mean_return_reason"]
+    cut = simulate("--state", "at=path", "--max-steps", 1, text=text).stdout
+    assert "cut short" in cut and "agrees" not in cut
