@@ -32,10 +32,10 @@ def as_state(state: State | str) -> State:
 
 
 def scope_of(
-    reachable: bool | None, starts: Iterable[State | str]
+    reachable: bool | None, starts: Iterable[State | str] | None
 ) -> tuple[bool | None, list[State]]:
     """To give `starts` is to ask for what they can reach."""
-    listed: Iterable[Any] = [starts] if isinstance(starts, str | Mapping) else starts
+    listed: Iterable[Any] = [starts] if isinstance(starts, str | Mapping) else starts or ()
     states = [as_state(state) for state in listed]
     if states and reachable is not None and not reachable:
         raise InputError("starts choose the reachable states, so leave out reachable=False")

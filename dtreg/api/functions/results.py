@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from numbers import Real
 from typing import Any, Protocol
 
 import numpy as np
@@ -98,8 +99,8 @@ class Outcomes:
 
     def _checked(self, values: tuple[Any, ...], chances: tuple[Any, ...]) -> Chances:
         by_index: dict[int, float] = {}
-        if any(isinstance(chance, str) for chance in chances):
-            raise InputError("a probability must be a number, not text")
+        if not all(isinstance(chance, Real | np.bool_) for chance in chances):
+            raise InputError("each probability must be a number")
         probabilities = as_tree(chances).value  # type: ignore[union-attr]
         for value, chance in zip(values, probabilities, strict=True):
             if not 0 <= chance <= 1 + SUM_TOLERANCE:

@@ -20,7 +20,9 @@ class Entries(NamedTuple):
     """Single precision is kept, since sums are judged by it."""
 
     def where(self, kept: NDArray[np.bool_]) -> "Entries":
-        return self if kept.all() else Entries(*(part[kept] for part in self))
+        if kept.all():
+            return self
+        return Entries(self.rows[kept], self.columns[kept], self.numbers[kept])
 
     def row_sums(self, count: int, weights: Floats | float = 1.0) -> Floats:
         return np.bincount(self.rows, self.numbers * weights, count).astype(np.float64)
