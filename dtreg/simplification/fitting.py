@@ -67,32 +67,43 @@ class Fitter:
         planned: dict[int, Split] = {}
         while waiting and choices.steps < self._deadline:
             node = waiting.popleft()
-            if not (node in planned or node in self._best or choices.common[node]):
+            if not (node in self._looked_ahead or choices.common[node]):
+                self._looked_ahead[node] = 0
                 planned[node] = next(self._splits(node, self._impurity.ranked(node)[0]))
                 waiting.extend(dict.fromkeys(planned[node][1]))
         return self._assemble(root, planned)
 
     def _assemble(self, node: int, planned: dict[int, Split]) -> int:
-        tree = self._best.get(node)
-        if tree is None:
-            choices = self.choices
-            if common := choices.common[node]:
-                tree = ~((common & -common).bit_length() - 1)
-            else:
-                variable, below = planned.get(node) or (
-                    choices.variable[node],
-                    choices.children[node],
-                )
-                tree = self._joined(node, variable, [self._assemble(n, planned) for n in below])
-            self._best[node] = tree
+        """Entropy can mislead, so the test that `node` itself has on top is always a rival."""
+        choices, tree = self.choices, self._best.get(node)
+        if tree is not None and node not in planned:
+            return tree
+        if common := choices.common[node]:
+            tree = ~((common & -common).bit_length() - 1)
+        else:
+            own = choices.variable[node], choices.children[node]
+            split = planned.pop(node, own)
+            found = [self._built(node, split, planned), *([] if tree is None else [tree])]
+            if split != own and self._trees.rules(found[0]) > self._fewest_rules(node):
+                found.append(self._built(node, own, planned))
+            tree = min(found, key=self._trees.size)
+        self._best[node] = tree
         return tree
+
+    def _fewest_rules(self, node: int) -> int:
+        """Without freedom, every variable that `node` depends on needs a test."""
+        return 2 if self._has_freedom else self.choices.support[node].bit_count() + 1
+
+    def _built(self, node: int, split: Split, planned: dict[int, Split]) -> int:
+        variable, below = split
+        return self._joined(node, variable, [self._assemble(child, planned) for child in below])
 
     def _improve(self, node: int, depth: int) -> int:
         """Try several tests, each over subtrees found with one level less of lookahead."""
         best = self._greedy(node)
-        if self._looked_ahead.get(node, 0) >= depth or self._trees.rules(best) <= 2:
+        if self._looked_ahead.get(node, 0) >= depth or self.choices.steps >= self._deadline:
             return best
-        if self.choices.steps >= self._deadline:
+        if self._trees.rules(best) <= self._fewest_rules(node):
             return best
         self._looked_ahead[node] = depth
         tried = []

@@ -12,7 +12,7 @@ from dtreg.solution.diagram import Floats
 
 _CELLS_IN_A_STEP = 100  # dear, so that a budget of steps also bounds the tables' memory
 _TINY = 1e-300
-_BY_MISSED = 2.0
+_WEIGHT_OF_MISSES = 2.0
 
 
 class Impurity:
@@ -39,8 +39,8 @@ class Impurity:
     def ranked(self, node: int) -> list[int]:
         """The variables that `node` depends on, the most telling first."""
         variables = members(self._choices.support[node])
-        if len(variables) == 1:
-            return variables
+        if len(variables) <= 2:  # the fitter tries the one on top in any case
+            return sorted(variables, key=self._choices.variable[node].__eq__)
         self._choices.spend(20 + 2 * self.steps_per_node)
         table, count = self._table(node)[1:], len(self._actions)
         shares, covered = table[:, :count], table[:, -count:]
@@ -49,7 +49,7 @@ class Impurity:
         if self._has_ties:
             # One action that will do nearly everywhere makes the others matter little.
             missed = np.clip(1 - covered.max(axis=1) / mass[:, 0], 0, 1)
-            entropy = np.minimum(entropy, mass[:, 0] * _BY_MISSED * np.sqrt(missed))
+            entropy = np.minimum(entropy, mass[:, 0] * _WEIGHT_OF_MISSES * np.sqrt(missed))
         left = np.add.reduceat(entropy, self._starts) / self._arities
         # Single precision lets scores that differ by rounding tie, the same on every machine.
         scores = (left / (left.max() + _TINY)).astype(np.float32).tolist()

@@ -15,7 +15,7 @@ from dtreg.simplification.relabelling import improved
 from dtreg.solution.diagram import Diagram
 
 # In steps of about a microsecond.
-_FOR_TIES, _FOR_TABLE, _FOR_REQUEST = 5_000_000, 4_000_000, 24_000_000
+_FOR_TIES, _FOR_TABLE, _FOR_REQUEST = 5_000_000, 4_000_000, 20_000_000
 _LEAST_LOOKAHEAD = 20_000
 # How quickly each round learns the losses of the last; a slow start lets small trees be tried.
 _RATES = (0.3, 0.3, 0.4, 0.4, 0.5, 0.6, 0.8, 1.0, 1.0, 1.0)
@@ -31,12 +31,12 @@ class Search(Generic[L]):
         self._judge, self.archive = judge, Archive(judge)
         self.archive.score(self.archive.trees.load(first))
 
-    def by_ties(self, *, thorough: bool) -> int:
+    def by_ties(self) -> int:
         """The smallest tree that takes a best action everywhere."""
         announce("fitting a tree to the best actions")
-        archive, lookahead = self.archive, _FOR_TIES if thorough else _FOR_TIES // 4
+        archive = self.archive
         for turn in range(len(_RATES)):
-            tree = archive.fit(self._judge.best(), lookahead >> turn)
+            tree = archive.fit(self._judge.best(), _FOR_TIES >> turn)
             if archive.score(tree).loss < math.inf:
                 break
         return tree

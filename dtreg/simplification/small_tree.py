@@ -8,7 +8,7 @@ from dtreg.runtime.limits import deep_recursion
 from dtreg.simplification.allowed import ANY, Allowed, ordered
 from dtreg.simplification.choices import Choices
 from dtreg.simplification.fitting import Fitter
-from dtreg.simplification.trees import Trees
+from dtreg.simplification.trees import Trees, count_rules
 from dtreg.solution.diagram import Diagram
 
 WHOLE_EFFORT = 4_000_000
@@ -54,11 +54,12 @@ def small_tree(
         trees = Trees()
         fitter = Fitter(Choices(*allowed, [len(x.values) for x in variables]), trees)
         tree = fitter.fit(fitter.choices.root, effort, _LOOKAHEAD)
-    best = min(tree, trees.load(_without(policy, ignored)), key=trees.size)
-    return SmallTree(trees.export(best), scoped is not None and fitter.finished)
+    is_smaller = trees.rules(tree) <= count_rules(policy)
+    best = trees.export(tree) if is_smaller else _without(policy, ignored)
+    return SmallTree(best, scoped is not None and fitter.finished)
 
 
 def _without(policy: Diagram, ignored: int | None) -> Diagram:
-    leaves = policy.leaves.copy()
-    leaves[leaves == ignored] = 0
-    return policy if ignored is None else policy.with_leaves(leaves)
+    if ignored is None:
+        return policy
+    return policy.with_leaves(policy.leaves * (policy.leaves != ignored))

@@ -131,12 +131,14 @@ def simplify(
     announce("comparing the actions")
     with deep_recursion(), closing(EngineJudge(problem, options, optimum, tie)) as judge:
         search = Search(judge, _own_tree(optimum))
+        by_ties = search.by_ties()
+        search.survey()
         if max_rules is not None:
             tree = _within_rules(search, domain, max_rules)
         elif max_loss is not None:
             tree = _within_loss(search, domain, max_loss)
         else:
-            tree = _without_loss(search, domain)
+            tree = _without_loss(search.archive, domain, by_ties)
     announce("certifying the tree")
     diagram, rules = search.archive.trees.export(tree), search.archive.trees.rules(tree)
     evaluation = evaluate(problem, Policy((diagram,)), options, optimum)
@@ -157,20 +159,16 @@ def _own_tree(optimum: Solution) -> Diagram:
     return small_tree(policy, optimum.variables, functions.scope, ignored=ended).diagram
 
 
-def _without_loss(search: Search[Any], domain: Domain) -> int:
+def _without_loss(archive: Archive[Any], domain: Domain, by_ties: int) -> int:
     """Where a horizon leaves no such tree, one whose first decision is a best one."""
-    by_ties = search.by_ties(thorough=True)
-    search.survey()
-    found = search.archive.fewest_rules(0.0)
+    found = archive.fewest_rules(0.0)
     if found is None:
-        return by_ties if domain.horizon else search.archive.least_loss()
+        return by_ties if domain.horizon else archive.least_loss()
     return found
 
 
 def _within_loss(search: Search[Any], domain: Domain, most: float) -> int:
     archive = search.archive
-    search.by_ties(thorough=most == 0)
-    search.survey()
     search.within_loss(most)
     if (found := archive.fewest_rules(most)) is None:
         reason = " when it is followed at every step of the horizon" * bool(domain.horizon)
@@ -183,9 +181,6 @@ def _within_loss(search: Search[Any], domain: Domain, most: float) -> int:
 
 def _within_rules(search: Search[Any], domain: Domain, most: int) -> int:
     archive = search.archive
-    if archive.trees.rules(search.by_ties(thorough=False)) in range(most + 1, 2 * most):
-        search.by_ties(thorough=True)
-    search.survey()
     search.within_rules(most)
     found = archive.least_loss(most)
     if (rules := archive.trees.rules(found)) > most:

@@ -1,14 +1,13 @@
 """A policy or value as a Graphviz picture, with each shared subtree drawn once."""
 
 import math
-import warnings
 from collections import deque
 from collections.abc import Iterator
 
-from dtreg.model.errors import InputWarning
 from dtreg.render.export.exported import Exported
 from dtreg.render.names import dot_escaped, visible
 from dtreg.render.outline import abridged, joined, with_ranges
+from dtreg.runtime.doubts import warn
 from dtreg.runtime.limits import checkpoint
 
 _SLOW_TO_LAY_OUT = 1_000
@@ -27,7 +26,7 @@ def dot_lines(exported: Exported) -> Iterator[str]:
     most = exported.max_nodes or len(diagram)
     if min(most, len(diagram)) > _SLOW_TO_LAY_OUT:
         message = f"Graphviz will be slow on so many nodes ({len(diagram):,}); try --max-nodes 100"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(message)
     yield "digraph solution {\n"
     yield '  graph [fontname="Helvetica", labelloc=t, ranksep=0.4, nodesep=0.3];\n'
     yield '  node [fontname="Helvetica", color="#555555"];\n'

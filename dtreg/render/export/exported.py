@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from dtreg.model.errors import InputError
-from dtreg.render.numbers import format_bound, range_formatter
+from dtreg.render.numbers import counted, format_bound, leaf_formatter
 from dtreg.render.outline import action_text
 from dtreg.simplification.small_tree import WHOLE_EFFORT, small_tree
 from dtreg.solution.caveats import stopped_early
@@ -62,7 +62,7 @@ class Exported:
         trees = {steps[self.steps - 1]: self.diagram} if steps else {}
         others = [step for step in dict.fromkeys(steps) if step not in trees]
         for policy, scope in others:
-            effort = WHOLE_EFFORT // len(others)
+            effort = WHOLE_EFFORT // (2 * len(others))
             trees[policy, scope] = small_tree(policy, variables, scope, effort=effort).diagram
         return [(trees[policy, scope], scope) for policy, scope in steps]
 
@@ -83,7 +83,7 @@ class Exported:
         """A leaf as people read it."""
         solution = self.solution
         if self.is_value:
-            return range_formatter(*self.value_range, solution.error_bound)
+            return leaf_formatter(self.diagram, solution.error_bound)
         return action_text(solution.actions)
 
     @property
@@ -91,7 +91,7 @@ class Exported:
         title = "Value" if self.is_value else "Policy"
         if self.solution.horizon is not None:
             steps = self.solution.horizon if self.is_value else self.steps
-            title += f" with {steps} step{'s' * (steps != 1)} left"
+            title += f" with {counted(steps, 'step')} left"
         if self.is_value:
             title += f", to within {format_bound(self.solution.error_bound)}"
         return title

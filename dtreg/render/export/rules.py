@@ -1,12 +1,11 @@
 """A policy or value as CSV: a row for each path, with an empty cell where any value will do."""
 
-import warnings
 from collections.abc import Iterator
 
 from dtreg.formats.states.csv_cells import text_cell, unused_title
-from dtreg.model.errors import InputWarning
 from dtreg.render.export.exported import Exported
 from dtreg.render.numbers import format_count
+from dtreg.runtime.doubts import warn
 from dtreg.runtime.limits import checkpoint
 from dtreg.simplification.trees import count_rules
 from dtreg.solution.completions import EVERYWHERE, descend, outcomes
@@ -19,7 +18,7 @@ def rule_lines(exported: Exported) -> Iterator[str]:
     diagram, solution, scope = exported.diagram, exported.solution, exported.scope
     if (rules := count_rules(diagram, joined=False)) > _ROWS_OF_A_SPREADSHEET:
         message = f"there are up to {format_count(rules)} rules; the other formats share subtrees"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(message)
     names = [variable.name for variable in solution.variables]
     title = unused_title("value" if exported.is_value else "action", names)
     yield ",".join(map(text_cell, [*names, title])) + "\n"

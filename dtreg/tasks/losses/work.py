@@ -4,7 +4,7 @@ from dtreg.tasks.solve import Progress
 
 # In about microseconds.
 _FOR_A_SWEEP = 60
-_FOR_A_NUMBER, _FOR_A_NODE = 0.03, 2.0
+_FOR_A_NUMBER, _FOR_A_NODE = 0.05, 2.0
 
 
 class Work:

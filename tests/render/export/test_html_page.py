@@ -11,9 +11,13 @@ import subprocess
 
 import pytest
 
+from dtreg import load
 from dtreg.render.export.exported import Exported
+from dtreg.render.export.html.simplified import simplified_page
 from dtreg.render.export.html.solution import html_lines
 from dtreg.render.names import visible
+from dtreg.tasks.simplify import simplify
+from tests.render.export.samples import corridor, widening
 from tests.solution.samples import AWKWARD, all_states, awkward, lift, parity
 
 BROWSER = next(
@@ -51,7 +55,8 @@ def browse(tmp_path):
         script = f"{AS_A_USER} (async () => {{ {steps} }})()"
         script += ".then((result) => { document.title = JSON.stringify(result); });"
         digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-        page = page_of(solution).replace("script-src ", f"script-src 'sha256-{digest}' ")
+        page = solution if isinstance(solution, str) else page_of(solution)
+        page = page.replace("script-src ", f"script-src 'sha256-{digest}' ")
         path = tmp_path / "page.html"
         path.write_text(page.replace("</body>", f"<script>{script}</script></body>"), "utf-8")
         command = [BROWSER, *FLAGS, f"--user-data-dir={tmp_path / 'profile'}"]
@@ -102,3 +107,45 @@ def test_names_stay_text(browse):
     names = list(map(visible, AWKWARD))
     steps = 'return [texts("#policy-tree b"), texts("option"), all("img, label b").length];'
     assert browse(awkward(), steps) == [names, names, 0]
+
+
+def test_a_variable_of_many_values(browse):
+    steps = """
+      const field = document.querySelector("input");
+      const type = (text) => {
+        field.value = text;
+        field.dispatchEvent(new Event("input"));
+        return [...texts("output"), field.validity.valid];
+      };
+      const first = [texts("output"), texts("#policy-tree .row"), all("#value-tree .row").length];
+      const typed = [type("15000"), type("19999"), type("20000")];
+      click("#value-tree .follow");
+      return [...first, typed, texts("#value-tree .picked")];
+    """
+    at = "at(x1,y2) = "
+    assert browse(corridor(), steps) == [
+        ["back", "-inf"],
+        [f"{at}0..4 → back", f"{at}5..19998 → go(on)", f"{at}19999 → (no action)"],
+        100,
+        [
+            ["go(on)", "15000", True],
+            ["(no action)", "19999", True],
+            ["(no action)", "19999", False],
+        ],
+        [f"{at}19999 → 19999"],
+    ]
+
+
+def test_the_picker_knows_the_states_of_each_step(browse):
+    steps = 'return [pick({floor: "f3"}), pick({"Steps left": "1"})];'
+    assert browse(widening(), steps) == [["–", "–"], ["wait", "–"]]
+
+
+def test_a_simplified_policy_has_its_plot(browse, domains):
+    page = simplified_page(simplify(load(domains / "greenhouse.txt"), max_rules=3))
+    steps = """
+      const [wide, tall] = ["cx", "cy"].map((axis) => all("circle").map((c) => c[axis].baseVal.value));
+      const rises = (numbers) => numbers.every((n, i) => i === 0 || n > numbers[i - 1]);
+      return [rises(wide), rises(tall), texts("tr.picked td")[0], pick({mould: "yes"})[0]];
+    """
+    assert browse(page, steps) == [True, True, "3", "treat"]
