@@ -4,7 +4,6 @@ import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from dtreg.diagrams.algebra import count_states
 from dtreg.engines.attempts import unless_too_large
 from dtreg.engines.dense.estimate import Estimate, dense_estimate
 from dtreg.engines.listed.kernel import IS_COMPILED
@@ -26,6 +25,7 @@ _FIRST_TURN, _LONGEST_TURN = 5e6, 1e9
 # Early rates mislead, so a listing gets this share of its rival's time before it is judged.
 _SHARE_ON_TRUST = 0.05
 _LEAST_BYTES_FOR_A_LISTED_STATE = 120
+_MOST_STATES_TO_PLAN = 1 << 44
 
 
 class Arrays:
@@ -37,12 +37,10 @@ class Arrays:
     def __init__(self, core: CoreDomain, survey: Survey) -> None:
         self._core, self._survey, self._listing = core, survey, survey.listing_to_finish()
         self._backups = max(core.horizon or _USUAL_BACKUPS, 1)
-        members, self._states = survey.members, core.state_count
-        if members is not None:
-            listed = self._listing if self.is_listed else None
-            self._states = listed.states if listed else count_states(members, core.state_count)
+        self._states = survey.count(core)
         self._may_list = self.is_listed or (
             IS_COMPILED
+            and survey.cluster is None
             and self._states * _LEAST_BYTES_FOR_A_LISTED_STATE < min(spare_memory(), 1e12)
         )
 
@@ -87,7 +85,7 @@ class Arrays:
 
             return ListedEngine(listing, self._survey.layers)
         del listing
-        return (self._dense or dense_estimate(self.plain, self._survey.members)).build()
+        return (self._dense or self._estimate()).build()
 
     @property
     def is_listed(self) -> bool:
@@ -95,9 +93,14 @@ class Arrays:
 
     @cached_property
     def _dense(self) -> Estimate | None:
-        if self._is_flat or 8 * self._core.state_count > min(spare_memory(), 1e15):
-            return None
-        return unless_too_large(lambda: dense_estimate(self.plain, self._survey.members))
+        is_too_large = self._core.state_count > _MOST_STATES_TO_PLAN or (
+            self._survey.cluster is None and 8 * self._states > spare_memory()
+        )
+        return None if self._is_flat or is_too_large else unless_too_large(self._estimate)
+
+    def _estimate(self) -> Estimate:
+        cluster = self._survey.cluster
+        return (cluster.estimate if cluster else dense_estimate)(self.plain, self._survey.members)
 
     @property
     def _dense_cost(self) -> float:

@@ -18,6 +18,16 @@ class TieMargin:
     relative: float
 
 
+@dataclass(frozen=True)
+class AcrossStates:
+    """A rule for `combine` that must see all columns at once. Any other may get them in parts."""
+
+    rule: Callable[[Floats], Floats]
+
+    def __call__(self, table: Floats) -> Floats:
+        return self.rule(table)
+
+
 class Engine(Protocol[F]):
     """`F` is an immutable function of the state: a value, or a policy of action positions.
 

@@ -1,9 +1,11 @@
 """The engines by name. Each is imported only when it is used."""
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
+    from dtreg.engines.cluster.cluster import Cluster
     from dtreg.engines.protocol import Engine
     from dtreg.engines.survey import Survey
     from dtreg.solution.diagram import Diagram
@@ -60,23 +62,41 @@ ENGINES: dict[str, Callable[["CoreDomain", Scope], "Engine[Any]"]] = {
 }
 
 
+def cluster_at(target: Any) -> "AbstractContextManager[Cluster | None]":
+    """`target` is a scheduler's address, a `Client`, or None for this machine."""
+    if target is None:
+        return nullcontext()
+    from dtreg.engines.cluster.cluster import Cluster
+
+    return Cluster(target)
+
+
 def build_engine(
-    name: str, core: "CoreDomain", scope: Scope, optimal_only: bool = False
+    name: str,
+    core: "CoreDomain",
+    scope: Scope,
+    optimal_only: bool = False,
+    cluster: "Cluster | None" = None,
 ) -> tuple["Engine[Any]", Sequence[int]]:
     """An engine on as small a domain as will do, and the core's position of each of its actions.
 
     Only with `optimal_only` may actions be left out. The engine then gives nothing but the optimum.
     """
     from dtreg.engines.compressed import CompressedEngine
+    from dtreg.engines.survey import Survey
     from dtreg.transforms.structure.compression import compressed
 
-    found, every_action = _surveyed(scope), range(len(core.actions))
+    found = _surveyed(scope)
+    if cluster and not found.layers and cluster.takes(found.count(core)):
+        found = Survey(found.members, cluster=cluster)
     # A finished listing has nothing left to save, and a goal problem's self-loops all matter.
-    if (found.is_listed and name != "diagram") or found.layers or core.is_goal_problem:
-        return ENGINES[name](core, found), every_action
-    smaller = compressed(core, found.members, optimal_only) if len(core.variables) > 1 else None
+    is_settled = found.layers or (found.is_listed and name != "diagram") or core.is_goal_problem
+    if is_settled or len(core.variables) == 1:
+        smaller = None
+    else:
+        smaller = compressed(core, found.members, optimal_only)
     if smaller is None:
-        return ENGINES[name](core, found), every_action
+        return ENGINES[name](core, found), range(len(core.actions))
     found.listing_to_finish()
-    members = found.members and smaller.shrink(found.members)
-    return CompressedEngine(ENGINES[name](smaller.domain, members), smaller), smaller.actions
+    shrunk = Survey(found.members and smaller.shrink(found.members), cluster=found.cluster)
+    return CompressedEngine(ENGINES[name](smaller.domain, shrunk), smaller), smaller.actions

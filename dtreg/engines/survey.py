@@ -24,6 +24,7 @@ from dtreg.transforms.core import CoreDomain
 from dtreg.transforms.stuck import NoActionError, without_stuck_states
 
 if TYPE_CHECKING:
+    from dtreg.engines.cluster.cluster import Cluster
     from dtreg.engines.listed.graph import Layer
     from dtreg.engines.listed.listing import Listing
 
@@ -46,10 +47,17 @@ class Survey:
     """As far as it got."""
     layers: "Sequence[Layer]" = ()
     """Where not empty, the listing stops at the horizon, and has a layer for each step up to it."""
+    cluster: "Cluster | None" = None
+    """Where a dense solve is to run, if not on this machine."""
 
     @property
     def is_listed(self) -> bool:
         return bool(self.listing and (self.listing.is_closed or self.layers))
+
+    def count(self, core: CoreDomain) -> int:
+        if self.listing and self.listing.is_closed:
+            return self.listing.states
+        return count_states(self.members, core.state_count) if self.members else core.state_count
 
     def listing_to_finish(self) -> "Listing | None":
         """An unfinished listing is given away, so that its memory goes if it is abandoned."""

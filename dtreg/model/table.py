@@ -5,7 +5,6 @@ so they are made only for code that asks for `children`.
 """
 
 import hashlib
-import math
 import sys
 from itertools import pairwise
 from typing import Any, Self
@@ -99,11 +98,11 @@ def chances_by_value(
     probabilities: NDArray[np.float64],
 ) -> Tree:
     """The rows of a sparse matrix, as `Table` has them, but that their sums need only be near 1."""
-    counts, probabilities = np.diff(starts), probabilities.copy()
-    totals = np.add.reduceat(probabilities.astype(np.longdouble), starts[:-1]).astype(np.float64)
-    for row in np.flatnonzero(np.abs(totals - 1) > 2 * sys.float_info.epsilon).tolist():
-        entries = probabilities[starts[row] : starts[row + 1]]
-        entries /= math.fsum(entries.tolist())
-    table = Table(variable, probabilities, starts.astype(np.int64), indices.astype(np.int32))
+    counts, totals = np.diff(starts), np.add.reduceat(probabilities, starts[:-1])
+    # As for any CPT, a row that sums to 1 but for the rounding of this sum stays as it is.
+    rescaled = np.abs(totals - 1) > sys.float_info.epsilon * counts / 2
+    if rescaled.any():
+        probabilities = probabilities / np.repeat(np.where(rescaled, totals, 1), counts)
+    table = Table(variable, probabilities.copy(), starts.astype(np.int64), indices.astype(np.int32))
     keeps_value = np.array_equal(indices, np.arange(len(counts)))
     return table.opened() if keeps_value or len(counts) < _VALUES_WORTH_A_TABLE else table

@@ -48,11 +48,14 @@ class Problem:
     def engine(self, name: str) -> Engine[Any]:
         return self.builder(name)(self.core)
 
-    def builder(self, name: str) -> EngineFactory:
+    def builder(self, name: str, cluster: Any = None) -> EngineFactory:
         """Builds an engine for `core`, or for a core that allows fewer actions."""
-        return lambda core: build_engine(
-            name, core, self.survey if core is self.core else self.scope
-        )[0]
+
+        def build(core: CoreDomain) -> Engine[Any]:
+            scope = self.survey if core is self.core else self.scope
+            return build_engine(name, core, scope, cluster=cluster)[0]
+
+        return build
 
 
 def prepare(

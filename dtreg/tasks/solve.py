@@ -13,7 +13,7 @@ from dtreg.diagrams.algebra import compacted, count_states
 from dtreg.diagrams.start import expectation
 from dtreg.diagrams.successors import next_states
 from dtreg.engines.protocol import Engine
-from dtreg.engines.registry import ENGINES, build_engine
+from dtreg.engines.registry import ENGINES, build_engine, cluster_at
 from dtreg.model.digest import domain_digest
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError, unknown_name
@@ -90,15 +90,21 @@ def target_error(tolerance: float | None, approximate: float | None) -> float | 
     return tolerance if approximate is None else approximate
 
 
-@np.errstate(all="ignore")  # the solvers look for overflow themselves
 def plan(problem: Problem, options: Options) -> Outcome:
+    with cluster_at(options.cluster) as cluster:
+        outcome = _plan(problem, options, cluster)
+    return outcome._replace(notes=cluster.notes) if cluster else outcome
+
+
+@np.errstate(all="ignore")  # the solvers look for overflow themselves
+def _plan(problem: Problem, options: Options, cluster: Any) -> Outcome:
     domain = problem.domain
     if domain.init is not None and problem.covers_init:
         # A bad or ruinous init shows here, before time is spent and while the limits apply.
         expectation(Diagram.from_lists([0], [], []), domain)
     start = None if options.warm_start is None else start_value(options.warm_start, domain)
     announce("setting up the engine")
-    planner, actions = _planner(problem, options)
+    planner, actions = _planner(problem, options, cluster)
     announce("first backup")
     iterates = planner.iterates(METHODS[options.method], options.approximate, start)
     last = run(iterates, options.max_iterations, reporter(planner.engine, options))
@@ -120,12 +126,14 @@ def plan(problem: Problem, options: Options) -> Outcome:
     return Outcome(solution, last.reason, q_functions, q_stopped, previous, last.shift)
 
 
-def _planner(problem: Problem, options: Options) -> tuple[Planner, Sequence[int]]:
+def _planner(problem: Problem, options: Options, cluster: Any) -> tuple[Planner, Sequence[int]]:
     """With the position in the domain of each action that its engine knows."""
     core, scope, step_scopes = problem.core, problem.scope, problem.step_scopes
     if core.is_goal_problem:
-        return planner_for(core, scope, problem.builder(options.engine)), ()
-    engine, actions = build_engine(options.engine, core, problem.survey, not options.with_q)
+        return planner_for(core, scope, problem.builder(options.engine, cluster)), ()
+    engine, actions = build_engine(
+        options.engine, core, problem.survey, not options.with_q, cluster
+    )
     return Planner(core, scope, engine, None, step_scopes), actions
 
 

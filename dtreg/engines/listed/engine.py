@@ -72,7 +72,7 @@ class ListedEngine:
         return gains
 
     def change(self, new: Floats, old: Floats) -> tuple[float, float]:
-        return self.extremes(np.subtract(*_aligned([new, old])))
+        return self.extremes(np.subtract(*_aligned([new, old]), dtype=np.float64))
 
     def combine(self, functions: Sequence[Floats], rule: Callable[[Floats], Floats]) -> Floats:
         return rule(np.array(_aligned(functions), np.float64))
