@@ -18,6 +18,7 @@ _PACKED_AS = {"leaves": "<f8", "tested": "<i2", "children": "<i4"}
 
 def diagram_text(diagram: Diagram, *, packed: bool, choices: int | None = None) -> str:
     """With `choices`, leaves are positions below it. Any other, and minus infinity, is null."""
+    arrays: dict[str, NDArray[Any]]
     if packed:
         arrays = {
             "leaves": diagram.leaves + 0.0,
