@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+import dtreg
 from dtreg.formats.spudd.typed_trees import read_policy_tree
 from dtreg.formats.text.source import Source
 from tests.formats.spudd.reading import look_up, read
@@ -32,3 +33,10 @@ def test_the_samples_in_the_manual(domains):
     actions = [action.name for action in domain.actions]
     policy = read_policy_tree(Source("policy", policy_text), domain.variables, actions)
     assert actions[int(look_up(policy, {"fuse": "blown"}))] == "mend"
+
+
+def test_the_orchard_shares_one_frost(domains):
+    folder = domains / "rddl"
+    domain = dtreg.load(folder / "orchard.rddl", folder / "orchard-three-plots.rddl")
+    arcs = {(x.name, y.name) for x, y in domain.action("heat(hollow)+heat(slope)").arcs}
+    assert arcs == {("frost", "blossom(ridge)"), ("frost", "forecast")}

@@ -47,7 +47,10 @@ COUNTER = """
         ("Bernoulli(0.2 + 0.6 * Bernoulli(0.5))", 0.5),
         ("pow[Binomial(3, 0.5), 2]", 3),
         ("N(UnnormDiscrete_{?t : thing} N(?t))", 30 / 8),
-        ("switch (Discrete(level, @low : 0.2, @high : otherwise)) {case @low : 10, default : 1}", 2.8),
+        (
+            "switch (Discrete(level, @low : 0.2, @high : otherwise)) {case @low : 10, default : 1}",
+            2.8,
+        ),
         ("switch (N(b)) {case 1 : 10, case 2 : 20, default : 30}", 20),
     ],
 )
@@ -194,7 +197,7 @@ def test_a_counter_is_bounded_by_the_horizon_and_is_never_cut_short():
     ("reward", "cause"),
     [
         ("1 / (x - 2)", "division by 0"),
-        ("(x - 2) / (x - 2)", "divides 0 by 0"),
+        ("abs[x - 2] / (x - 2)", "divides 0 by 0"),
         ("Bernoulli(0.6 * x)", r"outside \[0, 1\]"),
         ("sqrt[1 - x]", "'sqrt' is applied"),
         ("Discrete(level, @low : 1, @mid : x == 2) == @low", "do not sum to 1"),

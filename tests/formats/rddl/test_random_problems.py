@@ -55,7 +55,9 @@ def expression(chooser, names, truth, depth, draws=True):
         return joined("(if ({}) then {} else {})", lambda c, a, b: [(a if c else b, 1)], *branches)
     if roll < 0.4 and draws:
         spelling = "Bernoulli(0.25 + 0.75 * {})"
-        return joined(spelling, lambda x: [(1, 0.25 + 0.75 * x), (0, 0.75 - 0.75 * x)], operand(True))
+        return joined(
+            spelling, lambda x: [(1, 0.25 + 0.75 * x), (0, 0.75 - 0.75 * x)], operand(True)
+        )
     if truth and roll < 0.5:
         return joined("(~{})", lambda x: [(not x, 1)], operand(True))
     table = ARITHMETIC if not truth else chooser.choice([LOGIC, COMPARISONS])
@@ -87,7 +89,7 @@ class Problem:
                 action-preconditions {{ push >= -1; push < 2; {self.allowed[0]} | go ^ hold; }};
                 state-invariants {{ {self.invariant[0]} | n == 2; }};
                 termination {{ {self.ending[0]} ^ p; }};""",
-            settings=f"max-nondef-actions = {self.concurrency}; horizon = {HORIZON}; discount = 0.5;",
+            settings=f"max-nondef-actions={self.concurrency}; horizon={HORIZON}; discount=0.5;",
         )
 
     def _value(self, state, steps):
@@ -122,7 +124,9 @@ def test_the_value_is_that_of_enumeration(monkeypatch, seeds, hung):
     if hung:
         # What large problems meet: trees that test a variable twice, and intermediates kept.
         monkeypatch.setattr(diagrams, "_MOST_TESTS_INLINED", 0)
-        monkeypatch.setattr("dtreg.formats.rddl.compiling.store.Store._within_budget", lambda *_: None)
+        monkeypatch.setattr(
+            "dtreg.formats.rddl.compiling.store.Store._within_budget", lambda *_: None
+        )
     for seed in seeds:
         problem = Problem(seed)
         solved = dtreg.solve(dtreg.loads(problem.text())).initial_value

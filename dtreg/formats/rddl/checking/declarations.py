@@ -43,12 +43,13 @@ class Declarations:
         self.fluents: dict[str, Declared] = {}
         self._object_types = self._declare_types(blocks.domain.entries(TypeEntry, "types"))
         for block in blocks.data:
+            earlier = {type: set(members) for type, members in self.members.items()}
             for name, members in block.entries(TypeEntry, "objects"):
                 if name not in self._object_types:
                     raise name.error(unknown_name("object type", name, self._object_types))
                 if isinstance(members, Word):
                     raise members.error(f"list the objects in braces: {name} : {{{members}}};")
-                self._add_members(name, members)
+                self._add_members(name, tuple([x for x in members if x not in earlier[name]]))
         for entry in blocks.domain.entries(FluentEntry, "pvariables"):
             self._declare_fluent(entry)
 

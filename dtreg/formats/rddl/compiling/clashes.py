@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from dtreg.formats.rddl.compiling.choices import Choices, bits
 from dtreg.formats.rddl.compiling.diagrams import FIRST_STATE, Diagrams
-from dtreg.formats.rddl.compiling.store import Node, levels_tested, size
+from dtreg.formats.rddl.compiling.nodes import Node, levels_tested, size
 from dtreg.formats.rddl.grounding.operations import OPERATIONS
 
 # Larger conditions are left out, which can only keep more joint actions.
@@ -20,10 +20,12 @@ class Clashes:
         invariants: Sequence[Node],
     ) -> None:
         self._choices, self._diagrams, self._store = choices, diagrams, diagrams.store
+        self._invariants = _with_levels(invariants)
         self._preconditions = [
-            (p, tested) for p in preconditions if _on_state(tested := levels_tested(p))
+            (precondition, levels)
+            for precondition, levels in _with_levels(preconditions)
+            if min(levels) < FIRST_STATE <= max(levels)
         ]
-        self._invariants = [(invariant, levels_tested(invariant)) for invariant in invariants]
         self._needs: dict[int, tuple[Node, set[int]]] = {}
         self._examined: dict[int, int] = {}
         self._clashing: dict[int, int] = {}
@@ -67,5 +69,7 @@ class Clashes:
         return self._needs[choice]
 
 
-def _on_state(levels: set[int]) -> bool:
-    return bool(levels) and min(levels) < FIRST_STATE <= max(levels)
+def _with_levels(conditions: Sequence[Node]) -> list[tuple[Node, set[int]]]:
+    return [
+        (each, levels_tested(each)) for each in conditions if 0 < size(each) <= _LARGEST_CONDITION
+    ]

@@ -4,12 +4,14 @@ from dtreg.formats.rddl.compiling.actions import Assembler, joined
 from dtreg.formats.rddl.compiling.choices import Choices, bits
 from dtreg.formats.rddl.compiling.diagrams import Diagrams, fluent_levels
 from dtreg.formats.rddl.compiling.joint_actions import JointActions, TooManyActions
-from dtreg.formats.rddl.compiling.pieces import Hazard, Piece, Pieces
+from dtreg.formats.rddl.compiling.nodes import Node
+from dtreg.formats.rddl.compiling.pieces import Piece, Pieces
 from dtreg.formats.rddl.compiling.ranges import fluent_ranges
 from dtreg.formats.rddl.compiling.start import with_start_excused
-from dtreg.formats.rddl.compiling.store import Node, TooLarge
+from dtreg.formats.rddl.compiling.store import TooLarge
 from dtreg.formats.rddl.compiling.too_large import too_large
 from dtreg.formats.rddl.compiling.trees import Trees
+from dtreg.formats.rddl.compiling.undefined import undefined_states
 from dtreg.formats.rddl.grounding.grounder import GroundProblem, Located
 from dtreg.formats.rddl.grounding.instance import Settings
 from dtreg.formats.rddl.limits import MAX_JOINT_ACTIONS
@@ -46,6 +48,15 @@ class _Compiler:
     def domain(self, tolerance: float) -> Domain:
         problem, trees = self._problem, self._trees
         going_on = self._conditions([*problem.invariants, *problem.continuations])
+        if (
+            self._settings.discount == 1
+            and self._settings.horizon is None
+            and not going_on.conditions
+        ):
+            raise self._settings.place.error(
+                "discount 1 needs a horizon or a termination that can hold: "
+                "the values would not converge"
+            )
         self._pieces.assume(going_on.conditions)
         joint_actions = self._joint_actions(going_on.conditions)
         announce(f"compiling {len(joint_actions):,} actions")
@@ -57,8 +68,10 @@ class _Compiler:
                 pieces[name] = piece
         if not pieces:
             raise self._no_action()
-        faults = self._faults(going_on, list(pieces.values()))
-        sound = [self._store.negation(states) for states, _ in faults]
+        undefined = undefined_states(
+            self._store, [Piece(hazards=going_on.hazards), *pieces.values()]
+        )
+        sound = [self._store.negation(states) for states in undefined.values()]
         actions = [self._action(name, piece, sound) for name, piece in pieces.items()]
         endings = [
             trees.number(self._store.negation(c)) for c in dict.fromkeys(going_on.conditions)
@@ -73,7 +86,7 @@ class _Compiler:
             intermediates=trees.intermediates,
             terminal=Sum(endings) if endings else None,
             reachable_only=True,
-            _undefined=[(trees.number(states), message) for states, message in faults],
+            _undefined=[(trees.number(states), message) for message, states in undefined.items()],
         )
 
     def _conditions(self, conditions: list[Located]) -> Piece:
@@ -107,28 +120,6 @@ class _Compiler:
             key=lambda action: (action.bit_count(), sorted([ranks[i] for i in bits(action)]))
         )
         return {"+".join(sorted([names[i] for i in bits(each)])) or NOOP: each for each in found}
-
-    def _faults(self, going_on: Piece, pieces: list[Piece]) -> list[tuple[Node, str]]:
-        """The states in which an allowed action has no meaning. They are left with no action."""
-        store = self._store
-        allowed: dict[Hazard, dict[frozenset[Node], list[Node]]] = {}
-        for piece in [Piece(hazards=going_on.hazards), *pieces]:
-            for hazard in piece.hazards:
-                allowed.setdefault(hazard, {})[frozenset(piece.conditions)] = piece.conditions
-        states: dict[tuple[Located, str], list[Node]] = {}
-        for (faulty, located, cause), options in allowed.items():
-            ways = [[]] if frozenset() in options else options.values()
-            found = [store.all_of([faulty, *conditions]) for conditions in ways]
-            states.setdefault((located, cause), []).extend(found)
-        faults = [
-            (
-                store.any_of(list(dict.fromkeys(found))),
-                f"{located.subject} has no value: {cause}",
-                located,
-            )
-            for (located, cause), found in states.items()
-        ]
-        return [(s, str(at.place.error(cause))) for s, cause, at in faults if s is not store.false]
 
     def _action(self, name: str, piece: Piece, sound: list[Node]) -> Action:
         conditions = [self._trees.number(c) for c in dict.fromkeys([*piece.conditions, *sound])]

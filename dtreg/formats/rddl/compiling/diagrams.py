@@ -1,11 +1,13 @@
 """Ground formulas as decision diagrams."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from dtreg.formats.rddl.compiling.store import LEAF, Node, Store, leaves, nodes_below
-from dtreg.formats.rddl.grounding.formulas import Fluent, Formula, Term, is_a
+from dtreg.formats.rddl.compiling.nodes import LEAF, Node, leaves, nodes_below
+from dtreg.formats.rddl.compiling.store import Store
+from dtreg.formats.rddl.grounding.formulas import Fluent, Formula, Term, is_a, parts_of
 from dtreg.formats.rddl.grounding.operations import COMPARISONS, OPERATIONS, Operation
 from dtreg.formats.rddl.grounding.values import Draw, Fault, lifted, outcomes
 
@@ -73,11 +75,14 @@ class Diagrams:
         return store.map(operands[0], OPERATIONS[head].function)
 
     def _compared(self, side: Term, other: Term) -> Node:
-        """A count that is compared with a constant need not be followed beyond it."""
-        if is_a(side, "+") and isinstance(other, float):
-            terms = [self.of(term) for term in side.operands]
-            if all(isinstance(x, float) and x >= 0 for term in terms for x in leaves(term)):
-                return self.store.combine(_capped_sum(2 * max(other, 0) + 1), terms)
+        """A count need not be followed beyond the largest value that it is compared with."""
+        if is_a(side, "+") and len(side.operands) > len(parts_of(other, "+")):
+            terms, bounds = [self.of(term) for term in side.operands], leaves(self.of(other))
+            counted = [x for term in terms for x in leaves(term)]
+            if all(isinstance(x, float) for x in [*counted, *bounds]) and min(counted) >= 0:
+                return self.store.combine(
+                    _capped_sum(math.nextafter(max(0, *bounds), math.inf)), terms
+                )
         return self.of(side)
 
     def _shared(self, fluent: Fluent, definition: Node) -> Node:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dtreg.formats.rddl.compiling.choices import Choices, bits
 from dtreg.formats.rddl.compiling.clashes import Clashes
 from dtreg.formats.rddl.compiling.diagrams import FIRST_STATE, Diagrams
-from dtreg.formats.rddl.compiling.store import LEAF, Node, levels_tested, nodes_below
+from dtreg.formats.rddl.compiling.nodes import LEAF, Node, levels_tested, nodes_below
 from dtreg.formats.rddl.grounding.formulas import Fluent
 from dtreg.formats.rddl.limits import MAX_JOINT_ACTIONS
 from dtreg.runtime.limits import checkpoint

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 from dtreg.formats.rddl.compiling.choices import Choices
 from dtreg.formats.rddl.compiling.diagrams import Diagrams, Ranges, Tested
-from dtreg.formats.rddl.compiling.reward_terms import reward_terms
-from dtreg.formats.rddl.compiling.store import Node, leaves, levels_tested
+from dtreg.formats.rddl.compiling.nodes import Node, leaves, levels_tested
+from dtreg.formats.rddl.compiling.reward_terms import is_long_product, reward_terms
 from dtreg.formats.rddl.compiling.trees import Trees
 from dtreg.formats.rddl.grounding.formulas import Fluent, Term, parts_of
 from dtreg.formats.rddl.grounding.grounder import GroundProblem, Located
@@ -18,9 +18,6 @@ from dtreg.model.variable import Variable
 
 Hazard: TypeAlias = tuple[Node, Located, str]
 """The states in which an expression may have no value, the expression, and why."""
-
-# The diagram of a longer product can have a leaf for every combination of its factors.
-_MOST_FACTORS_MULTIPLIED = 8
 
 
 @dataclass(slots=True, eq=False)
@@ -49,7 +46,7 @@ class Pieces:
         self._going_on: list[tuple[Node, set[int]]] = []
 
     def assume(self, going_on: list[Node]) -> None:
-        """Nothing is computed where one of these conditions fails, so nothing can go wrong there."""
+        """No step is taken where one of these conditions fails, so none can go wrong there."""
         self._going_on = [(condition, levels_tested(condition)) for condition in going_on]
 
     def effect(self, fluent: Fluent, term: Term, action: int) -> Piece:
@@ -62,7 +59,7 @@ class Pieces:
         for reward in reward_terms(formulas, term):
             cost = formulas.apply("*", (reward, -1.0))
             factors = parts_of(cost, "*")
-            if len(factors) <= _MOST_FACTORS_MULTIPLIED or not all(map(self._is_finite, factors)):
+            if not is_long_product(cost) or not all(map(self._is_finite, factors)):
                 factors = (cost,)
             trees = []
             for factor in factors:

@@ -6,15 +6,14 @@ this may find values that no state has, but it misses none.
 """
 
 import math
-from collections import ChainMap
 from collections.abc import Sequence
-from functools import reduce
 from itertools import count, product
 from typing import Any
 
 from dtreg.formats.rddl.compiling.bounds import ANY, narrowed
 from dtreg.formats.rddl.compiling.diagrams import Diagrams, Ranges, fluent_levels
-from dtreg.formats.rddl.compiling.store import TooLarge, leaves
+from dtreg.formats.rddl.compiling.nodes import leaves
+from dtreg.formats.rddl.compiling.store import TooLarge
 from dtreg.formats.rddl.compiling.too_large import too_large
 from dtreg.formats.rddl.grounding.formulas import Fluent, Term, fluents_read
 from dtreg.formats.rddl.grounding.grounder import GroundProblem
@@ -24,6 +23,7 @@ from dtreg.runtime.limits import checkpoint
 
 # Bounds that are this close are taken whole, whether or not the start can reach all between them.
 _WIDEST_TAKEN_WHOLE = 1024
+_NOT_ACTING = Fault("no action is taken in this state")
 _MOST_PHASES = 16
 _MOST_FLUENTS_ADDED_BY_A_GUARD = 8
 
@@ -93,12 +93,9 @@ class _Counter:
         if math.prod(len(each.values or ()) for each in phases) > _MOST_PHASES:
             phases = []
 
-        def listed(terms: list[Term]) -> Term:
-            return reduce(lambda row, last: formulas.apply("append", (row, last)), terms, ())
-
         followed = [*phases, fluent]
-        self._now = listed([formulas.fluent(each) for each in followed])
-        self._next = listed([problem.definitions[each].term for each in followed])
+        self._now = formulas.listed([formulas.fluent(each) for each in followed])
+        self._next = formulas.listed([problem.definitions[each].term for each in followed])
         read |= fluents_read(self._next) | {fluent}
         self._guards = [
             condition
@@ -106,7 +103,7 @@ class _Counter:
             if support & read and len(support - read) <= _MOST_FLUENTS_ADDED_BY_A_GUARD
         ]
         self._others = read.union(*[supports[guard] for guard in self._guards]) - {fluent}
-        self._seen = {tuple([each.start for each in followed])}
+        self._seen: set[tuple[Any, ...]] = {tuple([each.start for each in followed])}
         if bounds[1] - bounds[0] < _WIDEST_TAKEN_WHOLE:
             self._seen.update(product(*[each.values or () for each in phases], _between(*bounds)))
         self._fresh = set(self._seen)
@@ -121,30 +118,31 @@ class _Counter:
         if not rows:
             return False
         own = {self.fluent: sorted({row[-1] for row in rows})}
-        diagrams = Diagrams(levels, ChainMap(own, ranges), closed=False)  # type: ignore[arg-type]
+        diagrams = Diagrams(levels, {**ranges, **own}, closed=False)
         store = diagrams.store
         try:
             guards = [store.map(diagrams.of(g), lambda x: float(x != 0)) for g in self._guards]
             acting = store.all_of(
                 [store.map(diagrams.of(self._now), lambda x: float(x in rows)), *guards]
             )
-            reached = store.select(acting, (1.0,), [diagrams.of(self._next), store.leaf(Fault(""))])
+            reached = store.select(
+                acting, (1.0,), [diagrams.of(self._next), store.leaf(_NOT_ACTING)]
+            )
         except TooLarge:
             raise too_large(self._definition) from None
         found = {row for leaf in leaves(reached) for row, _ in outcomes(leaf)}
-        self._fresh = {x for x in found if isinstance(x, tuple) and _is_integer(x[-1])} - self._seen
+        whole = {row for row in found if isinstance(row, tuple) and row[-1].is_integer()}
+        self._fresh = whole - self._seen
         self._seen |= self._fresh
         self._values.update(row[-1] for row in self._fresh)
-        if len(self._values) > MAX_INTEGER_VALUES:
+        inexact = any(abs(row[-1]) > MAX_INTEGER for row in self._fresh)
+        if inexact or len(self._values) > MAX_INTEGER_VALUES:
             raise self.fluent.place.error(
-                f"the integer state fluent '{self.fluent.name}' has no bound within the limit of "
-                f"{MAX_INTEGER_VALUES:,} values: bound it in state-invariants, or shorten the horizon"
+                f"the integer state fluent '{self.fluent.name}' has no bound within the limits of "
+                f"{MAX_INTEGER_VALUES:,} values and 53 bits: bound it in state-invariants, "
+                "or shorten the horizon"
             )
         return bool(self._fresh)
-
-
-def _is_integer(number: float) -> bool:
-    return number.is_integer() and abs(number) <= MAX_INTEGER
 
 
 def _between(low: float, high: float) -> list[float]:

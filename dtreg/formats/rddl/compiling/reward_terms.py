@@ -1,8 +1,9 @@
 """A reward as a list of terms, because one tree for their sum can be exponentially larger."""
 
-from dtreg.formats.rddl.grounding.formulas import Formula, Formulas, Term
+from dtreg.formats.rddl.grounding.formulas import Formula, Formulas, Term, is_a
 
 _MOST_TERMS_FROM_A_PRODUCT = 5_000
+_MOST_FACTORS_MULTIPLIED = 8
 
 
 def reward_terms(formulas: Formulas, reward: Term) -> list[Term]:
@@ -26,7 +27,7 @@ def reward_terms(formulas: Formulas, reward: Term) -> list[Term]:
                 return [term for operand in operands for term in split(operand)]
             case "shared", (Formula(draws=False) as body,) if len(split(body)) > 1:
                 return split(body)
-            case "/", (dividend, float(divisor)) if divisor:
+            case "/", (dividend, divisor) if len(split(dividend)) > 1:
                 return [formulas.apply("/", (term, divisor)) for term in split(dividend)]
             case "*", _:
                 parts = [split(operand) for operand in operands]
@@ -35,9 +36,9 @@ def reward_terms(formulas: Formulas, reward: Term) -> list[Term]:
                     longest = max(range(len(parts)), key=lambda position: len(parts[position]))
                     others = [*operands[:longest], *operands[longest + 1 :]]
                     return [formulas.apply("*", [*others, term]) for term in parts[longest]]
-            case "switch", (subject, *branches):
+            case "switch", (_, *branches):
                 parts = [split(branch) for branch in branches]
-                if any(len(terms) > 1 or _is_product(terms) for terms in parts):
+                if any(len(terms) > 1 or any(map(is_long_product, terms)) for terms in parts):
                     return [
                         formulas.apply("*", (_is_taken(formulas, formula, position), term))
                         for position, terms in enumerate(parts)
@@ -48,10 +49,9 @@ def reward_terms(formulas: Formulas, reward: Term) -> list[Term]:
     return split(reward)
 
 
-def _is_product(terms: list[Term]) -> bool:
-    return any(
-        isinstance(term, Formula) and len(term.operands) > 8 and term.head == "*" for term in terms
-    )
+def is_long_product(term: Term) -> bool:
+    """Its one diagram could have a leaf for every combination of the factors."""
+    return is_a(term, "*") and len(term.operands) > _MOST_FACTORS_MULTIPLIED
 
 
 def _is_taken(formulas: Formulas, switch: Formula, branch: int) -> Term:

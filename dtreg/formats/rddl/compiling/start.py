@@ -8,9 +8,9 @@ from dtreg.formats.rddl.simulator_names import FIRST_STEP
 
 
 def with_start_excused(problem: GroundProblem) -> GroundProblem:
-    """A start that breaks an invariant goes on, but a return to it would not: a flag tells them apart.
+    """A start that breaks an invariant goes on, but a return to it would not.
 
-    The flag is also the state of a problem that has no state fluent.
+    A flag tells them apart. It is also the state of a problem that has no state fluent.
     """
     formulas = problem.formulas
     known: dict[Formula, Term] = {}

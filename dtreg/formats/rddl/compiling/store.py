@@ -6,17 +6,14 @@ under the leaves of the other, which takes their two sizes but may test a variab
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+from dtreg.formats.rddl.compiling.nodes import LEAF, Node, leaves, nodes_below, size
 from dtreg.formats.rddl.grounding.operations import OPERATIONS, Operation
 from dtreg.formats.rddl.grounding.values import Draw, Fault, Value, mixture
 from dtreg.formats.rddl.limits import MAX_COMPILING_STEPS
 from dtreg.runtime.limits import checkpoint
-
-LEAF = 2**29
-"""The level of every leaf."""
 
 _STEPS_BETWEEN_CHECKPOINTS = 5_000
 
@@ -29,16 +26,9 @@ class _OverBudget(Exception):
     pass
 
 
-@dataclass(slots=True, eq=False)
-class Node:
-    level: int
-    children: "tuple[Node, ...]"
-    value: Any = None
-
-
 class Store:
     def __init__(self, slack: int) -> None:
-        """Ordering may cost `slack` edges more than hanging would."""
+        """Ordering may cost `slack` edges more than twice what hanging would."""
         self._slack = slack
         self._leaves: dict[Value, Node] = {}
         self._tests: dict[tuple[int, tuple[Node, ...]], Node] = {}
@@ -127,7 +117,7 @@ class Store:
 
         def hung_size() -> int:
             copies = sum(self.leaf(value) not in (neutral, absorbing) for value in leaves(first))
-            return size(first) + copies * size(second)
+            return size(first) + (copies and copies * size(second))
 
         return self._within_budget(lambda: visit(first, second), hung_size)
 
@@ -155,9 +145,7 @@ class Store:
                 )
             return results[nodes]
 
-        ordered = self._within_budget(
-            lambda: visit((subject, *branches)), lambda: size(subject)
-        )
+        ordered = self._within_budget(lambda: visit((subject, *branches)), lambda: size(subject))
         return ordered or self.hang(subject, lambda value: chosen(value, branches))
 
     def replace_tests(self, root: Node, rule: Callable[[int, list[Node]], Node | None]) -> Node:
@@ -195,12 +183,14 @@ class Store:
             result, total = self.combine(blend, [result, node]), total + weight
         return result
 
-    def _within_budget(self, attempt: Callable[[], Node], hung_size: Callable[[], int]) -> Node | None:
+    def _within_budget(
+        self, attempt: Callable[[], Node], hung_size: Callable[[], int]
+    ) -> Node | None:
         """Most attempts are small, so `hung_size` is asked only of those that are not."""
         outer = self._budget
         try:
-            for allowance in (lambda: self._slack, lambda: 2 * hung_size()):
-                self._budget = min(outer, self._steps + allowance())
+            for again in (False, True):
+                self._budget = min(outer, self._steps + (2 * hung_size() if again else self._slack))
                 try:
                     return attempt()
                 except _OverBudget:
@@ -214,29 +204,3 @@ class Store:
 @lru_cache(maxsize=4096)
 def _blend(first_weight: float, second_weight: float) -> Operation:
     return Operation(lambda a, b: a if a == b else mixture([(a, first_weight), (b, second_weight)]))
-
-
-def nodes_below(root: Node) -> list[Node]:
-    """Each node once, children first."""
-    found: dict[Node, None] = {}
-
-    def visit(node: Node) -> None:
-        for child in node.children:
-            if child not in found:
-                visit(child)
-        found[node] = None
-
-    visit(root)
-    return list(found)
-
-
-def size(root: Node) -> int:
-    return sum([len(node.children) for node in nodes_below(root)])
-
-
-def levels_tested(root: Node) -> set[int]:
-    return {node.level for node in nodes_below(root)} - {LEAF}
-
-
-def leaves(root: Node) -> list[Any]:
-    return [node.value for node in nodes_below(root) if node.level == LEAF]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from dtreg.formats.rddl.compiling.diagrams import Diagrams, Ranges, Tested
-from dtreg.formats.rddl.compiling.store import Node
+from dtreg.formats.rddl.compiling.nodes import Node
 from dtreg.formats.rddl.grounding.formulas import Fluent
 from dtreg.formats.rddl.grounding.values import Value, outcomes
 from dtreg.model.chances import Chances
@@ -27,7 +27,7 @@ class Trees:
         return list(self._intermediates.values())
 
     def variable(self, tested: Tested) -> Variable:
-        """An intermediate whose values differ between actions is a variable for each set of them."""
+        """An intermediate whose values differ between actions is one variable for each set."""
         fluent = tested.fluent
         if fluent.role == "state":
             return self.states[fluent]

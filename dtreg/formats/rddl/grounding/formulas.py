@@ -89,6 +89,13 @@ class Formulas:
             return extreme
         return self._formula(head, tuple(operands))
 
+    def listed(self, terms: Sequence[Term]) -> Term:
+        """The tuple of the terms' values."""
+        row: Term = ()
+        for term in terms:
+            row = self.apply("append", (row, term))
+        return row
+
     def rebuilt(self, formula: Formula, operands: Sequence[Term]) -> Term:
         """`formula` with other operands."""
         if formula.head == "shared":

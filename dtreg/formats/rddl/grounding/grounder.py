@@ -20,7 +20,7 @@ from dtreg.formats.rddl.grounding.formulas import (
 from dtreg.formats.rddl.grounding.instance import Facts
 from dtreg.formats.rddl.grounding.templates import Objects, Template, Templates
 from dtreg.formats.rddl.grounding.values import Draw
-from dtreg.formats.rddl.limits import MAX_ACTION_VALUES, MAX_NESTING, MAX_STATE_FLUENTS
+from dtreg.formats.rddl.limits import MAX_ACTION_VALUES, MAX_CHAINED, MAX_STATE_FLUENTS
 from dtreg.formats.rddl.parsing.syntax import Expression, Word
 
 
@@ -59,7 +59,8 @@ class _Grounder:
         self._cpfs: dict[str, Template] = {}
         self._fluents: dict[tuple[str, Objects], Fluent] = {}
         self._definitions: dict[Fluent, Located] = {}
-        self._open: dict[Fluent, None] = {}
+        self._open: dict[Fluent, int] = {}
+        """The CPFs being grounded, outermost first, each with the nesting so far."""
         self._inlined: dict[Formula, Term] = {}
         self._ranks = {name: rank for rank, name in enumerate(self._declared.types_of)}
 
@@ -145,10 +146,14 @@ class _Grounder:
                 opened = list(self._open)
                 cycle = " -> ".join(each.name for each in [*opened[opened.index(fluent) :], fluent])
                 raise place.error(f"these CPFs read one another in a cycle: {cycle}")
-            self._open[fluent] = None
-            body = None if len(self._open) > MAX_NESTING else self._cpfs[declared.name](objects)
-            if body is None or (isinstance(body, Formula) and body.depth > 10 * MAX_NESTING):
-                raise place.error(f"CPFs read one another deeper than the limit of {MAX_NESTING:,}")
+            cpf = self._domain.cpfs[declared.name].body
+            self._open[fluent] = next(reversed(self._open.values()), 0) + cpf.depth
+            body = None if self._open[fluent] > MAX_CHAINED else self._cpfs[declared.name](objects)
+            # CPFs that were grounded earlier are not open, but they add to the depth all the same.
+            if body is None or (isinstance(body, Formula) and body.depth > MAX_CHAINED):
+                raise place.error(
+                    f"CPFs read one another deeper than the limit of {MAX_CHAINED:,} levels"
+                )
             del self._open[fluent]
             self._definitions[fluent] = Located(body, place, f"the CPF of {fluent.name}")
         return self._formulas.shared(fluent, self._definitions[fluent].term)

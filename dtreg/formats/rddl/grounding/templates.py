@@ -10,9 +10,9 @@ from operator import itemgetter
 from typing import TypeAlias
 
 from dtreg.formats.rddl.checking.declarations import Constant, Declarations, is_number, number
+from dtreg.formats.rddl.grounding.choosing import chosen
 from dtreg.formats.rddl.grounding.formulas import NO_CASE, Formulas, Term
 from dtreg.formats.rddl.grounding.operations import OPERATIONS
-from dtreg.formats.rddl.grounding.values import Fault
 from dtreg.formats.rddl.limits import MAX_BINDINGS
 from dtreg.formats.rddl.parsing.syntax import Expression, Word
 from dtreg.runtime.limits import checkpoint
@@ -139,7 +139,7 @@ class Templates:
 
     def _discrete(self, expression: Expression, scope: Scope) -> Template:
         labels = tuple(map(self._label, expression.labels[1:]))
-        words = [weight.word for weight in expression.operands]
+        words = [str(weight.word) for weight in expression.operands]
         parts = [self.of(each, scope) for each in expression.operands if each.word != "otherwise"]
 
         def ground(objects: Objects) -> Term:
@@ -147,7 +147,7 @@ class Templates:
             if "otherwise" in words:
                 rest = apply("+", [1.0, apply("*", [apply("+", weights), -1.0])])
                 weights.insert(words.index("otherwise"), rest)
-            return self._chosen(expression.word, labels, weights)
+            return chosen(self._formulas, expression.word, labels, weights)
 
         return ground
 
@@ -172,7 +172,7 @@ class Templates:
                 if term != neutral:
                     terms.append(term)
             if fold is None:
-                return self._chosen(word, types[0], terms)
+                return chosen(self._formulas, word, types[0], terms)
             total = self._formulas.apply(head, terms)
             return self._formulas.apply("/", (total, float(count))) if word == "avg" else total
 
@@ -183,25 +183,6 @@ class Templates:
             return known[key]
 
         return remembered
-
-    def _chosen(self, rule: str, labels: Sequence[Constant], scores: list[Term]) -> Term:
-        """One of the `labels`: drawn by the scores, or the first with the best score."""
-        apply = self._formulas.apply
-        if not labels:
-            return Fault(f"it takes the {rule} of nothing")
-        if rule in ("argmax", "argmin"):
-            sign = -1.0 if rule == "argmax" else 1.0
-            pairs = [
-                apply("append", (apply("append", ((), apply("*", (score, sign)))), float(index)))
-                for index, score in enumerate(scores)
-            ]
-            position = apply("last", [apply("min", pairs)])
-        else:
-            listed: Term = ()
-            for score in scores:
-                listed = apply("append", (listed, score))
-            position = apply(str(rule), [listed])
-        return self._formulas.switch(position, tuple(map(float, range(len(labels) - 1))), labels)
 
 
 def _position(parameter: str, scope: Scope) -> int:

@@ -68,7 +68,7 @@ def _accepted(parsing: InteractiveParser) -> set[str]:
     """The terminals that could come next. Lark finds them on copies, so the values are dropped."""
     values = parsing.parser_state.value_stack
     values[:] = [None] * len(values)
-    return set(parsing.accepts())
+    return set(parsing.accepts())  # type: ignore[no-untyped-call]
 
 
 def _wording(accepted: set[str], spellings: dict[str, str]) -> str:

@@ -45,7 +45,7 @@ def parse(source: Source) -> list[Block]:
             brackets += _BRACKETS.get(token, 0)
             if brackets > MAX_NESTING:
                 raise _too_deep(builder.word(token))
-        tree = parsing.feed_eof(token)
+        tree = parsing.feed_eof(token)  # type: ignore[no-untyped-call]
     except UnexpectedInput as error:
         raise syntax_error(source, error, parsing) from None
     return list(builder.build(tree))
@@ -61,7 +61,7 @@ class _Builder:
     def build(self, root: Tree[Token]) -> Any:
         """Without recursion, because the nesting is not known to be within its limit yet."""
         built: dict[int, Any] = {}
-        for tree in reversed(list(root.iter_subtrees_topdown())):
+        for tree in root.iter_subtrees():
             parts = [
                 self.word(child) if isinstance(child, Token) else built.get(id(child))
                 for child in tree.children
