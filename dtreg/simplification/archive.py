@@ -38,7 +38,7 @@ class Archive(Generic[L]):
 
     def fitter(self, allowed: Allowed) -> Fitter:
         self._steps_of_past_fitters = self.steps - self.judge.steps + 3 * len(allowed.diagram)
-        self._fitter = Fitter(Choices(*allowed, self.judge.arities), self.trees)
+        self._fitter = Fitter(Choices(allowed, self.judge.arities), self.trees)
         return self._fitter
 
     def fit(self, allowed: Allowed, lookahead: int) -> int:

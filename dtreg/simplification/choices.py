@@ -5,8 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from dtreg.diagrams.algebra import order_of
 from dtreg.runtime.limits import checkpoint
-from dtreg.simplification.allowed import ANY
-from dtreg.solution.diagram import Diagram
+from dtreg.simplification.allowed import ANY, Allowed
 
 IMPOSSIBLE = 0
 """The node of any function that leaves some state without an action."""
@@ -23,12 +22,10 @@ def members(actions: int) -> list[int]:
 
 
 class Choices:
-    """Equal functions are one node. `root` is the one that `diagram` and `sets` give.
+    """Equal functions are one node. `root` is that of `allowed`, whose diagram is ordered."""
 
-    `diagram` is ordered, and its leaves are positions in `sets`.
-    """
-
-    def __init__(self, diagram: Diagram, sets: Sequence[int], arities: Sequence[int]) -> None:
+    def __init__(self, allowed: Allowed, arities: Sequence[int]) -> None:
+        diagram, sets = allowed
         self.arities = arities
         self.steps = 0
         """The work done so far, in about microseconds, but the same in every run."""

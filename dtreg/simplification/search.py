@@ -95,7 +95,7 @@ class Search(Generic[L]):
                 low = most
 
     def _scale(self) -> float:
-        """The largest finite loss seen, or if there is none to speak of, something to start from."""
+        """The largest finite loss seen, or else something to start from."""
         return max(self.archive.largest_loss, 1000 * self._judge.margin)
 
     def _descend(self, most: float, deadline: float) -> int:

@@ -48,11 +48,11 @@ def small_tree(
     with deep_recursion():
         most_nodes = effort // _STEPS_TO_LOAD_A_NODE
         scoped = ordered(given, variables, scope, most_nodes)
-        allowed = scoped or (scope and ordered(given, variables, None, most_nodes))
+        allowed = scoped or (ordered(given, variables, None, most_nodes) if scope else None)
         if allowed is None:
             return SmallTree(_without(policy, ignored), False)
         trees = Trees()
-        fitter = Fitter(Choices(*allowed, [len(x.values) for x in variables]), trees)
+        fitter = Fitter(Choices(allowed, [len(x.values) for x in variables]), trees)
         tree = fitter.fit(fitter.choices.root, effort, _LOOKAHEAD)
     is_smaller = trees.rules(tree) <= count_rules(policy)
     best = trees.export(tree) if is_smaller else _without(policy, ignored)

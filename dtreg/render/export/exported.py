@@ -57,8 +57,8 @@ class Exported:
     def every_step(self) -> list[tuple[Diagram, Diagram | None]]:
         """A small tree and its scope for each decision, from the last. They share one budget."""
         functions, variables = self.solution._functions, self.solution.variables
-        scopes = functions.step_scopes or [functions.scope] * len(functions.policies)
-        steps = list(zip(functions.policies, scopes, strict=False))
+        numbered = enumerate(functions.policies, 1)
+        steps = [(policy, scope_for(self.solution, left)) for left, policy in numbered]
         trees = {steps[self.steps - 1]: self.diagram} if steps else {}
         others = [step for step in dict.fromkeys(steps) if step not in trees]
         for policy, scope in others:

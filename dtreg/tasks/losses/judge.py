@@ -82,7 +82,7 @@ class EngineJudge:
                 return Verdict(math.inf, math.inf, losses)
         self._latest = self._evaluator.worth(Policy((tree,)), self._latest).value
         self._work.converted(len(tree) + len(self._latest))
-        figures = []
+        figures: list[float] = []
 
         def rule(table: Floats) -> Floats:
             best, value, deciding = table
@@ -96,7 +96,7 @@ class EngineJudge:
     def best(self) -> Allowed:
         def rule(first: Floats, typical: Floats) -> Flags:
             later = np.where(first <= first.min(axis=0) + self._tie, typical, math.inf)
-            return later <= later.min(axis=0) + self._tie
+            return np.asarray(later <= later.min(axis=0) + self._tie)
 
         count = len(self._actions)
         functions = [*self._regrets.first, *self._regrets.typical]
@@ -106,16 +106,15 @@ class EngineJudge:
         self, expected: Function | None, found: Function, most: float, rate: float
     ) -> Function:
         def rule(table: Floats) -> Floats:
-            return table[0] + rate * (np.minimum(table[1], most) - table[0]).clip(min=0)
+            return np.asarray(table[0] + rate * (np.minimum(table[1], most) - table[0]).clip(min=0))
 
         return self._engine.combine([self._zero if expected is None else expected, found], rule)
 
     def within(self, most: float, expected: Function | None, *, hasten: bool) -> Allowed:
         def rule(table: Floats) -> Flags:
             losses = self._losses(table)
-            return (losses <= np.maximum(most, losses.min(axis=0)) + self._tie) & (
-                losses < math.inf
-            )
+            affordable = np.maximum(most, losses.min(axis=0)) + self._tie
+            return np.asarray((losses <= affordable) & (losses < math.inf))
 
         return self._allowed(
             self._ahead(self._zero if expected is None else expected), rule, hasten
@@ -126,7 +125,7 @@ class EngineJudge:
             ahead, taken = self._losses(table[1:]), table[0] == np.c_[self._actions]
             own = np.where(taken, ahead, 0).sum(axis=0)
             affordable = own + share * (most - own).clip(min=0) + self._tie
-            return taken | ((ahead <= affordable) & (ahead < math.inf))
+            return np.asarray(taken | (ahead <= affordable))
 
         return self._allowed([self._engine.load(tree), *self._ahead(losses)], rule, hasten=False)
 
@@ -139,7 +138,7 @@ class EngineJudge:
             for action, ahead in enumerate(self._losses(inside[2:])):
                 np.maximum.at(worst[:, action], leaves, ahead)
                 total[:, action] = np.bincount(leaves, ahead, len(total))
-            return table[0]
+            return np.zeros(table.shape[1])
 
         functions = [self._engine.load(numbered), self._deciding, *self._ahead(losses)]
         self._engine.combine(functions, gather)

@@ -144,8 +144,9 @@ def test_the_picker_knows_the_states_of_each_step(browse):
 def test_a_simplified_policy_has_its_plot(browse, domains):
     page = simplified_page(simplify(load(domains / "greenhouse.txt"), max_rules=3))
     steps = """
-      const [wide, tall] = ["cx", "cy"].map((axis) => all("circle").map((c) => c[axis].baseVal.value));
+      const along = (axis) => all("circle").map((circle) => circle[axis].baseVal.value);
+      const chosen = texts("tr.picked td")[0];
       const rises = (numbers) => numbers.every((n, i) => i === 0 || n > numbers[i - 1]);
-      return [rises(wide), rises(tall), texts("tr.picked td")[0], pick({mould: "yes"})[0]];
+      return [rises(along("cx")), rises(along("cy")), chosen, pick({mould: "yes"})[0]];
     """
     assert browse(page, steps) == [True, True, "3", "treat"]

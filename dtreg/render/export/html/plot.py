@@ -9,7 +9,7 @@ _MOST_TICKS = 7
 
 
 def trade_plot(trades: Sequence[tuple[int, float]], chosen_rules: int) -> str:
-    """Rules are on a logarithmic scale. The line is a staircase: a tree holds until a better one."""
+    """Rules are on a logarithmic scale. The line stays level until a better tree fits."""
     most_rules = max(*(rules for rules, _ in trades), 2)
     losses = _loss_ticks(max(loss for _, loss in trades) or 1.0)
 
