@@ -1,13 +1,12 @@
 """The classes of states in which every action gains the same, apart from a common reward."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from dtreg.engines.dense.numbering import Integers, Longs
 from dtreg.solution.diagram import Floats, Indices
 
 
-@dataclass(frozen=True)
-class Cases:
+class Cases(NamedTuple):
     """Each case is in a class of the head, of the tail and of the costs, and they go by head.
 
     The tables are flat, with a row for each such class. `references` has a column for each group

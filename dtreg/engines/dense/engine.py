@@ -12,7 +12,7 @@ from dtreg.engines.dense.layout import Subset
 from dtreg.engines.dense.plan import Plan
 from dtreg.engines.dense.ranges import change, extremes, widest
 from dtreg.engines.dense.scratch import Scratch
-from dtreg.engines.dense.slice import Pieces, Slice
+from dtreg.engines.dense.slice import Pieces, Slice, combined
 from dtreg.engines.protocol import TieMargin
 from dtreg.model.tree import Tree
 from dtreg.runtime.limits import reserve
@@ -72,7 +72,7 @@ class DenseEngine:
 
     def combine(self, functions: Sequence[Floats], rule: Callable[[Floats], Floats]) -> Floats:
         reserve(16 * len(functions) * self._plan.count, "the dense engine")
-        return np.ascontiguousarray(rule(np.array(functions, np.float64)), np.float64)
+        return combined(functions, rule)
 
     def extremes(self, function: Floats) -> tuple[float, float]:
         return extremes(function)
@@ -105,8 +105,12 @@ class DenseEngine:
     def _pieces(self, value: Floats) -> Pieces:
         whole = np.ascontiguousarray(value, np.float64) if self._padded is None else self._padded
         pieces = {n: whole[self._layout.span(n)] for n in range(self._layout.slice_count)}
+
+        def pad(each: Slice, span: slice, scratch: Scratch) -> None:
+            pieces[each.number][each.members] = value[span]
+
         if self._padded is not None:
-            self._each(lambda each, span, _: np.put(pieces[each.number], each.members, value[span]))
+            self._each(pad)
         return pieces
 
     def _assemble(self, work: Callable[[Slice, slice, Scratch], Floats]) -> Floats:

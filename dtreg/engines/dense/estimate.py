@@ -1,27 +1,27 @@
 """What arrays over all states would cost."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
+from typing import Any, NamedTuple
 
 from dtreg.engines.dense.engine import DenseEngine
-from dtreg.engines.dense.plan import USUAL_BACKUPS, Plan
+from dtreg.engines.dense.plan import Plan
+from dtreg.engines.protocol import Engine
 from dtreg.model.domain import Domain
 from dtreg.runtime.limits import reserve
 from dtreg.solution.diagram import Diagram
 
 
-@dataclass(frozen=True)
-class Estimate:
+class Estimate(NamedTuple):
     nanoseconds: float
     """For one backup on two cores, with its share of the set-up."""
     memory: float
-    build: Callable[[], DenseEngine]
+    build: Callable[[], Engine[Any]]
 
 
 def dense_estimate(domain: Domain, scope: Diagram | None) -> Estimate:
     """Raises `LimitReached` if the arrays do not fit in memory."""
+    reserve(8 * domain.state_count, "the dense engine")
     plan = Plan(domain, scope)
     reserve(plan.memory, "the dense engine")
-    share = plan.setup_nanoseconds / (domain.horizon or USUAL_BACKUPS)
-    return Estimate(plan.nanoseconds + share, plan.memory, partial(DenseEngine, plan))
+    return Estimate(plan.nanoseconds_with_setup, plan.memory, partial(DenseEngine, plan))

@@ -37,9 +37,8 @@ def diagram_from(parts: Sequence[Entries], layout: Layout) -> Diagram:
     addresses: Integers | None = None
     if len(function) < layout.size:
         kind = np.int32 if layout.size < 1 << 31 else np.int64
-        addresses = np.concatenate(
-            [np.add(offsets, layout.span(n).start, dtype=kind) for n, offsets, _ in parts]
-        )
+        known = [(at, layout.span(number).start) for number, at, _ in parts if at is not None]
+        addresses = np.concatenate([np.add(at, start, dtype=kind) for at, start in known])
     leaves, below, is_joined = _leaves(function)
     tests: list[Indices] = []
     count = len(leaves)

@@ -59,7 +59,8 @@ class Layout:
 
     def leaves_in(self, layers: Layers, number: int) -> Integers:
         """The leaf that each state of a slice leads to."""
-        span, first, found = self.span(number), 0, np.zeros(1, np.int32)
+        span, first = self.span(number), 0
+        found: Integers = np.zeros(1, np.int32)
         for position, layer in zip(self.order, layers.rows, strict=True):
             checkpoint()
             stride, first = self.strides[position], first * self.arities[position]
@@ -82,7 +83,8 @@ class Subset:
     def offsets(self, number: int) -> Integers:
         """Of its states in a slice, in ascending order."""
         layout, span = self._layout, self._layout.span(number)
-        nodes, prefixes = np.zeros(1, np.int32), np.zeros(1, np.int64)
+        nodes: Integers = np.zeros(1, np.int32)
+        prefixes: Integers = np.zeros(1, np.int64)
         for depth, (position, layer) in enumerate(zip(layout.order, self._layers, strict=True)):
             checkpoint()
             arity, stride = layout.arities[position], layout.strides[position]

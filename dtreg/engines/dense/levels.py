@@ -8,7 +8,7 @@ outcome that is certain needs no row, only another reference.
 """
 
 import math
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,8 +25,7 @@ from dtreg.solution.diagram import Indices
 _NUMBERS_KEPT_AT_ANY_LEVEL = 1 << 11
 
 
-@dataclass(frozen=True)
-class Level:
+class Level(NamedTuple):
     """Row `r` has the distribution `leaves[r]`, and `width` references.
 
     With one, an outcome's block lies that many after it. With more, each outcome has its own.
@@ -47,7 +46,8 @@ class Level:
         counts = self.chances.counts[self.leaves]
         skips = self.chances.starts[self.leaves] - (np.cumsum(counts) - counts)
         entries = np.repeat(skips, counts) + np.arange(counts.sum())
-        return np.repeat(self.references, counts) + self.chances.indices[entries]
+        found: Longs = np.repeat(self.references, counts) + self.chances.indices[entries]
+        return found
 
 
 class Head:
@@ -71,7 +71,7 @@ class Head:
         if self.levels:  # the tail holds on to a row for each group
             last = self.levels[-1]
             slots = _power_of_two(max(last.slots, 4 * len(self.groups.examples)))
-            self.levels[-1] = replace(last, slots=slots)
+            self.levels[-1] = last._replace(slots=slots)
 
     def _sum_block(self, block: Block) -> None:
         draw = self._draws.joint(block.nodes)

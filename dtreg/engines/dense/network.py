@@ -1,7 +1,7 @@
 """The actions' networks, variable by variable: which CPTs there are, and who uses each."""
 
-from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from dtreg.engines.dense.distributions import Distributions
 from dtreg.model.action import Action, parents
@@ -12,8 +12,7 @@ from dtreg.model.variable import Variable
 from dtreg.runtime.limits import checkpoint
 
 
-@dataclass(frozen=True, eq=False)
-class Effect:
+class Effect(NamedTuple):
     """One of a variable's CPTs. Without a `cpt`, it stays as it is. Parents are positions."""
 
     cpt: Tree | None

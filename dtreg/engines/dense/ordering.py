@@ -1,11 +1,13 @@
 """Choosing the order in which variables are summed out, children before their in-slice parents."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from dtreg.engines.dense.network import Node
 from dtreg.engines.dense.steps import Block, Close, Open, Step
 from dtreg.runtime.limits import checkpoint
+
+_NANOSECONDS_TO_TRY_A_STEP = 100_000
 
 
 class Ordering:
@@ -20,7 +22,17 @@ class Ordering:
                 for parent in node.effects[chosen].after:
                     self._arcs[parent].setdefault(child, set()).add(action)
 
-    def steps(self, first: int | None = None) -> list[Step]:
+    def best(self, time_of: Callable[[list[Step]], float]) -> list[Step]:
+        """Tries other beginnings for as long as that is cheap beside a backup's nanoseconds."""
+        attempts: list[tuple[float, int, list[Step]]] = []
+        for first in [None, *self._nodes]:
+            steps = self._steps(first)
+            attempts.append((time_of(steps), len(attempts), steps))
+            if _NANOSECONDS_TO_TRY_A_STEP * len(steps) * len(attempts) > min(attempts)[0]:
+                break
+        return min(attempts)[2]
+
+    def _steps(self, first: int | None) -> list[Step]:
         """One variable to a step. It begins with `first`, if that has no in-slice children."""
         waiting = dict.fromkeys(self._nodes, self._actions)
         read: set[int] = set()

@@ -21,12 +21,10 @@ THREADS = 2
 
 _STATES_IN_A_SLICE, _MOST_SLICES = 1 << 20, 64
 # Nanoseconds on one core: in a backup, and in the set-up.
-_PRODUCT, _ROW, _PAIR, _STATE, _SLICE = 0.06, 4.0, 1.5, 8.0, 60_000
-_SETUP_STATE, _SETUP_REFERENCE, _SETUP_CPT, _SETUP_ADDRESS = 25.0, 12.0, 300_000, 5.0
+_PRODUCT, _ROW, _PAIR, _STATE, _SLICE = 0.06, 5.0, 3.0, 15.0, 100_000
+_SETUP_STATE, _SETUP_REFERENCE, _SETUP_CPT, _SETUP_ADDRESS = 45.0, 20.0, 300_000, 5.0
 _NANOSECONDS_WORTH_A_THREAD = 1_500_000
-# Trying another order takes about this long for each variable.
-_NANOSECONDS_TO_ORDER = 100_000
-USUAL_BACKUPS = 40
+_USUAL_BACKUPS = 40
 # For each state: its case, reward and address, four iterates.
 _BYTES_FOR_A_STATE = 56
 
@@ -46,25 +44,19 @@ class Plan:
         self.discount, self.costs = domain.discount, Costs(domain)
         self.policy_type = np.min_scalar_type(self._actions)
         self._nodes, self._size = network(domain), size
-        steps, work = self._best_order()
+        steps = Ordering(self._nodes, self._actions).best(self._time_of)
+        work = self._workload(sliced(steps, 0, self._actions)[0])
         wanted = max(slices, self._slices(work))
         self.layout = Layout(domain, [node.position for node in digits(steps)], wanted)
         self.steps, self.tail = sliced(steps, self.layout.depth, self._actions)
         self.scope = None if scope is None or self.count == size else Subset(self.layout, scope)
         self._estimate(min(domain.horizon or 1, 1000))
+        backups = domain.horizon or _USUAL_BACKUPS
+        self.nanoseconds_with_setup = self.nanoseconds + self.setup_nanoseconds / backups
+        self.least_memory = _BYTES_FOR_A_STATE * self.count / 2
 
-    def _best_order(self) -> tuple[list[Step], Workload]:
-        """Other first variables are tried for as long as that is cheap beside the solve."""
-        ordering = Ordering(self._nodes, self._actions)
-        attempts = []
-        for first in [None, *self._nodes]:
-            steps = ordering.steps(first)
-            work = self._workload(sliced(steps, 0, self._actions)[0])
-            attempts.append((self._backup_time(work), len(attempts), steps, work))
-            spent = _NANOSECONDS_TO_ORDER * len(self._nodes) * len(attempts)
-            if spent > USUAL_BACKUPS * min(attempts)[0] / 20:
-                break
-        return min(attempts)[2:]
+    def _time_of(self, steps: list[Step]) -> float:
+        return self._backup_time(self._workload(sliced(steps, 0, self._actions)[0]))
 
     def _slices(self, work: Workload) -> int:
         if self._backup_time(work) < _NANOSECONDS_WORTH_A_THREAD:

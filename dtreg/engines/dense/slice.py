@@ -1,6 +1,6 @@
 """The backup of one slice of the states. Threads and a cluster's workers run this same code."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -70,6 +70,11 @@ class Slice:
     def __len__(self) -> int:
         return len(self._case)
 
+    def __sizeof__(self) -> int:
+        """A cluster's workers decide by this when to spill to disk."""
+        levels = [field for stage in self._stages for level in stage for field in level]
+        return sum(getattr(x, "nbytes", 0) for x in [*vars(self).values(), *self._cases, *levels])
+
     def tabulate(self, function: Tree) -> Floats:
         states = States.of(self._layout, self.number, self.members)
         return total([function], self._layout, self._layout.fixed(self.number), states)
@@ -127,6 +132,11 @@ class Slice:
             for part in _parts(len(levels[-1].leaves), _NUMBERS_IN_A_CALL // levels[-1].length):
                 rows.fill(part.start, part.stop, value[0])
         return backend.Rows(value, length, self._stages[-1], self._tail, scratch)
+
+
+def combined(functions: Sequence[np.ndarray], rule: Callable[[Floats], Floats]) -> Floats:
+    """`functions` may be policies."""
+    return np.ascontiguousarray(rule(np.array(functions, np.float64)), np.float64)
 
 
 def _parts(count: int, most: int) -> Iterator[slice]:

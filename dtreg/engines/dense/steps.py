@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from dtreg.engines.dense.network import Node
 
@@ -12,22 +11,19 @@ _OUTCOMES_IN_A_LEVEL, _OUTCOMES_IN_THE_TAIL = 4, 16
 _LONGEST_TAIL, _MOST_DISTRIBUTIONS_IN_A_BLOCK = 256, 1 << 14
 
 
-@dataclass(frozen=True)
-class Block:
+class Block(NamedTuple):
     """Sums out the next digits together. They have no in-slice arcs."""
 
     nodes: tuple[Node, ...]
 
 
-@dataclass(frozen=True)
-class Open:
+class Open(NamedTuple):
     """From here on, there is a result for each value of a variable after the action."""
 
     node: Node
 
 
-@dataclass(frozen=True)
-class Close:
+class Close(NamedTuple):
     """Sums out an open variable for some actions: for all that are left, if it `is_last`.
 
     It takes more than one step only where actions have arcs in opposite directions.

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from dtreg.engines.dense.network import Node
 from dtreg.engines.dense.steps import Block, Open, Step
@@ -25,8 +26,7 @@ class Workload:
     """The numbers in the rows that a thread holds at one time."""
 
 
-@dataclass(frozen=True)
-class _Group:
+class _Group(NamedTuple):
     """Actions that have had the same CPTs so far."""
 
     actions: list[int]

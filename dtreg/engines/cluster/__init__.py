@@ -1,0 +1,1 @@
+"""The dense engine's slices on the workers of a Dask cluster."""

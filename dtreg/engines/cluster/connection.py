@@ -1,0 +1,156 @@
+"""The line to a scheduler: which workers it has, giving them tasks, and waiting for those."""
+
+import contextlib
+import time
+import uuid
+import weakref
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import CancelledError
+from typing import Any, TypeAlias, TypeVar
+
+from distributed import Client, KilledWorker, wait
+
+from dtreg.engines.cluster.tasks import WorkerLost
+from dtreg.engines.cluster.workers import Roster, Worker
+from dtreg.model.errors import InputError
+from dtreg.runtime.limits import LimitReached, checkpoint
+from dtreg.runtime.phases import announce
+
+T = TypeVar("T")
+Future: TypeAlias = Any
+"""A `distributed.Future`."""
+
+_SECONDS_TO_CONNECT, _SECONDS_FOR_A_FIRST_WORKER = 5, 3
+_SECONDS_WITHOUT_WORKERS, _SECONDS_PAUSED = 60, 60
+_SECONDS_BETWEEN_LOOKS = 0.2
+_MOST_ATTEMPTS = 6
+
+
+class Connection:
+    def __init__(self, target: Any) -> None:
+        self._is_borrowed = not isinstance(target, str)
+        self._client: Any = _borrowed(target) if self._is_borrowed else _connected(target)
+        self._futures: weakref.WeakSet[Future] = weakref.WeakSet()
+        self._roster, self._in_use = Roster(self._client), frozenset[str]()
+        self.notes: list[str] = []
+        try:
+            self.workers(_SECONDS_FOR_A_FIRST_WORKER)
+            if complaints := self._roster.complaints():
+                raise InputError(f"{complaints[0]}. Install the same on every machine.")
+        except BaseException:
+            self.close()
+            raise
+
+    def workers(self, patience: float = _SECONDS_WITHOUT_WORKERS) -> dict[str, Worker]:
+        """By address, those that can be used now. Waits for one if there is none."""
+        deadline = time.monotonic() + patience
+        with self._reachable():
+            while not (found := self._roster.usable()):
+                if complaints := self._roster.complaints():
+                    raise InputError(f"{complaints[0]}. Install the same on every machine.")
+                if time.monotonic() > deadline:
+                    raise InputError(
+                        "the cluster has no workers. "
+                        f"Start one with: dask worker {self._client.scheduler.address}"
+                    )
+                announce("waiting for a worker")
+                checkpoint()
+                time.sleep(_SECONDS_BETWEEN_LOOKS)
+        ignored = [f"{complaint}, so it was not used" for complaint in self._roster.complaints()]
+        self.notes += [note for note in ignored if note not in self.notes]
+        self._in_use = frozenset(found)
+        return found
+
+    def submit(self, worker: str, task: Callable[..., Any], *arguments: Any) -> Future:
+        key = f"dtreg-{task.__name__}-{uuid.uuid4().hex}"
+        with self._reachable():
+            future = self._client.submit(task, *arguments, key=key, workers=[worker])
+        self._futures.add(future)
+        return future
+
+    def send(self, worker: str, payload: bytes) -> Future:
+        """For what is too large to go inside a task."""
+        with self._reachable(), self._losses():
+            future = self._client.scatter(payload, [worker], hash=False, timeout=1)
+        self._futures.add(future)
+        return future
+
+    def finish(self, futures: Collection[Future]) -> None:
+        """Raises `WorkerLost` as soon as a worker in use has gone, and passes on a task's error."""
+        running = time.monotonic()
+        with self._reachable(), self._losses(), self._client.as_current():
+            while not all(future.status == "finished" for future in futures):
+                checkpoint()
+                for future in futures:
+                    if future.status in ("error", "cancelled"):
+                        future.result()
+                try:
+                    wait(futures, timeout=_SECONDS_BETWEEN_LOOKS)
+                except TimeoutError:
+                    if not self._in_use <= self._roster.present():
+                        raise WorkerLost from None
+                    if not (paused := self._in_use - self._roster.running()):
+                        running = time.monotonic()
+                    elif time.monotonic() > running + _SECONDS_PAUSED:
+                        message = f"the worker at {min(paused)} has run out of memory"
+                        raise LimitReached("memory", message) from None
+
+    def results(self, futures: list[Future]) -> list[Any]:
+        self.finish(futures)
+        with self._reachable(), self._losses():
+            fetching = self._client.gather(futures, asynchronous=True)
+            return list(
+                self._client.sync(lambda: self._roster.while_present(fetching, self._in_use))
+            )
+
+    def persistently(self, attempt: Callable[[], T]) -> T:
+        """Tries again when a worker is lost."""
+        for _ in range(_MOST_ATTEMPTS):
+            with contextlib.suppress(WorkerLost):
+                return attempt()
+            time.sleep(_SECONDS_BETWEEN_LOOKS)  # for the scheduler's news to arrive
+        raise LimitReached(
+            "memory", "workers keep dying in the same step, most likely for lack of memory"
+        )
+
+    def close(self) -> None:
+        """Ends every task, and frees every result."""
+        with contextlib.suppress(OSError, RuntimeError):
+            if self._client.status == "running":
+                self._client.cancel(list(self._futures))
+            if not self._is_borrowed:
+                self._client.close(timeout=_SECONDS_TO_CONNECT)
+
+    @contextlib.contextmanager
+    def _losses(self) -> Iterator[None]:
+        try:
+            yield
+        except (KilledWorker, CancelledError, TimeoutError) as error:
+            raise WorkerLost from error
+
+    @contextlib.contextmanager
+    def _reachable(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if isinstance(error, OSError) or self._client.status != "running":
+                raise InputError("lost the connection to the cluster's scheduler") from error
+            raise
+
+
+def _connected(address: str) -> Client:
+    """TLS and all other settings come from Dask's own configuration."""
+    if not address.strip():  # Dask would start a cluster of its own
+        raise InputError("a cluster's address looks like tcp://host:8786")
+    try:
+        return Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+
+
+def _borrowed(client: Any) -> Client:
+    if not isinstance(client, Client):
+        raise InputError(f"a cluster is an address or a distributed.Client, not {client!r}")
+    if client.status != "running" or client.asynchronous:
+        raise InputError("the cluster's Client must be open, and not asynchronous")
+    return client
