@@ -8,7 +8,7 @@ from typing import Generic
 
 import numpy as np
 
-from dtreg.engines.protocol import Engine, F
+from dtreg.engines.protocol import AcrossStates, Engine, F
 from dtreg.runtime.limits import spare_memory
 from dtreg.solution.diagram import Floats
 
@@ -35,6 +35,8 @@ class Extrapolation(Generic[F]):
         """`value`, or an extrapolation when a trial is due."""
         self._countdown -= 1
         room = min(_MOST_NUMBERS, spare_memory() / _BYTES_FOR_A_NUMBER) / self._engine.size(value)
+        # A fit costs the square of its iterates, and older ones than these have little to add.
+        room = min(room, max(_FIRST_WAIT, 1 / (1 - self._discount)))
         # After many failures the iterates are spaced out, so that a slow drift shows above noise.
         stride = 1 + self._wait // _MOST_ITERATES
         if self._countdown % stride == 0 and self._countdown < stride * room:
@@ -46,7 +48,7 @@ class Extrapolation(Generic[F]):
             return value
         # A long jump magnifies rounding, which takes some backups to die down.
         self._before_jump, self._probation = (value, spread), self._wait // _WAIT_PER_PROBATION
-        return self._engine.combine(history, self._limit)
+        return self._engine.combine(history, AcrossStates(self._limit))
 
     def unproven(self, new: F, spread: float) -> F | None:
         """The value to go on from, if `new` comes from a jump that has not shown its worth."""

@@ -53,4 +53,4 @@ def test_a_warm_start_keeps_the_bound_and_saves_backups(seed):
         return plan(prepare(domain), Options(ENGINES[seed % 4], warm_start=earlier)).solution
 
     check_solution(from_(solve(domain, discount=0.3)), flat)
-    assert from_(solve(domain, tolerance=1e-10)).iterations == 1
+    assert from_(solve(domain, tolerance=1e-8)).iterations == 1

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from dtreg.model.domain import Domain
+from dtreg.model.tree import ZERO
 from dtreg.model.variable import format_state
 from dtreg.render.names import visible
 from dtreg.render.numbers import format_bound, format_number
@@ -40,6 +41,8 @@ def _last_step(sample: Simulation, domain: Domain) -> str:
         return "cut short, by --max-steps or on a loop that gains, so the mean leaves out the rest"
     if domain.horizon is None:
         return f"cut where the rest is worth at most {format_bound(sample.cut_bound)}"
+    if (domain.final or domain.reward) is ZERO:
+        return "the horizon"
     last = "reward" if domain.final is None else "final value"
     return f"the horizon, and then the last state's {last}"
 

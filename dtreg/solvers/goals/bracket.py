@@ -116,7 +116,8 @@ class Bracket:
 
     def _lower(self, start: Function, bias: Bias) -> _Search[Step[Function]]:
         for step, _ in self._steps(self._relaxation, start, bias, -bias.bonus):
-            if step.low - step.doubt > bias.bonus:
+            # Values that still rise fast would make a bound that holds, but a loose one.
+            if step.low - step.doubt > bias.bonus and step.high < -4 * bias.bonus:
                 break
             yield self._unproved()
         return step

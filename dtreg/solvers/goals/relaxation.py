@@ -5,10 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Generic
 
-import numpy as np
-
 from dtreg.engines.protocol import F
-from dtreg.solution.diagram import Floats
 from dtreg.solvers.accuracy import Accuracy, finite, magnitude
 from dtreg.solvers.extrapolation import Extrapolation
 from dtreg.solvers.goals.guesses import Guesses
@@ -21,7 +18,7 @@ _FIRST_REVIEW = 32
 _AS_IF_DISCOUNTED = 1 - 1e-6
 # Ties and merging may each use this share of the accuracy that is wanted.
 _SHARE_FOR_TIDINESS = 1 / 16
-_PUSH_GROWTH, _MOST_PUSHES = 16.0, 12
+_PUSH_GROWTH, _LONGEST_PUSH = 16.0, 1e14
 
 
 @dataclass(frozen=True)
@@ -49,34 +46,43 @@ class Relaxation(Generic[F]):
         self._operator, self.engine = operator, operator.engine
         self._accuracy, self._sweeps = accuracy, sweeps
         self._guesses: Guesses | None = None
+        self._may_jump = True
 
     def steps(self, value: F, bias: Bias, wanted: float) -> Iterator[Step[F]]:
         """Without end. `wanted` is the size of change that the caller is waiting for."""
         value = self._guess(bias, wanted, value) if self._guesses else self._proper(value, bias)
-        length, pushes = _FIRST_REVIEW, 0
+        length, push = _FIRST_REVIEW, 1.0
         extrapolation = Extrapolation(self.engine, _AS_IF_DISCOUNTED)
+        reviewed = last = self._step(value, bias, wanted)
         while True:
-            first = last = self._step(value, bias, wanted)
             for _ in range(length):
                 yield last
-                if (onwards := extrapolation.unproven(last.new, last.residual)) is not None:
-                    value = onwards
-                else:
-                    swept = self._swept(last)
-                    value = extrapolation.next_value(swept, last.residual)
-                    value = value if value is swept else self._proper(value, bias)
-                last = self._step(value, bias, wanted)
-            value, length = last.new, 2 * length
-            graph = self._operator.analysis.graph
+                last = self._step(self._next(last, extrapolation), bias, wanted)
+            length, graph = 2 * length, self._operator.analysis.graph
+            is_stalled, reviewed = last.residual > reviewed.residual / 2, last
+            self._sweeps //= 1 + is_stalled
             if self._guesses is None and isinstance(graph, ListedGraph):
                 self._guesses = Guesses(self._operator.analysis, graph)
-                value = self._guess(bias, wanted, value)
-            elif last.residual > first.residual / 2:
-                self._sweeps //= 2
-                if -last.low > max(last.high, 4 * last.rounding) and -last.low > -0.9 * first.low:
-                    pushes = min(pushes + 1, _MOST_PUSHES)
-                    value = self._pushed(first.value, value, _PUSH_GROWTH**pushes, bias)
-                    extrapolation = Extrapolation(self.engine, _AS_IF_DISCOUNTED)
+                value = self._guess(bias, wanted, last.new)
+            elif is_stalled and -last.low > max(last.high, 4 * last.rounding):
+                push = min(push * _PUSH_GROWTH, _LONGEST_PUSH)
+                # A jump that overshoots shows only under a charge, so then no more are made.
+                self._may_jump &= bias.bonus >= 0
+                value = self._pushed(last, push * length * last.low)
+            else:
+                continue
+            yield last
+            last = self._step(value, bias, wanted)
+            extrapolation = Extrapolation(self.engine, _AS_IF_DISCOUNTED)
+
+    def _next(self, step: Step[F], extrapolation: Extrapolation[F]) -> F:
+        if (onwards := extrapolation.unproven(step.new, step.residual)) is not None:
+            return onwards
+        value = step.new
+        for _ in range(self._sweeps):
+            value = self._operator.completed(self.engine.follow(step.decisions, value), step.bias)
+        jump = extrapolation.next_value(value, step.residual) if self._may_jump else value
+        return value if jump is value else self._proper(jump, step.bias)
 
     def _step(self, value: F, bias: Bias, wanted: float) -> Step[F]:
         engine, spare = self.engine, _SHARE_FOR_TIDINESS * wanted
@@ -90,13 +96,6 @@ class Relaxation(Generic[F]):
         doubt = rounding + spare + merge.moved
         return Step(value, bias, backed_up, decisions, new, low, high, rounding, doubt)
 
-    def _swept(self, step: Step[F]) -> F:
-        """Modified policy iteration."""
-        value = step.new
-        for _ in range(self._sweeps):
-            value = self._operator.completed(self.engine.follow(step.decisions, value), step.bias)
-        return value
-
     def _proper(self, value: F, bias: Bias) -> F:
         """Any function, made to fit the fixed states and the free loops."""
         return self._operator.completed(value, bias._replace(bonus=0.0))
@@ -105,11 +104,8 @@ class Relaxation(Generic[F]):
         guess = self._guesses.value(bias, wanted) if self._guesses else None
         return self._proper(otherwise if guess is None else self.engine.load(guess), bias)
 
-    def _pushed(self, earlier: F, value: F, factor: float, bias: Bias) -> F:
+    def _pushed(self, step: Step[F], amount: float) -> F:
         """Values fall only as fast as the cheapest loop costs, but rise as fast as episodes end."""
-
-        def push(table: Floats) -> Floats:
-            pushed: Floats = table[1] + factor * np.minimum(table[1] - table[0], 0)
-            return pushed
-
-        return self._proper(self.engine.combine([earlier, value], push), bias)
+        return self._proper(
+            self.engine.combine([step.new], lambda rows: rows[0] + amount), step.bias
+        )

@@ -37,7 +37,7 @@ class Graph(Protocol):
         """`target`, and the states from which `choices` have some chance of reaching it."""
 
     def approach(self, choices: Choices, target: States) -> Choices:
-        """For each ancestor, the choice that is likeliest to get nearer to `target`."""
+        """For each ancestor, the choices that are likeliest to get nearer to `target`."""
 
     def lasting(self, choices: Choices, safe: States) -> Choices:
         """Those that can be followed, whatever happens, for ever or until `safe` is reached."""

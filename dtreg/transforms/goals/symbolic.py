@@ -81,19 +81,20 @@ class SymbolicGraph:
     def approach(self, choices: Choices, target: Set) -> Choices:
         store, chosen = self._store, [self._nothing] * len(choices)
         while True:
-            best = store.constant(0)
-            for action, allowed in enumerate(choices):
-                new = (allowed & ~target & self.leading_to(action, target)).node
-                merit = store.multiply(new, store.add(new, self._expected(action, target.node)))
-                best = store.improve(best, merit, action + 1, 0, 0)
-            if best == store.constant(0):
-                return chosen
-            merits, tags = self._space.export_tagged(best)
-            actions = merits.with_leaves(tags.astype(np.float64) - 1)
-            chosen = [
-                old | self.states(where(actions, np.equal, a)) for a, old in enumerate(chosen)
+            nearing = [
+                each & ~target & self.leading_to(a, target) for a, each in enumerate(choices)
             ]
-            target |= union(chosen)
+            if not union(nearing).any():
+                return chosen
+            chances = [
+                store.multiply(states.node, self._expected(action, target.node))
+                for action, states in enumerate(nearing)
+            ]
+            best = reduce(store.maximum, chances)
+            for action, chance in enumerate(chances):
+                shortfall = self._space.export(store.subtract(best, chance))
+                chosen[action] |= nearing[action] & self.states(where(shortfall, np.equal, 0))
+            target |= union(nearing)
 
     def lasting(self, choices: Choices, safe: Set) -> Choices:
         def kept(alive: Set) -> Choices:

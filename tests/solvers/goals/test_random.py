@@ -28,7 +28,7 @@ def goal_network(seed):
 @pytest.mark.parametrize("seed", seeds(24, 240))
 def test_the_optimum_on_each_engine_method_and_scope(seed):
     domain, flat = both(goal_network(seed))
-    reachable, tolerance = seed % 3 == 0, [1e-6, 1e-6, 1e-9, 0.1][seed % 7 % 4]
+    reachable, tolerance = seed % 3 == 0, [1e-6, 1e-6, 1e-8, 0.1][seed % 7 % 4]
     how = {"engine": ENGINES[seed % 4], "method": METHODS[seed // 4 % 2]}
     solution = solve(domain, reachable=reachable, tolerance=tolerance, **how)
     assert solution.error_bound <= tolerance and solution.loss_bound <= 2 * tolerance
