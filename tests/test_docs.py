@@ -38,7 +38,9 @@ def transcripts(page, folder):
             yield command, shown, done.stdout
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", "docs/algorithm.md"])
+@pytest.mark.parametrize(
+    "name", ["README.md", "docs/tutorial.md", "docs/algorithm.md", "docs/simplify.md"]
+)
 def test_commands_print_what_is_shown(name, tmp_path):
     found = list(transcripts(ROOT / name, tmp_path))
     assert found

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from numbers import Real
 
 from dtreg.api import state_arrays
 from dtreg.api.arguments import relayed, scope_of, with_settings
@@ -57,6 +58,8 @@ def evaluate(
     progress: Callable[[Progress], object] | None = None,
 ) -> Evaluation:
     """What `policy` is worth, and what it loses against the optimum. `max_loss` sets a gate."""
+    if max_loss is not None and not isinstance(max_loss, Real):
+        raise InputError(f"max_loss must be a number, not {max_loss!r}")
     domain = with_settings(domain, horizon=horizon, discount=discount)
     reachable, states = scope_of(reachable, starts)
     if states and domain.init is not None:

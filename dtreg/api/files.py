@@ -39,6 +39,9 @@ def loads(
     """As `load`, from the text of a domain."""
     from dtreg.tasks import load as task
 
+    if not isinstance(text, str):
+        raise InputError(f"loads takes text, not {type(text).__name__}: use load for a file")
+
     return as_guest(
         lambda: task.loads(
             text, instance, fully_observable=fully_observable, discount=discount, horizon=horizon

@@ -17,6 +17,7 @@ from dtreg.model.domain import Domain
 from dtreg.model.variable import State
 from dtreg.runtime.threads import on_large_stack
 from dtreg.solution import solution as record
+from dtreg.solution.caveats import minding_steps
 from dtreg.solution.diagram import Diagram, Floats
 from dtreg.solution.steps import policy_for, scope_for
 
@@ -32,6 +33,14 @@ class Solution(record.Solution):
     """
 
     _compared: ActionsCompared
+
+    def value(self, state: State | str) -> float:
+        with minding_steps(self):
+            return super().value(state)
+
+    def action(self, state: State | str, steps_left: int | None = None) -> str | None:
+        with minding_steps(self):
+            return super().action(state, steps_left)
 
     def best_actions(self, state: State | str, steps_left: int | None = None) -> list[str]:
         """All the actions that are optimal within the error bound."""

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from dtreg.engines.attempts import unless_too_large
-from dtreg.engines.dense.estimate import Estimate, dense_estimate
 from dtreg.engines.listed.kernel import IS_COMPILED
 from dtreg.engines.protocol import Engine
 from dtreg.engines.survey import Survey
@@ -13,9 +12,9 @@ from dtreg.runtime.limits import spare_memory
 from dtreg.runtime.phases import announce
 from dtreg.solution.completions import EVERYWHERE
 from dtreg.transforms.core import CoreDomain
-from dtreg.transforms.plain import plain_domain
 
 if TYPE_CHECKING:
+    from dtreg.engines.dense.estimate import Estimate
     from dtreg.engines.listed.listing import Listing
 
 _USUAL_BACKUPS = 50
@@ -25,6 +24,7 @@ _FIRST_TURN, _LONGEST_TURN = 5e6, 1e9
 # Early rates mislead, so a listing gets this share of its rival's time before it is judged.
 _SHARE_ON_TRUST = 0.05
 _LEAST_BYTES_FOR_A_LISTED_STATE = 120
+_FEW_CHOICES = 20_000
 _MOST_STATES_TO_PLAN = 1 << 44
 
 
@@ -43,6 +43,13 @@ class Arrays:
             and survey.cluster is None
             and self._states * _LEAST_BYTES_FOR_A_LISTED_STATE < min(spare_memory(), 1e12)
         )
+        # Listing a few states takes less time than planning for the other engine would.
+        if (
+            self._may_list
+            and not self.is_listed
+            and self._states * len(core.actions) <= _FEW_CHOICES
+        ):
+            self._list_a_turn()
 
     @property
     def _is_flat(self) -> bool:
@@ -51,6 +58,8 @@ class Arrays:
 
     @cached_property
     def plain(self) -> CoreDomain:
+        from dtreg.transforms.plain import plain_domain
+
         return plain_domain(self._core, self._survey.members)
 
     @property
@@ -92,13 +101,15 @@ class Arrays:
         return bool(self._listing and (self._listing.is_closed or self._survey.layers))
 
     @cached_property
-    def _dense(self) -> Estimate | None:
+    def _dense(self) -> "Estimate | None":
         is_too_large = self._core.state_count > _MOST_STATES_TO_PLAN or (
             self._survey.cluster is None and 8 * self._states > spare_memory()
         )
         return None if self._is_flat or is_too_large else unless_too_large(self._estimate)
 
-    def _estimate(self) -> Estimate:
+    def _estimate(self) -> "Estimate":
+        from dtreg.engines.dense.estimate import dense_estimate
+
         cluster = self._survey.cluster
         return (cluster.estimate if cluster else dense_estimate)(self.plain, self._survey.members)
 

@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
-from typing import Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from dtreg.diagrams.backend import NANOSECONDS_PER_STEP
 from dtreg.diagrams.space import OverBudget
 from dtreg.engines.arrays import Arrays
 from dtreg.engines.attempts import unless_too_large
-from dtreg.engines.diagram.engine import DiagramEngine
 from dtreg.engines.protocol import Engine, TieMargin
 from dtreg.engines.survey import Survey
 from dtreg.model.tree import Tree
 from dtreg.solution.diagram import Diagram, Floats
 from dtreg.transforms.core import CoreDomain
+
+if TYPE_CHECKING:
+    from dtreg.engines.diagram.engine import DiagramEngine
 
 T = TypeVar("T")
 Function: TypeAlias = Any
@@ -27,6 +30,8 @@ _SURPRISE_TOLERATED = 2
 class AutoEngine:
     """`Arrays` knows what its backup would cost; a diagram's is measured as it grows."""
 
+    _diagrams: "DiagramEngine | None" = None
+
     def __init__(self, core: CoreDomain, survey: Survey) -> None:
         self._arrays = Arrays(core, survey)
         self._converted: dict[Diagram, Function] = {}
@@ -35,7 +40,9 @@ class AutoEngine:
         if self._arrays.is_listed or self._arrays.is_quick():
             self._engine: Engine[Any] = self._arrays.build()
         else:
-            self._engine = DiagramEngine(self._arrays.plain, survey.members)
+            from dtreg.engines.diagram.engine import DiagramEngine
+
+            self._engine = self._diagrams = DiagramEngine(self._arrays.plain, survey.members)
 
     @property
     def name(self) -> str:
@@ -86,29 +93,26 @@ class AutoEngine:
 
     def _run(self, work: Callable[[Engine[Any]], T]) -> T:
         """Do `work` on diagrams if that stays within the budget and the memory, else on arrays."""
-        engine = self._engine
-        while isinstance(engine, DiagramEngine) and (cost := self._arrays.cost) < math.inf:
-            engine.step_budget = cost / NANOSECONDS_PER_STEP
-            try:
-                if engine.last_steps <= engine.step_budget:
-                    if (done := unless_too_large(partial(_boxed, work, engine))) is not None:
+        while (diagrams := self._diagrams) and (cost := self._arrays.cost) < math.inf:
+            diagrams.step_budget = cost / NANOSECONDS_PER_STEP
+            with suppress(OverBudget):
+                if diagrams.last_steps <= diagrams.step_budget:
+                    if (done := unless_too_large(partial(_boxed, work, diagrams))) is not None:
                         return done[0]
-                    engine.close()
+                    diagrams.close()
                     cost = math.inf
-            except OverBudget:
-                pass
             if self._arrays.ready_within(_SURPRISE_TOLERATED * cost):
-                engine.close()
-                engine = self._engine = self._arrays.build()
+                diagrams.close()
+                self._engine, self._diagrams = self._arrays.build(), None
                 if self._steps_left is not None:
-                    engine.focus(self._steps_left)
-        if isinstance(engine, DiagramEngine):
-            engine.step_budget = math.inf
-        return work(engine)
+                    self._engine.focus(self._steps_left)
+        if diagrams:
+            diagrams.step_budget = math.inf
+        return work(self._engine)
 
     def _own(self, function: Function) -> Any:
         """`function` in the present engine's form."""
-        if isinstance(self._engine, DiagramEngine) or not isinstance(function, Diagram):
+        if self._diagrams or not isinstance(function, Diagram):
             return function
         # A policy under evaluation comes again with every backup, so the last two are kept.
         array = self._converted.pop(function, None)

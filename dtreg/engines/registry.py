@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 Scope: TypeAlias = "Survey | Diagram | None"
 """Where an engine's results must be right. A diagram is a set that no action leaves."""
 
+_STATES_WORTH_COMPRESSING = 20_000
+
 
 def survey(core: "CoreDomain", starts: "Diagram", within_horizon: bool = False) -> "Survey":
     from dtreg.engines import survey
@@ -82,20 +84,19 @@ def build_engine(
 
     Only with `optimal_only` may actions be left out. The engine then gives nothing but the optimum.
     """
-    from dtreg.engines.compressed import CompressedEngine
     from dtreg.engines.survey import Survey
-    from dtreg.transforms.structure.compression import compressed
 
     found = _surveyed(scope)
     if cluster and not found.layers and cluster.takes(found.count(core)):
         found = Survey(found.members, cluster=cluster)
     # A finished listing has nothing left to save, and a goal problem's self-loops all matter.
     is_settled = found.layers or (found.is_listed and name != "diagram") or core.is_goal_problem
-    if is_settled or len(core.variables) == 1:
-        smaller = None
-    else:
-        smaller = compressed(core, found.members, optimal_only)
-    if smaller is None:
+    if is_settled or len(core.variables) == 1 or found.count(core) < _STATES_WORTH_COMPRESSING:
+        return ENGINES[name](core, found), range(len(core.actions))
+    from dtreg.engines.compressed import CompressedEngine
+    from dtreg.transforms.structure.compression import compressed
+
+    if (smaller := compressed(core, found.members, optimal_only)) is None:
         return ENGINES[name](core, found), range(len(core.actions))
     found.listing_to_finish()
     shrunk = Survey(found.members and smaller.shrink(found.members), cluster=found.cluster)

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from benchmarks.families import assembly, dominoes, servers
 from dtreg import loads, solve
-from dtreg.engines import auto, survey
+from dtreg.engines import arrays, auto, survey
+from dtreg.engines.diagram.engine import DiagramEngine
 from dtreg.tasks.problem import prepare
 from dtreg.tasks.solve import Options, plan
 from tests.oracle.networks import networks
@@ -24,7 +25,7 @@ def test_no_structure_goes_to_arrays_and_structure_to_diagrams():
 def test_a_switch_in_mid_solve_keeps_the_answer(network, switch_after, scoped):
     domain, flat = both(network)
     inside = flat.reachable() if scoped else slice(None)
-    backup, calls = auto.DiagramEngine.backup, []
+    backup, calls = DiagramEngine.backup, []
 
     def backup_until_over_budget(*arguments):
         calls.append(None)
@@ -35,8 +36,9 @@ def test_a_switch_in_mid_solve_keeps_the_answer(network, switch_after, scoped):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(auto.Arrays, "is_quick", lambda _: False)
         patch.setattr(auto, "NANOSECONDS_PER_STEP", 1e-9)
+        patch.setattr(arrays, "_FEW_CHOICES", 0)
         patch.setattr(survey, "IS_COMPILED", False)
-        patch.setattr(auto.DiagramEngine, "backup", backup_until_over_budget)
+        patch.setattr(DiagramEngine, "backup", backup_until_over_budget)
         solution = plan(prepare(domain, scoped), Options()).solution
     assert solution.engine == ("dense" if solution.iterations > switch_after else "diagram")
     optimum, functions = flat.optimum()[inside], solution._functions
