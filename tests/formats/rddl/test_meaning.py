@@ -51,6 +51,7 @@ COUNTER = """
             "switch (Discrete(level, @low : 0.2, @high : otherwise)) {case @low : 10, default : 1}",
             2.8,
         ),
+        ("N(Discrete_{?t : thing} [N(?t) + on(?t)] / sum_{?u : thing} [N(?u) + on(?u)])", 30 / 8),
         ("switch (N(b)) {case 1 : 10, case 2 : 20, default : 30}", 20),
     ],
 )

@@ -177,6 +177,8 @@ class Store:
         return self.hang(first, below)
 
     def _mixed(self, weighted: list[tuple[Node, float]]) -> Node:
+        if all(node.level == LEAF for node, _ in weighted):
+            return self.leaf(mixture([(node.value, weight) for node, weight in weighted]))
         result, total = weighted[0]
         for node, weight in weighted[1:]:
             blend = _blend(total / (total + weight), weight / (total + weight))

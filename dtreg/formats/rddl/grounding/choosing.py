@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from dtreg.formats.rddl.checking.declarations import Constant
-from dtreg.formats.rddl.grounding.formulas import Formulas, Term
+from dtreg.formats.rddl.grounding.formulas import Formula, Formulas, Term, is_a
 from dtreg.formats.rddl.grounding.values import Fault
 
 
@@ -18,6 +18,18 @@ def chosen(formulas: Formulas, rule: str, labels: Sequence[Constant], scores: li
             for index, score in enumerate(scores)
         ]
         position = formulas.apply("last", [formulas.apply("min", ranked)])
+    elif weights := _before_normalising(formulas, scores):
+        position = formulas.apply("UnnormDiscrete", [formulas.listed(weights)])
     else:
         position = formulas.apply(rule, [formulas.listed(scores)])
     return formulas.switch(position, tuple(map(float, range(len(labels) - 1))), labels)
+
+
+def _before_normalising(formulas: Formulas, chances: list[Term]) -> list[Term]:
+    """The w of chances written as w / (the sum of all w): each would need a tree over them all."""
+    quotients = [chance.operands for chance in chances if is_a(chance, "/")]
+    weights = [weight for weight, _ in quotients]
+    total = formulas.apply("+", weights)
+    if len(weights) < len(chances) or not isinstance(total, Formula) or total.draws:
+        return []
+    return weights if all(divisor is total for _, divisor in quotients) else []
