@@ -2,8 +2,6 @@
 
 The action sets x0 from its old value, and each later variable from the new value of the one before
 it. The reward is on the last. Clustering replaces the chain by one variable with 2^n values.
-
-    python -m benchmarks.chain
 """
 
 import itertools
@@ -14,12 +12,13 @@ from collections.abc import Callable
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
 from dtreg.model.tree import ONE, ZERO, Leaf, Split, nodes
-from dtreg.model.variable import MAX_VALUES, Variable
+from dtreg.model.variable import Variable
 from dtreg.regression.algorithm import Regression
 from dtreg.runtime.limits import deep_recursion
 from dtreg.tasks.regress import regress
 
 LENGTHS = (2, 4, 6, 8, 10, 12, 13, 20, 60, 250, 1000)
+LONGEST_CLUSTER = 13
 LINK = ((0.9, 0.1), (0.2, 0.8))
 """The distribution of a variable, for each value of its parent."""
 
@@ -60,23 +59,15 @@ def measure(build: Callable[[int], Domain], length: int, state: str) -> tuple[li
     return [f"{1000 * seconds:,.1f}", f"{largest:,}", f"{branches:,}"], q.value(state)
 
 
-def main() -> None:
+def table() -> list[list[str]]:
     columns = ["ms", "label size", "Q-tree branches"]
-    print(
-        "| Length |",
-        " | ".join(f"{kind}: {c}" for kind in ("Network", "Cluster") for c in columns),
-        "|",
-    )
-    print("|" + "---:|" * 7)
+    rows = [["Length", *(f"{kind}: {c}" for kind in ("Network", "Cluster") for c in columns)]]
     for length in LENGTHS:
         cells, value = measure(network, length, "x0=true")
         others = ["-"] * 3
-        if 2**length <= MAX_VALUES:
+        if length <= LONGEST_CLUSTER:
             others, same_value = measure(clustered, length, "cluster=" + "0" * length)
             if not math.isclose(value, same_value, rel_tol=1e-12):
                 raise SystemExit(f"length {length}: {value} differs from {same_value}")
-        print("|", " | ".join([f"{length:,}", *cells, *others]), "|", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+        rows.append([f"{length:,}", *cells, *others])
+    return rows

@@ -1,11 +1,10 @@
 """How the time and memory of reading grow with the input.
 
-    python -m benchmarks.reading [FILE ...]
-
-Prints a Markdown table of whole `dtreg check --format json` processes: on generated domains at
-two sizes, ten times apart, and on each FILE.
+Whole `dtreg check --format json` processes: on generated domains at two sizes, ten times apart, and
+on two files of the corpus if DTREG_CORPUS is set.
 """
 
+import os
 import random
 import sys
 import tempfile
@@ -47,33 +46,42 @@ def nested_dds(levels: int) -> str:
     return "".join([*lines, f"action a x0 (a{levels}) endaction\n"])
 
 
+def corridor(cells: int, step: str) -> str:
+    """`step` is the effect in the cell {0} for a move to the cell {1}."""
+    lines = [f"(variables (pos {' '.join(f'c{i}' for i in range(cells))}))"]
+    for name, move in (("left", -1), ("right", 1), ("jump", 3)):
+        branches = [f"(c{i} {step.format(i, (i + move) % cells)})" for i in range(cells)]
+        lines += [f"action {name} pos (pos", *branches, ") endaction"]
+    return "\n".join([*lines, "reward (pos (c0 (1)) (else (0)))\n"])
+
+
+SLIP = "(pos' (c{1} (0.9)) (c{0} (0.1)))"
+CORPUS_FILES = ("ippc/game_of_life_1.spudd", "ippc/sysadmin_10.spudd")
 FAMILIES: list[tuple[str, Callable[[int], str], int]] = [
     ("actions with the same trees", lambda size: actions(size, repeated=True), 100),
     ("actions with no tree in common", lambda size: actions(size, repeated=False), 10),
     ("tests deep", deep_tree, 500),
     ("levels of dds", nested_dds, 500),
+    ("cells, named next values", lambda size: corridor(size, "(c{1})"), 2000),
+    ("cells, two outcomes each", lambda size: corridor(size, SLIP), 2000),
 ]
 
 
-def report(label: str, path: Path) -> None:
-    run = run_best(dtreg("check", path, "--format", "json", "--fully-observable"))
+def row(label: str, path: Path) -> list[str]:
+    run = run_best(dtreg("check", path, "--format", "json"))
     if run.exit_code:
         sys.exit(run.stderr)
-    size = path.stat().st_size / 1e6
-    print(f"| {label} | {size:.2f} | {run.seconds:.2f} | {run.megabytes:.0f} |")
+    return [label, f"{path.stat().st_size / 1e6:.2f}", f"{run.seconds:.2f}", f"{run.megabytes:.0f}"]
 
 
-def main() -> None:
-    print("| Input | MB | Seconds | Peak MB |\n|---|---|---|---|")
-    for name in sys.argv[1:]:
-        report(Path(name).name, Path(name))
+def table() -> list[list[str]]:
+    rows = [["Input", "MB", "Seconds", "Peak MB"]]
+    if corpus := os.environ.get("DTREG_CORPUS"):
+        rows += [row(f"`{name}`", Path(corpus) / name) for name in CORPUS_FILES]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "domain.txt"
         for label, generate, usual in FAMILIES:
             for size in (usual, 10 * usual):
                 path.write_text(generate(size) + "discount 0.9\n")
-                report(f"{size:,} {label}", path)
-
-
-if __name__ == "__main__":
-    main()
+                rows.append(row(f"{size:,} {label}", path))
+    return rows

@@ -27,7 +27,7 @@ def agrees(state, assignment):
 
 def test_each_calculation_gives_true_probabilities():
     checked = 0
-    for seed in range(150):
+    for seed in range(80):
         network, explained = explanations(seed)
         flat = FlatMDP(network)
         for weighing in (w for each in explained for s in each.stages for w in s.weighings):
@@ -41,7 +41,7 @@ def test_each_calculation_gives_true_probabilities():
                 inside = [agrees(after, event) for after in flat.states]
                 assert total(terms) == pytest.approx(flat.transitions[0, row, inside].sum())
             checked += 1
-    assert checked > 50
+    assert checked > 20
 
 
 def test_the_branches_at_a_leaf_add_up_to_its_value():

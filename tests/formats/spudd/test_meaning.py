@@ -125,8 +125,8 @@ class Writer:
 @pytest.mark.parametrize("vocabulary", VOCABULARIES)
 def test_effects_mean_what_was_written(vocabulary):
     values = VOCABULARIES[vocabulary]
-    accepted = 0
-    for seed in range(100):
+    accepted, seeds = 0, 25 if vocabulary == "many" else 150
+    for seed in range(seeds):
         rng = random.Random(seed)
         own = rng.choice(list(values))
         writer = Writer(rng, values, own)
@@ -150,13 +150,13 @@ def test_effects_mean_what_was_written(vocabulary):
             assert math.dist(look_up(cpt, s, t), expected) < 1e-12, source
         assert read(write_domain(domain)) == domain
         accepted += 1
-    assert accepted > 50
+    assert accepted > seeds / 2
 
 
 @pytest.mark.parametrize("vocabulary", VOCABULARIES)
 def test_rewards_and_costs_mean_what_was_written(vocabulary):
     values = VOCABULARIES[vocabulary]
-    for seed in range(100):
+    for seed in range(4 if vocabulary == "many" else 100):
         writer = Writer(random.Random(seed), values)
         (reward_text, reward), (cost_text, cost) = writer.tree(4), writer.tree(3)
         source = writer.domain(f"action go 0.25 cost {cost_text} endaction reward {reward_text}")

@@ -106,7 +106,7 @@ def test_a_dd_or_built_in_wins_over_a_value_unless_that_is_quoted():
     "body",
     [
         "action go requires (x (lo (1))) x (x (lo (hi))) cost (x (lo (2))) endaction",
-        "action go x (x (lo (hi)) (else (0 0 0))) y (x (lo (0.5))) requires (x (lo (-3))) endaction",
+        "action go x (x (lo (hi)) (else (0 0 0))) y (x (lo (1))) requires (x (lo (-3))) endaction",
         "action go x (x (lo (hi))) endaction terminal (x (mid | hi (1)))",
         "action go requires (x (1) (1) (0)) x (x (lo (hi))) endaction terminal [+ (x (mid (1)))]",
         "action go requires [+ (-1) (x (2) (1) (1))] x (x (lo (hi)) (else (7))) endaction",
@@ -131,7 +131,8 @@ def test_a_cost_on_the_outcome(cost):
 def test_the_new_keywords_are_still_names():
     text = """(variables (terminal final scope) (requires a b) (intermediates a b) (endaction a b))
         dd terminal (0.5) enddd dd final (terminal (1) (0)) enddd
-        action final requires (terminal) endaction (intermediates (1) (0)) terminal (final) endaction
+        action final requires (terminal) endaction (intermediates (1) (0))
+            terminal (final) endaction
         action terminal REQUIRES (final) endaction discount 0.5"""
     domain = read(text)
     first, second = domain.actions

@@ -35,13 +35,13 @@ def test_the_richer_forms_read_back_equal(kind):
     "name",
     [
         *("cost", "COST", "requires", "terminal", "else", "Else", "endaction", "variables"),
-        *("intermediates", "obsdd", "1", "-1", "0.5", "tree1", "+", "|", "b|c", "b | c", "0..2"),
+        *("intermediates", "obsdd", "1", "-1", "0.5", "tree1", "+", "|", "b|c", "b | c", "2..4"),
         *("at(x1,y2)", "@six", "set(d1)=@high+go(a,b)", "roll#2", "(1, 2)", "a b", "x'", "x’"),
         *("a//b", "/*", "*/", "−1", "nan", "SAMElone", "loneb", "1-5"),
     ],
 )
 def test_awkward_names_read_back_equal(name):
-    variable, lone = Variable(name, [name, "b", "c", *range(20)]), Variable("lone", [name])
+    variable, lone = Variable(name, [name, "b", "c", *range(2, 22)]), Variable("lone", [name])
     hidden = Variable(f"{name}2", ["b", name])
     odd = Split(lone, [Leaf(0.1 + 0.2)])
     tree = Split(variable, [Leaf(1e-300), odd, Leaf(1e-300), *[Leaf(7)] * 3, *[Leaf(0)] * 17])

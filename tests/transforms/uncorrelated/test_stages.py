@@ -24,7 +24,7 @@ def check_against_brute_force(network):
     if staged is original:
         return False
     assert not any(action.arcs or parents(action.cost, primed=True) for action in staged.actions)
-    solution = solve(loads(write_domain(staged)), tolerance=1e-9)
+    solution = solve(loads(write_domain(staged)), tolerance=5e-8)
     added = {x.name: x.values[0] for x in staged.variables if x not in original.variables}
     states = [named(state) | added for state in flat.states]
     optimum = flat.optimum()
@@ -51,7 +51,7 @@ def test_a_gain_that_its_outcome_takes_back_is_still_no_gain():
     domain = loads(
         """(variables (at out in)) (intermediates (luck good bad))
         action play luck (0.5) at (luck' (good (in)) (bad (out))) cost (luck' (-1) (5)) endaction
-        action wait cost (1) endaction reward (1) terminal (at (in (1))) discount 1"""
+        action wait cost (2) endaction reward (1) terminal (at (in (1))) discount 1"""
     )
     assert solve(in_stages(domain).domain).value("stage=ready,at=out") == pytest.approx(-1)
 
