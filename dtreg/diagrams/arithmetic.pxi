@@ -6,13 +6,12 @@ cdef enum:
     SUBTRACT = -2
     MULTIPLY = -3
     MAXIMUM = -4
-    BLEND = -5  # a pair of weights, with the tag BLEND
-    IMPROVE = -6  # a pair of margins, and a tag
-    RESTRICT = -7
-    TAGS = -8
-    OUTCOMES = -9
-    BRANCHES = -10
-    FORGET = -11  # less the level
+    BLEND = -5  # its parameters are a pair of weights
+    RESTRICT = -6
+    OUTCOMES = -7
+    BRANCHES = -8
+    REGIONS = -9
+    FORGET = -10  # less the level
 
 
 cdef class Arithmetic(Nodes):
@@ -21,24 +20,16 @@ cdef class Arithmetic(Nodes):
     ) except -1 nogil:
         cdef double a = self.value(f), b = self.value(g)
         if kind == BLEND:
-            return self.number(self.value(op) * a + self.second_value(op) * b, 0)
-        if kind == IMPROVE:
-            if b <= a:
-                return f
-            if b <= a + fmax(self.value(op), self.second_value(op) * fabs(a)):
-                return self.number(b, self.field(f, 2))
-            return self.number(b, self.field(op, 4)) if self.field(op, 4) else g
+            return self.number(self.value(op) * a + self.second_value(op) * b)
         if kind == MAXIMUM:
             return f if a >= b else g
-        return self.number(a + b if kind == ADD else a - b if kind == SUBTRACT else a * b, 0)
+        return self.number(a + b if kind == ADD else a - b if kind == SUBTRACT else a * b)
 
     @cython.final
     cdef int32_t combine(self, int32_t kind, int32_t op, int32_t f, int32_t g) except -1 nogil:
         if kind <= MAXIMUM:
-            if f == g or (kind == IMPROVE and self.equals(g, -INFINITY)):
+            if f == g:
                 return f
-            if kind == IMPROVE and not self.field(op, 4) and self.equals(f, -INFINITY):
-                return g
         elif kind == MULTIPLY:
             if self.equals(f, 0) or self.equals(g, 1):
                 return f
@@ -47,9 +38,9 @@ cdef class Arithmetic(Nodes):
         elif self.equals(g, 0):
             return f
         elif kind == SUBTRACT and self.equals(g, INFINITY):
-            return self.number(-INFINITY, 0)
+            return self.number(-INFINITY)
         cdef int32_t level = min(self.words[f], self.words[g])
-        if level >= NUMBER:
+        if level >= TERMINAL:
             return self.combine_numbers(kind, op, f, g)
         cdef int32_t i, result = self.recall(op, f, g)
         if result:
@@ -57,7 +48,7 @@ cdef class Arithmetic(Nodes):
         cdef int64_t base = self.top
         for i in range(self.arity[level]):
             self.push(self.combine(kind, op, self.child(f, level, i), self.child(g, level, i)))
-        return self.remember(op, f, g, self.pop_node(level, base))
+        return self.remember(op, f, g, self.pop_like(level, base, f, g))
 
     @cython.final
     cdef int32_t forget_below(self, int32_t f, int32_t gone) except -1 nogil:
@@ -102,7 +93,7 @@ cdef class Arithmetic(Nodes):
                 result = part
             elif not self.equals(part, 0):
                 result = self.combine(MAXIMUM, MAXIMUM, result, part)
-        return self.remember(gone, f, g, result or self.pop_node(level, base))
+        return self.remember(gone, f, g, result or self.pop_like(level, base, f, g))
 
     cdef inline void fill_gaps(self, int64_t base) noexcept nogil:
         """A child that was pushed as 0, because nobody cares, becomes a copy of the last other."""
@@ -116,11 +107,11 @@ cdef class Arithmetic(Nodes):
     @cython.final
     cdef int32_t restrict_below(self, int32_t f, int32_t care) except -1 nogil:
         cdef int32_t level = self.words[f]
-        if level >= NUMBER:
+        if level >= TERMINAL:
             return f
         while self.words[care] < level:
             care = self.forget_below(care, self.words[care])
-        if self.words[care] >= NUMBER:
+        if self.words[care] >= TERMINAL:
             return f
         cdef int32_t i, cared, result = self.recall(RESTRICT, f, care)
         if result:
@@ -130,17 +121,4 @@ cdef class Arithmetic(Nodes):
             cared = self.child(care, level, i)
             self.push(0 if self.equals(cared, 0) else self.restrict_below(self.field(f, i), cared))
         self.fill_gaps(base)
-        return self.remember(RESTRICT, f, care, self.pop_node(level, base))
-
-    @cython.final
-    cdef int32_t tags_below(self, int32_t f) except -1 nogil:
-        cdef int32_t i, result, level = self.words[f]
-        if level >= NUMBER:
-            return self.number(self.field(f, 2), 0)
-        result = self.recall(TAGS, f, 0)
-        if result:
-            return result
-        cdef int64_t base = self.top
-        for i in range(self.arity[level]):
-            self.push(self.tags_below(self.field(f, i)))
-        return self.remember(TAGS, f, 0, self.pop_node(level, base))
+        return self.remember(RESTRICT, f, care, self.pop_like(level, base, f, f))

@@ -68,8 +68,8 @@ cdef class Expectation(Arithmetic):
                 number *= self.value(weights)
                 number += self.second_value(weights) * self.value(self.stack[base + i])
         else:
-            self.count_steps(n // NUMBERS_IN_A_STEP)
-            return self.number(number, 0)
+            self.count_steps(n // FIELDS_IN_A_STEP)
+            return self.number(number)
         for i in range(1, n):
             mean = self.combine(BLEND, self.field(distribution, i), mean, self.stack[base + i])
         return mean
@@ -110,7 +110,7 @@ cdef class Expectation(Arithmetic):
         elif self.words[cpt] > NUMBER:
             result = self.average(cpt, base)
         else:
-            functions = self.intern(TUPLE + 2 * n, self.stack + base, n)
+            functions = self.intern(TUPLE + 4 * n, self.stack + base, n)
             result = self.recall(cpt, functions, 0)
             if not result:
                 for i in range(self.arity[level]):
@@ -141,7 +141,7 @@ cdef class Expectation(Arithmetic):
             return rest
         cdef int32_t first = min(self.words[cpt], self.field(rest, FIRST_TESTED) if rest else NUMBER)
         cdef int32_t[4] fields = [level, cpt, rest, first]
-        return self.intern(RECORD + 8, fields, 4)
+        return self.intern(RECORD + 4 * 4, fields, 4)
 
     @cython.final
     cdef int32_t branches(self, int32_t plan) except -1 nogil:
@@ -166,7 +166,7 @@ cdef class Expectation(Arithmetic):
         cdef int32_t cpt, level
         while True:
             level = self.words[f]
-            if level >= NUMBER:
+            if level >= TERMINAL:
                 return f
             while plan and self.field(plan, TARGET) < level:
                 plan = self.field(plan, REST)

@@ -24,7 +24,9 @@ class _Image(NamedTuple):
 class Images(DigitSpace):
     def __init__(self, domain: Domain, order: Sequence[int], budget: StepBudget) -> None:
         super().__init__(domain.all_variables, order, budget)
-        self._domain = domain
+        self._hidden = set(domain.intermediates)
+        distinct = {(frozenset(x.effects.items()), x.requires): x for x in domain.actions}
+        self._actions = list(distinct.values())
         self._images: list[_Image] = []
         self._relations: dict[Variable | None, dict[Tree, int]] = {}
 
@@ -33,7 +35,7 @@ class Images(DigitSpace):
 
     def compile(self) -> None:
         """After an interruption, it goes on where it was."""
-        for action in self._domain.actions[len(self) :]:
+        for action in self._actions[len(self) :]:
             self._images.append(self._image(action))
 
     def of(self, states: int, action: int) -> int:
@@ -58,7 +60,7 @@ class Images(DigitSpace):
             last_read.update(dict.fromkeys(read, len(clusters) - 1))
         steps, copies = [(cluster, list[int]()) for cluster in clusters], {}
         for variable, _ in effects:
-            hidden = variable in self._domain.intermediates
+            hidden = variable in self._hidden
             steps[last_read.get((variable, hidden), 0)][1].extend(self.levels(variable, hidden))
             if not hidden:
                 copies |= {level + 1: self.space.copy_of(level) for level in self.levels(variable)}

@@ -40,14 +40,14 @@ class Store:
 
     def multiply(self, f: int, g: int) -> int: ...
     def maximum(self, f: int, g: int) -> int: ...
-    def improve(self, best: int, rival: int, tag: int, absolute: float, relative: float) -> int:
-        """The maximum, tagged as `best` is unless `rival` wins by more than the margin.
+    def improve(
+        self, best: int, rival: int, cost: int, care: int, margins: tuple[float, float]
+    ) -> tuple[int, int]:
+        """The maximum of `best` and `rival - cost`, and the set where the second wins.
 
-        There it gets `tag`, or keeps the rival's own where `tag` is 0.
+        It must win by more than both margins: an absolute one, and one relative to `best`.
+        The results need only be right in the set `care`, which is not empty.
         """
-
-    def tags(self, f: int) -> int:
-        """The function whose values are the tags of `f`."""
 
     def forget(self, f: int, level: int) -> int:
         """The maximum of `f` over the values of `level`."""
@@ -57,6 +57,15 @@ class Store:
 
     def restrict(self, f: int, care: int) -> int:
         """Equal to `f` where `care` is 1, with no other leaves, and usually smaller."""
+
+    def regions(self, functions: Sequence[int], care: int) -> tuple[Floats, Indices, Indices]:
+        """A table with a row for each function, and the levels and children of a diagram.
+
+        In the set `care`, that diagram's leaf i is where the functions have the values in column i.
+        """
+
+    def spread(self, f: int, g: int, care: int) -> tuple[float, float]:
+        """The smallest and largest of `f - g` in the set `care`."""
 
     def plan(self, cpts: Mapping[int, int]) -> int:
         """A CPT for each of some levels, as one node. Equal plans are equal numbers."""
@@ -69,10 +78,10 @@ class Store:
         first, and only possible outcomes are followed. That changes the work, not the result.
         """
 
-    def load(self, leaves: Floats, tags: Indices, levels: Indices, children: Indices) -> int:
+    def load(self, leaves: Floats, levels: Indices, children: Indices) -> int:
         """Nodes numbered as in a `Diagram`, whose tests may come in any order."""
 
-    def export(self, f: int) -> tuple[Floats, Indices, Indices, Indices]:
+    def export(self, f: int) -> tuple[Floats, Indices, Indices]:
         """The arguments that `load` takes."""
 
     def keep(self) -> None:

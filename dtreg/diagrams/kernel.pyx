@@ -14,13 +14,14 @@ import numpy as np
 include "nodes.pxi"
 include "arithmetic.pxi"
 include "expectation.pxi"
+include "comparison.pxi"
 
 cdef enum:
     SPACING = 4  # no two nodes are closer, so a table by node needs one entry for so many words
 
 
 @cython.final
-cdef class Store(Expectation):
+cdef class Store(Comparison):
     cdef int32_t run(self, int32_t kind, int32_t op, int32_t f, int32_t g) except -1:
         self.top = 0
         with nogil:
@@ -32,27 +33,27 @@ cdef class Store(Expectation):
         cdef int32_t i
         if not seen[f // SPACING]:
             seen[f // SPACING] = 1
-            if self.words[f] < NUMBER:
+            if self.words[f] < TERMINAL:
                 for i in range(self.arity[self.words[f]]):
                     self.list_nodes(self.field(f, i), seen)
             self.push(f)
         return 0
 
     def constant(self, double value):
-        return self.number(value, 0)
+        return self.number(value)
 
     def distribution(self, indices, probabilities):
         cdef int32_t i, count = len(indices)
         cdef double total, mass = probabilities[0]
         if count == 1:
-            return self.number(indices[0], 0)
+            return self.number(indices[0])
         self.top = 0
         for index in indices:
             self.push(index)
         self.push(self.pop(RECORD, 0))
         for i in range(1, count):
             total = 1.0 if i == count - 1 else mass + probabilities[i]
-            self.push(self.pair(mass / total, probabilities[i] / total, BLEND))
+            self.push(self.pair(mass / total, probabilities[i] / total))
             mass = total
         return self.pop(TUPLE, 0)
 
@@ -89,14 +90,12 @@ cdef class Store(Expectation):
     def maximum(self, int32_t f, int32_t g):
         return self.run(MAXIMUM, MAXIMUM, f, g)
 
-    def improve(self, int32_t best, int32_t rival, int32_t tag, double absolute, double relative):
-        return self.run(IMPROVE, self.pair(absolute, relative, tag), best, rival)
-
-    def tags(self, int32_t f):
-        self.top = 0
+    def improve(self, int32_t best, int32_t rival, int32_t cost, int32_t care, margins):
+        self.top, self.never, self.always = 0, self.number(0), self.number(1)
+        cdef int32_t verdict, rivalry = self.rivalry(self.pair(margins[0], margins[1]), cost, care)
         with nogil:
-            f = self.tags_below(f)
-        return f
+            verdict = self.challenge(rivalry, best, rival)
+        return self.winner_of(verdict), self.wins_of(verdict)
 
     def forget(self, int32_t f, int32_t level):
         self.top = 0
@@ -109,7 +108,7 @@ cdef class Store(Expectation):
         self.top = 0
         for level in sorted(levels, reverse=True):
             gone[0] = level
-            gone[1] = self.intern(RECORD + 4, gone, 2)
+            gone[1] = self.intern(RECORD + 4 * 2, gone, 2)
         with nogil:
             f = self.meet_below(f, g, gone[1])
         return f
@@ -119,6 +118,28 @@ cdef class Store(Expectation):
         with nogil:
             f = self.restrict_below(f, care)
         return f
+
+    def regions(self, functions, int32_t care):
+        self.top = 0
+        for function in functions:
+            self.push(function)
+        with nogil:
+            care = self.pop_regions(care, 0)
+        leaves, levels, children = self.export(care)
+        cdef double[::1] tuples = leaves
+        cdef double[:, ::1] table = np.empty((len(functions), len(leaves)))
+        cdef int64_t i, j
+        for j in range(table.shape[1]):
+            for i in range(table.shape[0]):
+                table[i, j] = self.value(self.field(<int32_t>tuples[j], i))
+        return np.asarray(table), levels, children
+
+    def spread(self, int32_t f, int32_t g, int32_t care):
+        self.top, self.low, self.high = 0, INFINITY, -INFINITY
+        self.walks += 1
+        with nogil:
+            self.differ(f, g, care)
+        return self.low, self.high
 
     def plan(self, cpts):
         cdef int32_t plan = 0
@@ -130,24 +151,18 @@ cdef class Store(Expectation):
     def substitute(self, int32_t f, int32_t plan, int32_t care=0, int32_t depth=-1):
         self.top, depth = 0, max(depth, self.last_wide_level)
         if not care or self.words[care] == NUMBER:
-            care = self.number(1, 0)
+            care = self.number(1)
         with nogil:
             f = self.substitute_below(f, plan, care, depth)
         return f
 
-    def load(
-        self,
-        const double[:] leaves,
-        const int32_t[:] tags,
-        const int32_t[:] levels,
-        const int32_t[:] children,
-    ):
+    def load(self, const double[:] leaves, const int32_t[:] levels, const int32_t[:] children):
         cdef int32_t[::1] nodes = np.empty(len(leaves) + len(levels), np.int32)
         cdef int64_t i, j, edge = 0
         self.top = 0
         with nogil:
             for i in range(leaves.shape[0]):
-                nodes[i] = self.number(leaves[i], tags[i])
+                nodes[i] = self.number(leaves[i])
             for i in range(levels.shape[0]):
                 for j in range(self.arity[levels[i]]):
                     self.push(nodes[children[edge]])
@@ -164,25 +179,24 @@ cdef class Store(Expectation):
         with nogil:
             self.list_nodes(f, &numbers[0])
             for i in range(self.top):
-                if self.words[self.stack[i]] >= NUMBER:
+                if self.words[self.stack[i]] >= TERMINAL:
                     leaf_count += 1
                 else:
                     edge += self.arity[self.words[self.stack[i]]]
         self.ask(0, 8 * self.top + 4 * edge)
         arrays = (
             np.empty(leaf_count),
-            np.empty(leaf_count, np.int32),
             np.empty(self.top - leaf_count, np.int32),
             np.empty(edge, np.int32),
         )
         cdef double[::1] leaves = arrays[0]
-        cdef int32_t[::1] tags = arrays[1], levels = arrays[2], children = arrays[3]
+        cdef int32_t[::1] levels = arrays[1], children = arrays[2]
         edge = 0
         with nogil:
             for i in range(self.top):
                 node = self.stack[i]
-                if self.words[node] >= NUMBER:
-                    leaves[leaf], tags[leaf] = self.value(node), self.field(node, 2)
+                if self.words[node] >= TERMINAL:
+                    leaves[leaf] = self.value(node) if self.words[node] == NUMBER else node
                     numbers[node // SPACING] = leaf
                     leaf += 1
                 else:

@@ -24,15 +24,18 @@ cdef enum:  # the words of a node; the first is its header
     MEMO = 2  # the operation, the difference of its operands, and the result
     FIELDS = 5
 
-# A test's header is its level, and its fields are its children. Other nodes have these headers.
+# A test's header is its level, and its fields are its children. Any other header is at least
+# TERMINAL: its kind, plus four times its number of fields.
 cdef enum:
-    NUMBER = 1 << 30  # a double and a tag
-    RECORD = NUMBER  # plus twice its number of fields
-    TUPLE = NUMBER + 1  # likewise, for fields that are all nodes
+    TERMINAL = 1 << 30
+    NUMBER = TERMINAL + 8  # a double
+    PAIR = TERMINAL + 16  # two doubles
+    TUPLE = TERMINAL + 1  # nodes
+    RECORD = TERMINAL + 2  # any integers
 
 cdef enum:
     STEPS_BETWEEN_POLLS = 1 << 14
-    NUMBERS_IN_A_STEP = 8  # so that work on wide variables is counted too
+    FIELDS_IN_A_STEP = 3  # so that work on wide variables is counted too
     WIDE = 32  # values
     FIRST_CAPACITY = 1 << 12
     LARGEST_CACHE = 1 << 23
@@ -100,7 +103,7 @@ cdef class Nodes:
             self.nodes = self.slots_taken = self.cache_writes = 0
             while self.used < self.kept:  # each node is made again where it is
                 node, header = self.used, self.words[self.used]
-                n = self.arity[header] if header < NUMBER else self.field_count(node)
+                n = self.arity[header] if header < TERMINAL else self.field_count(node)
                 self.intern(header, self.words + node + FIELDS, n)
 
     cdef inline int ask(self, int64_t steps, int64_t size) except -1 with gil:
@@ -174,7 +177,7 @@ cdef class Nodes:
 
     cdef inline int32_t intern(self, int32_t header, int32_t* fields, int32_t n) except -1 nogil:
         cdef int32_t i, node, youngest = 0
-        if header < NUMBER or header & 1:
+        if header < TERMINAL or header & 1:
             for i in range(n):
                 youngest = max(youngest, fields[i])
             node = self.words[youngest + PARENT]
@@ -201,25 +204,23 @@ cdef class Nodes:
         self.slots_taken += 1
         return node
 
-    cdef inline int32_t number(self, double value, int32_t tag) except -1 nogil:
-        cdef int32_t[3] fields
+    cdef inline int32_t number(self, double value) except -1 nogil:
+        cdef int32_t[2] fields
         value += 0.0  # so that -0.0 and 0.0 are one node
         memcpy(fields, &value, 8)
-        fields[2] = tag
-        return self.intern(NUMBER, fields, 3)
+        return self.intern(NUMBER, fields, 2)
 
-    cdef inline int32_t pair(self, double first, double second, int32_t tag) except -1 nogil:
-        cdef int32_t[5] fields
+    cdef inline int32_t pair(self, double first, double second) except -1 nogil:
+        cdef int32_t[4] fields
         memcpy(fields, &first, 8)
         memcpy(fields + 2, &second, 8)
-        fields[4] = tag
-        return self.intern(RECORD + 10, fields, 5)
+        return self.intern(PAIR, fields, 4)
 
     cdef inline int32_t field(self, int32_t node, int32_t index) noexcept nogil:
         return self.words[node + FIELDS + index]
 
     cdef inline int32_t field_count(self, int32_t node) noexcept nogil:
-        return 3 if self.words[node] == NUMBER else (self.words[node] - NUMBER) >> 1
+        return (self.words[node] - TERMINAL) >> 2
 
     cdef inline double value(self, int32_t node) noexcept nogil:
         return read_double(self.words + node + FIELDS)
@@ -245,17 +246,29 @@ cdef class Nodes:
         """The record or tuple of what was pushed from `base` on."""
         cdef int32_t n = <int32_t>(self.top - base)
         self.top = base
-        return self.intern(kind + 2 * n, self.stack + base, n)
+        return self.intern(kind + 4 * n, self.stack + base, n)
 
     cdef inline int32_t pop_node(self, int32_t level, int64_t base) except -1 nogil:
         """The reduced test of `level` whose children were pushed from `base` on."""
         cdef int32_t i, n = <int32_t>(self.top - base)
         self.top = base
-        self.steps += n // NUMBERS_IN_A_STEP
+        self.steps += n // FIELDS_IN_A_STEP
         for i in range(1, n):
             if self.stack[base + i] != self.stack[base]:
                 return self.intern(level, self.stack + base, n)
         return self.stack[base]
+
+    cdef inline int32_t pop_like(
+        self, int32_t level, int64_t base, int32_t f, int32_t g
+    ) except -1 nogil:
+        """As `pop_node`, and without a search if the result is `f` or `g`."""
+        cdef int32_t n = <int32_t>(self.top - base)
+        if not self.matches(f, level, self.stack + base, n):
+            if not self.matches(g, level, self.stack + base, n):
+                return self.pop_node(level, base)
+            f = g
+        self.top = base
+        return f
 
     @cython.final
     cdef int32_t identity(self, int32_t level) except -1 nogil:
@@ -264,7 +277,7 @@ cdef class Nodes:
         cdef int32_t value
         if not self.identities[level]:
             for value in range(self.arity[level]):
-                self.push(self.number(value, 0))
+                self.push(self.number(value))
             self.identities[level] = self.pop_node(level, base)
         return self.identities[level]
 

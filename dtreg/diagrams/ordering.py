@@ -69,19 +69,20 @@ def model_orders(domain: Domain) -> tuple[list[int], list[int]]:
         for cpt in effects[variable]:
             visit(cpt, variable)
     unused = [position for variable, position in domain.positions.items() if variable not in known]
-    hubs = _hubs(domain, effects)
+    on_top = hubs(domain)
     first, second = (
-        [domain.positions[x] for x in sorted(order, key=lambda x: -hubs.get(x, 0))] + unused
+        [domain.positions[x] for x in sorted(order, key=lambda x: -on_top.get(x, 0))] + unused
         for order in (interleaved, met)
     )
     return first, second
 
 
-def _hubs(domain: Domain, effects: dict[Variable, list[Tree]]) -> dict[Variable, int]:
+def hubs(domain: Domain) -> dict[Variable, int]:
     """The many-valued variables that share a CPT with many others, such as a position."""
     neighbours = {x: set[Variable]() for x in domain.variables if len(x.values) >= _VALUES_OF_A_HUB}
-    for child, cpts in effects.items() if neighbours else ():
-        for parent in {parent for cpt in set(cpts) for parent in parents(cpt)} - {child}:
+    actions = domain.actions if neighbours else ()
+    for child, cpt in {effect for action in actions for effect in action.effects.items()}:
+        for parent in set(parents(cpt)) - {child}:
             neighbours.get(parent, set()).add(child)
             neighbours.get(child, set()).add(parent)
     many = _SHARE_NEXT_TO_A_HUB * len(domain.variables)
@@ -110,22 +111,24 @@ def reordered(
 
 
 def sift(
-    diagram: Diagram, order: Sequence[int], arities: Sequence[int], effort: float
+    diagram: Diagram, order: Sequence[int], arities: Sequence[int], effort: float, fixed: int = 0
 ) -> tuple[Diagram, list[int]]:
     """Rudell's sifting: move each variable, widest first, to where the diagram is smallest.
 
-    `effort` is the most work to spend, in kernel steps.
+    `effort` is the most work to spend, in kernel steps. The first `fixed` variables stay.
     """
     # In layers, a node that skips a many-valued variable costs as much as one that tests it.
     if len(diagram) * max(arities[variable] for variable in order) > effort:
         return diagram, list(order)
     best = Layers.from_diagram(diagram, order, arities)
     best_widths = [best.edges_in(index) for index in range(len(order))]
-    widest_first = sorted(zip(best_widths, order, strict=True), key=lambda pair: -pair[0])
+    widest_first = sorted(
+        list(zip(best_widths, order, strict=True))[fixed:], key=lambda pair: -pair[0]
+    )
     for variable in [variable for width, variable in widest_first if width]:
         start, start_widths = best, best_widths
         position = start.order.index(variable)
-        for swaps in (range(position, len(order) - 1), range(position - 1, -1, -1)):
+        for swaps in (range(position, len(order) - 1), range(position - 1, fixed - 1, -1)):
             layers, widths = start.copy(), start_widths.copy()
             for index in swaps:
                 checkpoint()

@@ -34,8 +34,8 @@ class Store:
     def nodes(self) -> int:
         return len(self._numbers)
 
-    def constant(self, value: float, tag: int = 0) -> int:
-        return self._intern((_NUMBER, value + 0.0, tag))
+    def constant(self, value: float) -> int:
+        return self._intern((_NUMBER, value + 0.0))
 
     def distribution(self, indices: Sequence[int], probabilities: Sequence[float]) -> int:
         if len(indices) == 1:
@@ -68,20 +68,14 @@ class Store:
     def maximum(self, f: int, g: int) -> int:
         return self._arithmetic("maximum", max, f, g)
 
-    @deep_recursion()
-    def improve(self, best: int, rival: int, tag: int, absolute: float, relative: float) -> int:
-        def settle(nodes: tuple[int, ...]) -> int:
-            if any(self._records[node][0] != _NUMBER for node in nodes):
-                return 0
-            (_, a, best_tag), (_, b, rival_tag) = (self._records[node] for node in nodes)
-            tied = b <= a + max(absolute, relative * abs(a))
-            return self.constant(max(a, b), best_tag if tied else tag or rival_tag)
+    def improve(
+        self, best: int, rival: int, cost: int, care: int, margins: tuple[float, float]
+    ) -> tuple[int, int]:
+        def wins(a: float, b: float) -> bool:
+            return not (b <= a or b <= a + max(margins[0], margins[1] * abs(a)))
 
-        return self._apply(("improve", tag, absolute, relative), (best, rival), settle)
-
-    def tags(self, f: int) -> int:
-        _, tags, levels, children = self.export(f)
-        return self.load(tags.astype(np.float64), np.zeros_like(tags), levels, children)
+        rival = self.restrict(self.subtract(rival, cost), care)
+        return self.maximum(best, rival), self._arithmetic(("wins", margins), wins, best, rival)
 
     def meet(self, f: int, g: int, levels: Iterable[int]) -> int:
         return reduce(self.forget, levels, self.multiply(f, g))
@@ -115,6 +109,24 @@ class Store:
         with deep_recursion():
             return visit(f, care)
 
+    @deep_recursion()
+    def regions(self, functions: Sequence[int], care: int) -> tuple[Floats, Indices, Indices]:
+        columns: dict[tuple[int, ...], int] = {}
+
+        def settle(nodes: tuple[int, ...]) -> int:
+            if any(self._records[node][0] != _NUMBER for node in nodes):
+                return 0
+            return self.constant(columns.setdefault(nodes, len(columns)))
+
+        node = self.restrict(self._apply(settle, tuple(functions), settle), care)
+        leaves, levels, children = self.export(node)
+        table = np.array([[self._records[leaf][1] for leaf in column] for column in columns])
+        return table[leaves.astype(np.intp)].T, levels, children
+
+    def spread(self, f: int, g: int, care: int) -> tuple[float, float]:
+        differences = np.subtract(*self.regions([f, g], care)[0])
+        return float(differences.min()), float(differences.max())
+
     def plan(self, cpts: Mapping[int, int]) -> int:
         return self._intern((_PLAN, *sorted(cpts.items())))
 
@@ -122,8 +134,8 @@ class Store:
     def substitute(self, f: int, plan: int, care: int = 0, depth: int = -1) -> int:
         return self._substitute(f, self._records[plan][1:], max(depth, self._last_wide_level))
 
-    def load(self, leaves: Floats, tags: Indices, levels: Indices, children: Indices) -> int:
-        nodes = [self.constant(*leaf) for leaf in zip(leaves.tolist(), tags.tolist(), strict=True)]
+    def load(self, leaves: Floats, levels: Indices, children: Indices) -> int:
+        nodes = [self.constant(leaf) for leaf in leaves.tolist()]
         edges = iter(children.tolist())
         for level in levels.tolist():
             nodes.append(
@@ -131,7 +143,7 @@ class Store:
             )
         return nodes[-1]
 
-    def export(self, f: int) -> tuple[Floats, Indices, Indices, Indices]:
+    def export(self, f: int) -> tuple[Floats, Indices, Indices]:
         listed = sorted(self._below(f), key=lambda node: self._records[node][0] != _NUMBER)
         numbers = {node: number for number, node in enumerate(listed)}
         records = [self._records[node] for node in listed]
@@ -139,7 +151,6 @@ class Store:
         tests = records[len(leaves) :]
         return (
             np.array([leaf[1] for leaf in leaves], np.float64),
-            np.array([leaf[2] for leaf in leaves], np.int32),
             np.array([test[0] for test in tests], np.int32),
             np.array([numbers[child] for test in tests for child in test[1:]], np.int32),
         )

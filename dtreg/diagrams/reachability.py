@@ -14,6 +14,7 @@ from dtreg.solution.diagram import Diagram
 
 # Garbage is dropped once the store has this many nodes more than it kept.
 _SPARE_NODES = 200_000
+_MOST_PAIRED = 4
 _SHORTEST_TURN = 200_000  # kernel steps
 
 
@@ -50,7 +51,7 @@ class Closure:
     """The search of `reachable_states`, in instalments."""
 
     def __init__(self, domain: Domain, start: Diagram) -> None:
-        orders = dict.fromkeys(map(tuple, model_orders(domain)))
+        orders = dict.fromkeys(tuple(_paired(domain, order)) for order in model_orders(domain))
         self._searches = [_Search(domain, start, order) for order in orders]
 
     def advance(self, steps: float) -> Diagram | None:
@@ -63,6 +64,20 @@ class Closure:
                 return search.finish(min(steps, _SHORTEST_TURN + before / 8))
             steps -= search.steps - before
         return None
+
+
+def _paired(domain: Domain, order: Sequence[int]) -> list[int]:
+    """Next to each other, the few variables that just the same actions change."""
+    changers: dict[int, list[int]] = {position: [] for position in order}
+    for index, action in enumerate(domain.actions):
+        for variable in action.effects:
+            changers[domain.positions[variable]].append(index)
+    alike: dict[tuple[int, ...], list[int]] = {}
+    for position in order:
+        alike.setdefault(tuple(changers[position]), []).append(position)
+    leaders = {x: few[0] for few in alike.values() if len(few) <= _MOST_PAIRED for x in few}
+    ranks = {position: rank for rank, position in enumerate(order)}
+    return sorted(order, key=lambda position: ranks[leaders.get(position, position)])
 
 
 class _Search:

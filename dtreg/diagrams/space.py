@@ -12,7 +12,7 @@ from dtreg.model.chances import Chances
 from dtreg.model.tree import Leaf, Product, Split, Sum, Tree, nodes
 from dtreg.model.variable import Variable
 from dtreg.runtime.limits import checkpoint, reserve
-from dtreg.solution.diagram import Diagram, Indices
+from dtreg.solution.diagram import Diagram, Floats, Indices
 
 
 class OverBudget(Exception):
@@ -95,17 +95,14 @@ class Space:
         """The plan that `store.substitute` takes, from a CPT for each level."""
         return self.store.plan(cpts)
 
-    def load(self, diagram: Diagram, tags: Indices | None = None) -> int:
-        tags = np.zeros(len(diagram.leaves), np.int32) if tags is None else tags
-        levels = self._level_at[diagram.tested]
-        return self.store.load(diagram.leaves, tags, levels, diagram.children)
+    def load(self, diagram: Diagram) -> int:
+        return self.store.load(diagram.leaves, self._level_at[diagram.tested], diagram.children)
 
     def export(self, node: int) -> Diagram:
-        return self.export_tagged(node)[0]
+        return self.diagram(*self.store.export(node))
 
-    def export_tagged(self, node: int) -> tuple[Diagram, Indices]:
-        leaves, tags, levels, children = self.store.export(node)
+    def diagram(self, leaves: Floats, levels: Indices, children: Indices) -> Diagram:
         tested = self.order[levels // 2]
         offsets = np.zeros(len(tested) + 1, np.int32)
         np.cumsum(self.arities[tested], out=offsets[1:])
-        return Diagram(leaves, tested, offsets, children), tags
+        return Diagram(leaves, tested, offsets, children)

@@ -86,8 +86,8 @@ def test_the_store_is_sound_after_any_poll_raises(calls):
 def test_ctrl_c_inside_one_call_comes_back_as_an_exception():
     store = Store([2] * 26, ignore)
     low = binary_number(store, 13)
-    values, tags, levels, children = store.export(low)
-    high = store.load(values * 2**13, tags, levels + 13, children)
+    values, levels, children = store.export(low)
+    high = store.load(values * 2**13, levels + 13, children)
     previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):

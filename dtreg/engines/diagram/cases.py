@@ -1,11 +1,13 @@
 """A domain's actions as nodes, for each value of the top variable where that tells them apart."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 from dtreg.diagrams.space import Space
 from dtreg.model.action import Action, parents
+from dtreg.model.domain import Domain
 from dtreg.model.variable import Variable
+
+_VALUES_WORTH_CASES = range(4, 257)
 
 
 class Choice(NamedTuple):
@@ -16,12 +18,49 @@ class Choice(NamedTuple):
     allowed: int
 
 
+class Task(NamedTuple):
+    case: int
+    action: int
+    choice: Choice
+
+
+class Cases:
+    """One for each value of the top variable, or just one for all states.
+
+    Under a position, most actions are forbidden or do the same as another, and need no task.
+    """
+
+    def __init__(self, space: Space, domain: Domain, scope: int) -> None:
+        self._store, top = space.store, space.variables[space.order[0]]
+        is_worth_it = len(top.values) in _VALUES_WORTH_CASES and top not in domain.intermediates
+        self._count = len(top.values) if is_worth_it else 1
+        self.actions = [CompiledAction(space, action, scope) for action in domain.actions]
+        self.scopes = self.parted(scope)
+        self.tasks = [task for case in range(self._count) for task in self._tasks(case)]
+
+    def parted(self, node: int) -> list[int]:
+        if self._count == 1:
+            return [node]
+        return [self._store.branch(node, 0, case) for case in range(self._count)]
+
+    def joined(self, nodes: list[int]) -> int:
+        return nodes[0] if self._count == 1 else self._store.select(0, nodes)
+
+    def _tasks(self, case: int) -> list[Task]:
+        firsts: dict[Choice, int] = {}
+        if self.scopes[case] != self._store.constant(0):
+            for index, action in enumerate(self.actions):
+                if choice := action.everywhere if self._count == 1 else action.given_top(case):
+                    firsts.setdefault(choice, index)
+        return [Task(case, action, choice) for choice, action in firsts.items()]
+
+
 class CompiledAction:
-    def __init__(self, space: Space, action: Action, tidy: Callable[[int], int]) -> None:
+    def __init__(self, space: Space, action: Action, scope: int) -> None:
         self._space, self._passes = space, _passes(space, action)
         self.everywhere = Choice(
             tuple([space.substitution(cpts) for cpts in self._passes]),
-            space.build(action.cost, tidy),
+            space.build(action.cost, lambda node: space.store.restrict(node, scope)),
             space.build(action.requires),
         )
 

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 
-import numpy as np
-
-from dtreg.diagrams.ordering import follows, model_orders, reordered, sift
-from dtreg.diagrams.space import StepBudget
-from dtreg.engines.diagram.regressor import Regressor
+from dtreg.diagrams.ordering import follows, hubs, model_orders, reordered, sift
+from dtreg.diagrams.space import OverBudget, StepBudget
+from dtreg.engines.diagram.regressor import Best, Regressor
 from dtreg.engines.protocol import TieMargin
 from dtreg.model.domain import Domain
 from dtreg.model.tree import Tree
@@ -17,6 +16,8 @@ from dtreg.solution.diagram import Diagram, Floats
 
 _STEPS_WORTH_SIFTING = 5_000
 _STEPS_WORTH_A_THREAD = 100_000
+_STEPS_WORTH_A_TRIAL = 2_000
+_GROWTH_BETWEEN_TRIALS = 4
 _SIFTING_EFFORT = 20  # backups' worth
 _GROWTH_BETWEEN_SIFTS = 2
 _SHRINKAGE_WORTH_A_NEW_ORDER = 0.9
@@ -41,13 +42,13 @@ class DiagramEngine:
             self._order, self._other_order = self._other_order, self._order
         self._regressors: list[Regressor] = []
         self._budget, self._steps_before = StepBudget(), 0
-        self._sifted_size = 0
+        self._sifted_size = self._depth = 0
+        self._steps_for_a_trial = _STEPS_WORTH_A_TRIAL
 
     def tabulate(self, function: Tree) -> Diagram:
         regressor = self._begin()
-        regressor.store.reset()
-        node = regressor.space.build_afresh(function, regressor.within_scope)
-        return regressor.space.export(regressor.within_scope(node))
+        regressor.clear()
+        return regressor.export(regressor.space.build_afresh(function, regressor.within_scope))
 
     def focus(self, steps_left: int) -> None:
         pass
@@ -59,43 +60,26 @@ class DiagramEngine:
     def backup(self, value: Diagram, ties: TieMargin) -> tuple[Diagram, Diagram]:
         value = self._reorder_if_grown(value)
         regressor = self._begin()
-        if len(regressor.tasks) > 1 and self.last_steps > _STEPS_WORTH_A_THREAD:
-            best = self._best_gain_in_halves(value, ties)
-        else:
-            best = regressor.best_gain(regressor.tasks, value, ties)
-        best = regressor.within_scope(best)
-        policy = regressor.space.export(regressor.store.tags(best))
-        new = regressor.with_reward(best)
-        self.last_steps = self._steps() - self._steps_before
+        best = self._best_gain(value, ties)
+        steps = self._steps() - self._steps_before
+        policy, new = regressor.export(best.policy), regressor.with_reward(best.gain)
+        last_steps = self._steps() - self._steps_before
+        self._try_deep_regression(value, ties, steps)
+        self.last_steps = last_steps
         return new, policy
 
     def follow(self, policy: Diagram, value: Diagram) -> Diagram:
         value = self._reorder_if_grown(value)
         regressor = self._begin()
-        discounted = regressor.start(value)
-        used, choice = np.unique(policy.leaves, return_inverse=True)
-        gains = [regressor.gain(int(action), discounted) for action in used]
-        chooser = regressor.space.load(policy.with_leaves(choice.astype(np.float64)))
-        new = regressor.with_reward(regressor.store.mix(chooser, gains))
+        new = regressor.with_reward(regressor.followed_gain(policy, value))
         self.last_steps = self._steps() - self._steps_before
         return new
 
     def change(self, new: Diagram, old: Diagram) -> tuple[float, float]:
-        return self.extremes(self._difference(new, old))
+        return self._begin().spread(new, old)
 
     def combine(self, functions: Sequence[Diagram], rule: Callable[[Floats], Floats]) -> Diagram:
-        regressor = self._begin()
-        regions, table = Diagram.from_lists([0], [], []), np.empty((0, 1))
-        for function in functions:
-            # A pair of leaf positions is written as one number, which a double holds exactly.
-            count = len(function.leaves)
-            known = regions.with_leaves(np.arange(len(regions.leaves), dtype=np.float64) * count)
-            added = function.with_leaves(np.arange(count, dtype=np.float64))
-            pairs = regressor.store.add(regressor.space.load(known), regressor.space.load(added))
-            regions = regressor.space.export(regressor.within_scope(pairs))
-            region, leaf = np.divmod(regions.leaves.astype(np.intp), count)
-            table = np.vstack([table[:, region], function.leaves[leaf]])
-        return regions.with_leaves(rule(table))
+        return self._begin().combine(functions, rule)
 
     def extremes(self, function: Diagram) -> tuple[float, float]:
         return float(function.leaves.min()), float(function.leaves.max())
@@ -109,7 +93,7 @@ class DiagramEngine:
 
     def load(self, diagram: Diagram) -> Diagram:
         regressor = self._begin()
-        return regressor.space.export(regressor.within_scope(regressor.space.load(diagram)))
+        return regressor.export(regressor.node(diagram))
 
     def export(self, function: Diagram) -> Diagram:
         return function
@@ -120,20 +104,28 @@ class DiagramEngine:
     def close(self) -> None:
         self._regressors = []
 
-    def _difference(self, f: Diagram, g: Diagram) -> Diagram:
-        regressor = self._begin()
-        difference = regressor.store.subtract(regressor.space.load(f), regressor.space.load(g))
-        return regressor.space.export(regressor.within_scope(difference))
+    def _try_deep_regression(self, value: Diagram, ties: TieMargin, steps: int) -> None:
+        """Telling states apart first saves much, or costs exponentially more: it must win once."""
+        if self._depth or steps < self._steps_for_a_trial:
+            return
+        self._steps_for_a_trial = _GROWTH_BETWEEN_TRIALS * steps
+        self._depth, self._budget.left, before = 2 * len(self._order), steps, self._steps()
+        with suppress(OverBudget):
+            self._best_gain(value, ties)
+        if self._steps() - before >= steps:
+            self._depth = 0
 
-    def _best_gain_in_halves(self, value: Diagram, ties: TieMargin) -> int:
-        first, second = self._regressor(0), self._regressor(1)
-        middle = len(first.tasks) // 2
+    def _best_gain(self, value: Diagram, ties: TieMargin) -> Best:
+        first = self._regressor(0)
+        if len(first.cases.tasks) < 2 or self.last_steps <= _STEPS_WORTH_A_THREAD:
+            return first.best_gain(first.cases.tasks, value, ties)
+        second, middle = self._regressor(1), len(first.cases.tasks) // 2
         early, late = side_by_side(
-            partial(first.best_gain, first.tasks[:middle], value, ties),
-            partial(second.best_gain, second.tasks[middle:], value, ties),
+            partial(first.best_gain, first.cases.tasks[:middle], value, ties),
+            partial(second.best_gain, second.cases.tasks[middle:], value, ties),
         )
-        late = first.space.load(*second.space.export_tagged(late))
-        return first.store.improve(early, late, 0, ties.absolute, ties.relative)
+        moved = Best(*(first.space.load(second.space.export(node)) for node in late))
+        return first.better(early, moved, ties)
 
     def _reorder_if_grown(self, value: Diagram) -> Diagram:
         grown = len(value) > _GROWTH_BETWEEN_SIFTS * self._sifted_size
@@ -142,11 +134,17 @@ class DiagramEngine:
         value, variables = self.load(value), self._domain.all_variables
         start, order = value, self._order
         rival = reordered(value, variables, self._other_order, self.last_steps)
-        if rival is not None and len(rival) < len(value):
+        if rival is not None and len(rival.children) < len(value.children):
             start, order = rival, self._other_order
         arities = [len(variable.values) for variable in variables]
-        sifted, order = sift(start, order, arities, _SIFTING_EFFORT * self.last_steps)
-        if len(sifted.tested) < _SHRINKAGE_WORTH_A_NEW_ORDER * len(value.tested):
+        sifted, order = sift(
+            start,
+            order,
+            arities,
+            _SIFTING_EFFORT * self.last_steps,
+            min(1, len(hubs(self._domain))),
+        )
+        if len(sifted.children) < _SHRINKAGE_WORTH_A_NEW_ORDER * len(value.children):
             # The scope is used in every backup too, so the order must not be ruinous for it.
             scope = self._scope and reordered(self._scope, variables, order, self.last_steps)
             if scope or not self._scope:
@@ -161,6 +159,7 @@ class DiagramEngine:
     def _regressor(self, index: int) -> Regressor:
         if index == len(self._regressors):
             self._regressors.append(Regressor(self._domain, self._order, self._scope, self._budget))
+        self._regressors[index].depth = self._depth
         return self._regressors[index]
 
     def _steps(self) -> int:

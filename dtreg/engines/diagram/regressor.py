@@ -1,29 +1,26 @@
 """Decision-theoretic regression of a diagram through a domain's actions."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from dtreg.diagrams.space import Space, StepBudget
-from dtreg.engines.diagram.cases import Choice, CompiledAction
+from dtreg.engines.diagram.cases import Cases, Choice, Task
 from dtreg.engines.protocol import TieMargin
 from dtreg.model.domain import Domain
-from dtreg.solution.diagram import Diagram
+from dtreg.solution.diagram import Diagram, Floats
 
 # Garbage is dropped between actions too: tables that outgrow the processor's cache are slow.
 _NODES_THAT_FIT_THE_CACHE = 50_000
 _GARBAGE_RATIO = 5
-_VALUES_WORTH_CASES = range(4, 257)
-DEPTH = 0
-CARE = 0
 
 
-class Task(NamedTuple):
-    """One action in one case: a value of the top variable, or 0 where there is only one case."""
+class Best(NamedTuple):
+    """The nodes of the largest gain among some actions, and of the first action that has it."""
 
-    case: int
-    action: int
-    choice: Choice
+    gain: int
+    policy: int
 
 
 class Regressor:
@@ -39,75 +36,96 @@ class Regressor:
         self.space = Space(domain.all_variables, order, budget)
         self.store = self.space.store
         self._scope = self.store.constant(1) if scope is None else self.space.load(scope)
-        self.reward = self.space.build(domain.reward, self.within_scope)
+        self._reward = self.space.build(domain.reward, self.within_scope)
         self._discount, self._nothing = domain.discount, self.store.constant(-math.inf)
-        self._actions = [CompiledAction(self.space, x, self.within_scope) for x in domain.actions]
-        top = domain.all_variables[order[0]]
-        by_cases = len(top.values) in _VALUES_WORTH_CASES and top not in domain.intermediates
-        self._scopes = [self._scope]
-        if by_cases:
-            self._scopes = [self.store.branch(self._scope, 0, x) for x in range(len(top.values))]
-        self.tasks = [task for case in range(len(self._scopes)) for task in self._tasks(case)]
+        self.cases = Cases(self.space, domain, self._scope)
+        self.depth = 0
+        """Down to this level, states are told apart before their outcomes are followed."""
+        self._resident = WeakKeyDictionary[Diagram, int]()
         self.store.keep()
+
+    def node(self, function: Diagram) -> int:
+        if function not in self._resident:
+            self._resident[function] = self.space.load(function)
+        return self._resident[function]
+
+    def export(self, node: int) -> Diagram:
+        """Restricted to the scope."""
+        node = self.within_scope(node)
+        function = self.space.export(node)
+        self._resident[function] = node
+        return function
+
+    def clear(self) -> None:
+        self._resident.clear()
+        self.store.reset()
 
     def start(self, value: Diagram) -> int:
         """The node of the discounted `value`."""
-        self.store.reset()
+        self.clear()
+        if self._discount == 1:
+            return self.node(value)
         return self.space.load(value.with_leaves(self._discount * value.leaves))
 
     def gain(self, action: int, discounted: int) -> int:
         """Q less the reward, which is the same for all actions and so is added last."""
-        choice = self._actions[action].everywhere
-        return self.within_scope(self.store.subtract(self._ahead(choice, discounted), choice.cost))
+        choice = self.cases.actions[action].everywhere
+        return self.store.subtract(self._ahead(choice, discounted), choice.cost)
 
-    def best_gain(self, tasks: Sequence[Task], value: Diagram, ties: TieMargin) -> int:
-        """The largest gain among `tasks`, with each leaf tagged by its action."""
-        store, discounted = self.store, self.start(value)
-        best, live = [self._nothing] * len(self._scopes), store.nodes + len(value)
-        least_costs: dict[tuple[int, int], int] = {}
+    def followed_gain(self, policy: Diagram, value: Diagram) -> int:
+        """In each state, the gain of the action that `policy` takes there."""
+        discounted = self.start(value)
+        gains = dict.fromkeys(map(int, policy.leaves.tolist()), 0)
+        for action in gains:
+            gains[action] = self.within_scope(self.gain(action, discounted))
+        listed = [gains.get(action, 0) for action in range(len(self.cases.actions))]
+        return self.store.mix(self.node(policy), listed)
+
+    def best_gain(self, tasks: Sequence[Task], value: Diagram, ties: TieMargin) -> Best:
+        store, cases, discounted = self.store, self.cases, self.start(value)
+        gains, policies = cases.parted(self._nothing), cases.parted(store.constant(0))
+        live, savings = store.nodes + len(value), dict[tuple[int, int], int]()
         for case, action, choice in tasks:
             if store.nodes > max(_NODES_THAT_FIT_THE_CACHE, _GARBAGE_RATIO * live):
-                kept = self.space.export_tagged(self._joined(best))
-                discounted, least_costs = self.start(value), {}
-                joined, live = self.space.load(*kept), store.nodes
-                best = (
-                    [joined]
-                    if len(best) == 1
-                    else [store.branch(joined, 0, x) for x in range(len(best))]
-                )
-            ahead = self._ahead(choice, discounted, self._scopes[case] if CARE else 0)
+                kept = [self.space.export(cases.joined(nodes)) for nodes in (gains, policies)]
+                discounted, savings = self.start(value), {}
+                gains, policies = (cases.parted(self.space.load(each)) for each in kept)
+                live = store.nodes
+            ahead = self._ahead(choice, discounted)
+            # Of actions with the same future, one that is nowhere cheaper cannot win.
+            before = savings.get((case, ahead), self._nothing)
             saving = store.subtract(store.constant(0), choice.cost)
-            before = least_costs.get((case, ahead), self._nothing)
-            least_costs[case, ahead] = store.maximum(before, saving)
-            if least_costs[case, ahead] == before:
-                continue
-            gain = store.restrict(store.subtract(ahead, choice.cost), self._scopes[case])
-            best[case] = store.improve(best[case], gain, action, ties.absolute, ties.relative)
-        return self._joined(best)
+            savings[case, ahead] = store.maximum(before, saving)
+            if savings[case, ahead] != before:
+                best, rival = Best(gains[case], policies[case]), Best(ahead, store.constant(action))
+                scope = cases.scopes[case]
+                gains[case], policies[case] = self.better(best, rival, ties, choice.cost, scope)
+        return Best(cases.joined(gains), cases.joined(policies))
+
+    def better(
+        self, best: Best, rival: Best, ties: TieMargin, cost: int = 0, care: int = 0
+    ) -> Best:
+        """`best`, but `rival` wherever its gain less `cost` wins."""
+        cost, margins = cost or self.store.constant(0), (ties.absolute, ties.relative)
+        gain, wins = self.store.improve(best.gain, rival.gain, cost, care or self._scope, margins)
+        return Best(gain, self.store.mix(wins, [best.policy, rival.policy]))
 
     def within_scope(self, node: int) -> int:
         return self.store.restrict(node, self._scope)
 
     def with_reward(self, gain: int) -> Diagram:
-        return self.space.export(self.within_scope(self.store.add(self.reward, gain)))
+        return self.export(self.store.add(self._reward, gain))
 
-    def _ahead(self, choice: Choice, value: int, care: int = 0) -> int:
-        care = self.store.multiply(care, choice.allowed) if care else choice.allowed
-        if care == self.store.constant(0):
-            return care
+    def spread(self, f: Diagram, g: Diagram) -> tuple[float, float]:
+        return self.store.spread(self.node(f), self.node(g), self._scope)
+
+    def combine(self, functions: Sequence[Diagram], rule: Callable[[Floats], Floats]) -> Diagram:
+        table, *tests = self.store.regions([self.node(f) for f in functions], self._scope)
+        return self.export(self.space.load(self.space.diagram(rule(table), *tests)))
+
+    def _ahead(self, choice: Choice, value: int) -> int:
+        if choice.allowed == self.store.constant(0):
+            return choice.allowed
         for plan in choice.plans:
-            value = self.store.substitute(value, plan, care, DEPTH)
+            value = self.store.substitute(value, plan, choice.allowed, self.depth)
         return value
-
-    def _joined(self, cases: list[int]) -> int:
-        return cases[0] if len(cases) == 1 else self.store.select(0, cases)
-
-    def _tasks(self, case: int) -> list[Task]:
-        """Of actions that are the same in this case, only the first."""
-        firsts: dict[Choice, int] = {}
-        if self._scopes[case] != self.store.constant(0):
-            for index, action in enumerate(self._actions):
-                choice = action.everywhere if len(self._scopes) == 1 else action.given_top(case)
-                if choice is not None:
-                    firsts.setdefault(choice, index)
-        return [Task(case, action, choice) for choice, action in firsts.items()]

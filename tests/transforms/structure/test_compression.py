@@ -11,15 +11,10 @@ from dtreg.diagrams.reachability import reachable_states, start_states
 from dtreg.engines.protocol import TieMargin
 from dtreg.engines.registry import ENGINES
 from dtreg.transforms.core import core_domain
-from dtreg.transforms.structure import compression, joining
+from dtreg.transforms.structure import joining
 from dtreg.transforms.structure.compression import compressed
 from tests.oracle import networks
 from tests.solving import both, tabulate
-
-
-@pytest.fixture(autouse=True)
-def analyse_small_domains(monkeypatch):
-    monkeypatch.setattr(compression, "_STATES_WORTH_THE_ANALYSIS", 0)
 
 
 def mostly_certain(rng, size):
@@ -129,3 +124,17 @@ def test_a_group_whose_effect_is_too_large_stays_apart(monkeypatch):
     assert compressed(*with_scope(domain), optimal_only=False) is None
     monkeypatch.setattr(joining, "_MOST_BRANCHES_IN_AN_EFFECT", 100)
     assert compressed(*with_scope(domain), optimal_only=False).domain.state_count == 4
+
+
+def test_a_road_is_joined_although_every_pair_of_its_cells_occurs():
+    """A car moves on where the next cell is free, so two cars never have two gaps before them."""
+    cells = [f"c{i}" for i in range(6)]
+    moves = ["c0 (c0 (c1 (1) (0)) (0.5))", "c5 (c5 (0.5) (c4 (1) (0)))"]
+    moves += [f"c{i} (c{i} (c{i + 1} (1) (0)) (c{i - 1} (1) (0)))" for i in range(1, 5)]
+    empty = " ".join(f"({cell} (0) (1))" for cell in cells)
+    domain = loads(f"""
+        variables ({" ".join(cells)}) action go {" ".join(moves)} endaction
+        reward (c3 (-1) (0)) init [* {empty}] discount 0.9""")
+    core, scope = with_scope(domain)
+    (road,) = compressed(core, scope, optimal_only=False).domain.variables
+    assert len(road.values) == count_states(scope, 64) < 64
