@@ -1,12 +1,13 @@
 """The search for a small tree that takes, in each state, one of the actions that will do there."""
 
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import TypeAlias
 
 from dtreg.simplification.allowed import ANY
-from dtreg.simplification.choices import IMPOSSIBLE, Choices, members
+from dtreg.simplification.choices import IMPOSSIBLE, Choices
 from dtreg.simplification.impurity import Impurity
+from dtreg.simplification.leaves import covered, in_runs
 from dtreg.simplification.trees import Trees
 
 Split: TypeAlias = tuple[int, tuple[int, ...]]
@@ -85,7 +86,7 @@ class Fitter:
             split = planned.pop(node, own)
             found = [self._built(node, split, planned), *([] if tree is None else [tree])]
             if split != own and self._trees.rules(found[0]) > self._fewest_rules(node):
-                found.append(self._built(node, own, planned))
+                found.insert(0, self._built(node, own, planned))
             tree = min(found, key=self._trees.size)
         self._best[node] = tree
         return tree
@@ -169,22 +170,12 @@ class Fitter:
             if (tree_found := self._first_fit(kept[:_MOST_COMPARED], child)) is not None:
                 tests[child] = tree_found
                 del leaves[child]
-        serving = tests | _covered(leaves)
-        return self._trees.test(variable, [serving[child] for child in below])
+        serving = tests | covered(leaves)
+        children = [serving[child] for child in below]
+        return self._trees.test(variable, in_runs(children, [common[child] for child in below]))
 
     def _first_fit(self, trees: Iterable[int], node: int) -> int | None:
         for tree in trees:
             if self.fits(tree, node):
                 return tree
         return None
-
-
-def _covered(sets: dict[int, int]) -> dict[int, int]:
-    """A leaf for each key, from its set of actions, with few distinct leaves in all."""
-    left = set(sets.values()) - {ANY}
-    forced = {actions for actions in left if not actions & (actions - 1)}
-    chosen = sum(forced)
-    while left := {actions for actions in left if not actions & chosen}:
-        votes = Counter(action for actions in sorted(left) for action in members(actions))
-        chosen |= 1 << votes.most_common(1)[0][0]
-    return {key: ~members(actions & (chosen or 1))[0] for key, actions in sets.items()}

@@ -20,7 +20,7 @@ def improved(archive: Archive[Any], tree: int, deadline: float, rules: int = 0) 
         return tree
     while archive.steps < deadline and archive.score(tree).loss > 0:
         announce(f"improving a tree that loses {archive.score(tree).loss:.3g}")
-        for rival in _rivals(archive, tree, rules):
+        for rival in _rivals(archive, tree, rules, deadline):
             if _is_better(archive, rival, tree):
                 tree = rival
                 break
@@ -38,7 +38,7 @@ def _is_better(archive: Archive[Any], rival: int, tree: int) -> bool:
     return new.loss <= old.loss + margin / 100 and new.typical_loss < old.typical_loss - margin
 
 
-def _rivals(archive: Archive[Any], tree: int, rules: int) -> Iterator[int]:
+def _rivals(archive: Archive[Any], tree: int, rules: int, deadline: float) -> Iterator[int]:
     trees = archive.trees
     numbered, leaves = trees.unfolded(tree)
     worst, total = archive.judge.by_leaf(numbered, archive.losses(tree))
@@ -56,7 +56,7 @@ def _rivals(archive: Archive[Any], tree: int, rules: int) -> Iterator[int]:
         together = changed(together, leaf, int(safe_gains[leaf].argmax()))
     yield together
     if trees.rules(tree) < rules:
-        yield from _with_a_new_test(archive, tree, leaves)
+        yield from _with_a_new_test(archive, tree, leaves, deadline)
     # Then singly: first the changes that lower the worst states, and then those that gain most.
     lowered = worst[rows, actions, None] - worst
     merit = np.where(harms < 0, lowered / (1e-9 + np.abs(harms + lowered)), -harms)
@@ -68,13 +68,13 @@ def _rivals(archive: Archive[Any], tree: int, rules: int) -> Iterator[int]:
 
 
 def _with_a_new_test(
-    archive: Archive[Any], tree: int, leaves: list[tuple[Path, int]]
+    archive: Archive[Any], tree: int, leaves: list[tuple[Path, int]], deadline: float
 ) -> Iterator[int]:
     """One leaf becomes a test, whose branches keep its action or take one other."""
     trees, judge = archive.trees, archive.judge
     found = []
     for variable, arity in enumerate(judge.arities):
-        if arity * len(leaves) > 10 * _MOST_RULES:
+        if arity * len(leaves) > 10 * _MOST_RULES or archive.steps >= deadline:
             continue
         numbered, _ = trees.unfolded(tree, (variable, arity))
         worst, total = (

@@ -164,7 +164,7 @@ def _without_loss(archive: Archive[Any], domain: Domain, by_ties: int) -> int:
     found = archive.fewest_rules(0.0)
     if found is None:
         return by_ties if domain.horizon else archive.least_loss()
-    return found
+    return min(by_ties, found, key=archive.trees.rules) if archive.meets(by_ties, 0.0) else found
 
 
 def _within_loss(search: Search[Any], domain: Domain, most: float) -> int:

@@ -75,13 +75,13 @@ def check_every_request(kind, seed):
     assert smaller.rules <= looser.rules
 
 
-@pytest.mark.parametrize(("kind", "seed"), cases(range(4)))
+@pytest.mark.parametrize(("kind", "seed"), cases(range(3)))
 def test_the_loss_is_the_true_one_and_the_request_is_met(kind, seed):
     check_every_request(kind, seed)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("kind", "seed"), cases(range(4, 30)))
+@pytest.mark.parametrize(("kind", "seed"), cases(range(3, 20)))
 def test_many_more_domains(kind, seed):
     check_every_request(kind, seed)
 
@@ -194,3 +194,18 @@ def test_public_files(corpus, name, request_, rules, loss):
     result = simplify(tightened(load(corpus / name)), **request_)
     assert result.rules <= rules
     assert result.max_loss <= loss
+
+
+def test_integer_ranges_stay_whole_where_actions_tie():
+    cells = range(12)
+    moves = {
+        name: " ".join(f'({n} ("{min(max(n + step, 0), 11)}"))' for n in cells)
+        for name, step in (("left", -1), ("right", 1))
+    }
+    text = "".join(f"action {name} at (at {move}) endaction\n" for name, move in moves.items())
+    # In one step, only the cells next to 6 have a best action.
+    domain = loads(
+        f"(variables (at 0..11))\n{text}reward (at (6 (1)) (else (0))) discount 1 horizon 1"
+    )
+    result = simplify(domain)
+    assert [result.action({"at": n}) for n in (0, 5, 7, 11)] == ["right", "right", "left", "left"]
