@@ -27,7 +27,9 @@ class Guesses:
         self._graph = graph
         rows, steps, count = graph.list.rows, analysis.steps, len(graph.list)
         self._fixed = steps.terminal_reward.at(rows)
-        last_in_loop = analysis.loops.levelled(graph.list.diagram(np.arange(count) + 0.0))
+        last_in_loop = analysis.loops.levelled(
+            graph.list.diagram(np.arange(count, dtype=np.float64))
+        )
         self._holder = last_in_loop.at(rows).astype(np.intp)
         choices, ends, self._chances = graph.transitions
         self._sources, self._targets = self._holder[choices % count], self._holder[ends]

@@ -20,7 +20,7 @@ def with_plateaus(analysis: Analysis, value: Diagram, gap: float) -> Analysis | 
     graph, space = analysis.graph, analysis.steps.space()
     ascending = np.unique(value.leaves)
     firsts = ascending[np.diff(ascending, prepend=-np.inf) > gap]
-    numbered = value.with_leaves(np.searchsorted(firsts, value.leaves, "right") + 0.0)
+    numbered = value.with_leaves(np.searchsorted(firsts, value.leaves, "right").astype(np.float64))
     # The states that keep a fixed value get the number 0.
     going_on = space.load(analysis.diagram(analysis.going_on))
     numbers = space.export(space.store.multiply(going_on, space.load(numbered)))
@@ -44,7 +44,7 @@ def _levelled(steps: Steps, numbers: Diagram, value: Diagram) -> Diagram:
     space, count = steps.space(), len(value.leaves)
     plateaus = space.load(numbers.with_leaves(numbers.leaves * count))
     pairs = space.export(
-        space.store.add(plateaus, space.load(value.with_leaves(np.arange(count) + 0.0)))
+        space.store.add(plateaus, space.load(value.with_leaves(np.arange(count, dtype=np.float64))))
     )
     plateau, leaf = np.divmod(pairs.leaves.astype(np.intp), count)
     largest = np.full(plateau.max() + 1, -np.inf)

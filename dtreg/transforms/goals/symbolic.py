@@ -11,11 +11,10 @@ import numpy as np
 from dtreg.diagrams.algebra import largest_value
 from dtreg.diagrams.backend import Store
 from dtreg.diagrams.reachability import reachable_states
-from dtreg.model.action import Action, parents
-from dtreg.model.tree import Leaf, Split, Tree, fold
 from dtreg.model.variable import Variable
-from dtreg.solution.diagram import Diagram, Indices
+from dtreg.solution.diagram import Diagram
 from dtreg.transforms.core import guarded
+from dtreg.transforms.goals.effects import Effects
 from dtreg.transforms.goals.graph import Choices, Loops, both, union, without
 from dtreg.transforms.goals.steps import Steps, where
 
@@ -47,8 +46,11 @@ class SymbolicGraph:
         self._steps, self._space = steps, steps.space()
         self._store = self._space.store
         self._nothing = Set(self._store, self._store.constant(0))
-        self._passes = [self._compiled(action) for action in steps.actions]
-        self._changing = [self._changes(action) for action in range(len(steps.actions))]
+        self._effects = [Effects(self._space, action) for action in steps.actions]
+        self._changing = [
+            {x: self.states(each.changing(x)) for x in steps.core.variables if x in action.changes}
+            for action, each in zip(steps.actions, self._effects, strict=True)
+        ]
 
     def states(self, members: Diagram) -> Set:
         return Set(self._store, self._space.load(members))
@@ -63,7 +65,7 @@ class SymbolicGraph:
         # However small a chance is, it keeps an infinite value infinite.
         store = self._store
         marked = store.mix(target.node, [store.constant(0), store.constant(-math.inf)])
-        capped = store.maximum(self._expected(action, marked), store.constant(-1))
+        capped = store.maximum(self._effects[action].expected(marked), store.constant(-1))
         return Set(store, store.subtract(store.constant(0), capped))
 
     def moving(self, action: int) -> Set:
@@ -87,7 +89,7 @@ class SymbolicGraph:
             if not union(nearing).any():
                 return chosen
             chances = [
-                store.multiply(states.node, self._expected(action, target.node))
+                store.multiply(states.node, self._effects[action].expected(target.node))
                 for action, states in enumerate(nearing)
             ]
             best = reduce(store.maximum, chances)
@@ -178,40 +180,3 @@ class SymbolicGraph:
                 self._store.reset()
                 current, most_nodes = self.states(kept), 2 * self._store.nodes + _SPARE_NODES
         return current
-
-    def _expected(self, action: int, node: int) -> int:
-        for cpts in self._passes[action]:
-            node = self._store.substitute(node, cpts)
-        return node
-
-    def _compiled(self, action: Action) -> list[Indices]:
-        """In-slice parents are primed by the first pass, and summed out after their children."""
-        space, first, later = self._space, {}, []
-        read = {parent for cpt in action.changes.values() for parent in parents(cpt, primed=True)}
-        for variable, cpt in action.changes.items():
-            level = space.levels[variable]
-            first[level] = space.copy_of(level + 1) if variable in read else space.build(cpt)
-            if variable in read:
-                later.append({level + 1: space.build(cpt)})
-        return [space.substitution(cpts) for cpts in (first, *later)]
-
-    def _changes(self, action: int) -> dict[Variable, Set]:
-        """For each variable of the state, where the action may change it."""
-        space, store, changing = self._space, self._store, {}
-
-        def certain_value(node: Tree, children: list[int]) -> int:
-            if isinstance(node, Split):
-                return store.select(space.levels[node.variable] + node.primed, children)
-            assert isinstance(node, Leaf)
-            return store.constant(-1 if node.value.indices[1:] else node.value.indices[0])
-
-        for variable, cpt in self._steps.actions[action].changes.items():
-            if variable not in self._steps.core.intermediates:
-                shift = store.subtract(
-                    fold(cpt, certain_value), space.copy_of(space.levels[variable])
-                )
-                node = store.multiply(store.multiply(shift, shift), store.constant(math.inf))
-                for cpts in self._passes[action][1:]:
-                    node = store.substitute(node, cpts)
-                changing[variable] = self.states(where(space.export(node), np.greater, 0))
-        return changing

@@ -39,7 +39,7 @@ class StateList:
         for row in reversed(layers.rows[1:]):
             inhabited.insert(0, inhabited[0][row].any(axis=1))
         self._edges: list[Ranks] = []
-        reached = np.zeros(1, np.intp)
+        reached = np.zeros(1, np.int32)
         for row, below in zip(layers.rows, inhabited, strict=True):
             if len(reached) * row.shape[1] > _MOST_CELLS:
                 raise TooManyToList

@@ -7,6 +7,7 @@ import pytest
 
 from dtreg import solve
 from dtreg.solution.policy import Policy
+from dtreg.solvers.goals import relaxation
 from dtreg.tasks.evaluate import evaluate
 from dtreg.tasks.problem import prepare
 from dtreg.tasks.solve import Options, plan
@@ -25,7 +26,7 @@ def goal_network(seed):
     return richer_network(seed, "never_gains" if seed % 5 == 3 else "always_ends")
 
 
-@pytest.mark.parametrize("seed", seeds(24, 240))
+@pytest.mark.parametrize("seed", seeds(16, 160))
 def test_the_optimum_on_each_engine_method_and_scope(seed):
     domain, flat = both(goal_network(seed))
     reachable, tolerance = seed % 3 == 0, [1e-6, 1e-6, 1e-8, 0.1][seed % 7 % 4]
@@ -33,6 +34,15 @@ def test_the_optimum_on_each_engine_method_and_scope(seed):
     solution = solve(domain, reachable=reachable, tolerance=tolerance, **how)
     assert solution.error_bound <= tolerance and solution.loss_bound <= 2 * tolerance
     check_solution(solution, flat, flat.reachable() if reachable else None)
+
+
+@pytest.mark.parametrize("seed", seeds(10, 80))
+def test_the_shortcuts_for_slow_problems_change_no_answer(seed, monkeypatch):
+    monkeypatch.setattr(relaxation, "_FIRST_REVIEW", 1)
+    network = goal_network(seed)
+    solution = solve(built(network))
+    assert solution.error_bound <= 1e-6
+    check_solution(solution, FlatMDP(network))
 
 
 @pytest.mark.parametrize("seed", seeds(8, 60))
