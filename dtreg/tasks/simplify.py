@@ -122,8 +122,8 @@ def simplify(
     problem = prepare(domain, reachable, starts)
     if problem.step_scopes:
         raise InputError(
-            "too many states can be reached to fit one tree to them all; "
-            "give --reachable to try all the same"
+            "simplify needs every state that the start can reach, also beyond the horizon, and "
+            "here those are very many; give --reachable to try all the same"
         )
     steps = _STEPS_ASSUMED if domain.discount == 1 else 1 / (1 - domain.discount)
     tie = domain.tolerance / steps / 2

@@ -209,3 +209,13 @@ def test_integer_ranges_stay_whole_where_actions_tie():
     )
     result = simplify(domain)
     assert [result.action({"at": n}) for n in (0, 5, 7, 11)] == ["right", "right", "left", "left"]
+
+
+def test_a_domain_that_is_solved_step_by_step_is_refused():
+    bits = [f"x{n}" for n in range(40)]
+    text = "(variables " + "".join(f"({x} off on)" for x in bits) + ")\n"
+    text += "".join(f"action set_{x} {x} (on) endaction\n" for x in bits)
+    text += "reward [+ " + "".join(f"({x} (on (1)) (off (0)))" for x in bits) + "]\n"
+    text += "init [* " + "".join(f"({x} (on (0)) (off (1)))" for x in bits) + "]\n"
+    with pytest.raises(InputError, match="give --reachable"):
+        simplify(loads(text + "discount 1 horizon 2 scope reachable"))
