@@ -11,6 +11,7 @@ from dtreg.regression.arithmetic import Assignment, Calculation
 from dtreg.regression.forest import Context
 from dtreg.regression.label import Label
 from dtreg.regression.need import Verdict
+from dtreg.regression.ordered import leaves_of
 from dtreg.runtime.limits import checkpoint
 
 Step: TypeAlias = Literal["label", "tree", "leaf"]
@@ -25,7 +26,8 @@ class LabelledTree:
 
     @property
     def largest_joint(self) -> int:
-        return max(label.largest_joint for label in self.values)
+        held = [leaf.value for leaf in leaves_of(self.tree)]
+        return max((label.largest_joint for label in held if isinstance(label, Label)), default=0)
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,11 @@
 """All that `dtreg regress` has to say, before it is put as text or JSON."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dtreg.model.tree import ZERO, Tree, nodes
 from dtreg.model.variable import State
 from dtreg.regression.barriers import Barrier, barred
 from dtreg.regression.forest import Context, Forest
-from dtreg.regression.label import Label
-from dtreg.regression.ordered import leaves_of
 from dtreg.regression.record import Explanation, LabelledTree, Stage
 from dtreg.tasks.regress import Backup
 
@@ -25,9 +23,8 @@ class Report:
 
     @property
     def largest_joint(self) -> int:
-        leaves = [leaf for each in self.labelled or () for leaf in leaves_of(self.shown(each.tree))]
-        labels = [leaf.value for leaf in leaves if isinstance(leaf.value, Label)]
-        return max((label.largest_joint for label in labels), default=0)
+        shown = [replace(each, tree=self.shown(each.tree)) for each in self.labelled or ()]
+        return max((labelled.largest_joint for labelled in shown), default=0)
 
     def shown(self, tree: Tree) -> Tree:
         """Where the action cannot be taken its effects mean nothing, so a `Barrier` hides them."""

@@ -1,17 +1,22 @@
 """The labels of a test's branches: a value, `else`, a range 0..4, or several joined by bars."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from lark import Token
 
-from dtreg.formats.spudd.expression import Span
+from dtreg.formats.spudd.expression import Expression, Kind, Span
+from dtreg.formats.spudd.parsing.rows import Row
 from dtreg.formats.spudd.parsing.syntax import Group, name_of
 from dtreg.formats.spudd.parsing.words import range_of
 from dtreg.formats.spudd.scope import Scope
+from dtreg.model.chances import Chances
 from dtreg.model.errors import unknown_name
 from dtreg.model.variable import Variable
 
 _ELSE = (-1, 0)
+# With few values a row is read as any test, so that a message can point at one of its numbers.
+_FEW_VALUES = 16
 
 
 class LabelError(Exception):
@@ -64,6 +69,19 @@ class Labels:
         if covered < len(indices):
             spans.append((covered, len(indices), rest))
         return spans, rest == len(branches) and len(spans) > len(given)
+
+    def row(self, row: Row) -> Expression | None:
+        """A row of a variable with many values, if all its labels are distinct values."""
+        parts = row.parts()
+        variable = self._scope.variables.get(parts[0][:-1])
+        if variable is None or len(variable.values) <= _FEW_VALUES:
+            return None
+        indices = map(self._scope.indices[variable].get, parts[1::2])
+        numbers: dict[Any, float] = dict(zip(indices, map(float, parts[2::2]), strict=True))
+        if None in numbers or 2 * len(numbers) + 1 < len(parts):
+            return None
+        weights = Chances.of(len(variable.values), numbers)
+        return Expression(Kind.ROW, weights, (), (), variable, self._scope.bits[variable])
 
     def _runs(self, word: Token, variable: Variable, position: int) -> list[tuple[int, int]]:
         """The runs of indices that a word stands for."""

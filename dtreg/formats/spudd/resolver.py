@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from lark import Token
 
@@ -15,12 +15,10 @@ from dtreg.formats.spudd.parsing.words import offset_of
 from dtreg.formats.spudd.scope import Scope, listed_values
 from dtreg.formats.text.located import SourceError
 from dtreg.formats.text.source import Source
-from dtreg.model.chances import Chances
 from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.variable import Variable
 from dtreg.runtime import limits
 
-_FEW_VALUES = 16
 _Path = tuple[int, ...]
 
 
@@ -76,7 +74,8 @@ class Resolver:
             limits.checkpoint()
             self._path += path
             if isinstance(group, Row):
-                expression = self._row(group) or self._test(group.in_full())
+                quick = self._labels.row(group) if self._actions is None else None
+                expression = quick or self._test(group.in_full())
             elif group.square:
                 expression = self._operation(group)
             elif group.children:
@@ -138,19 +137,6 @@ class Resolver:
         if variable is None:
             self._fail(unknown_name("variable", name_of(word), self._scope.variables), position)
         return variable, self._scope.bits[variable] if word.type == "PRIMED" else 0
-
-    def _row(self, row: Row) -> Expression | None:
-        """For a variable with many values, if nothing is wrong."""
-        parts = row.parts()
-        variable = self._scope.variables.get(parts[0][:-1])
-        if variable is None or len(variable.values) <= _FEW_VALUES or self._actions is not None:
-            return None
-        indices = map(self._scope.indices[variable].get, parts[1::2])
-        numbers: dict[Any, float] = dict(zip(indices, map(float, parts[2::2]), strict=True))
-        if None in numbers or 2 * len(numbers) + 1 < len(parts):
-            return None
-        weights = Chances.of(len(variable.values), numbers)
-        return Expression(Kind.ROW, weights, (), (), variable, self._scope.bits[variable])
 
     def _test(self, group: Group) -> Expression:
         if len(group.words) > 1:
