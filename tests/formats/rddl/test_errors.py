@@ -56,6 +56,7 @@ def refusal(text):
         ({"cpfs": "on'(?t) = true; on'(?t) = true;"}, "two CPFs", "on'(?t) = true; }"),
         ({"fluents": WITH_COIN, "cpfs": "on'(?t) = coin; coin = on'(a);"}, "on(a) -> coin", "on'"),
         ({"fluents": X, "cpfs": "x' = x-1;"}, "put spaces around the '-'", "x-1"),
+        ({"fluents": X, "cpfs": "x' = x-0.5;"}, "put spaces around the '-'", ".5"),
         ({"fluents": "x : {state-fluents, int};"}, "did you mean 'state-fluent'?", "state-"),
         ({"rules": "termination { flip(a); };"}, "cannot read the action fluent flip(a)", "flip"),
         ({"rules": "termination { on'(a); };"}, "cannot read the next state", "on'"),

@@ -16,6 +16,8 @@ from dtreg.formats.rddl.limits import MAX_COMPILING_STEPS
 from dtreg.runtime.limits import checkpoint
 
 _STEPS_BETWEEN_CHECKPOINTS = 5_000
+# A step is the work of one edge. A new leaf takes more, and a list of weights a step for each.
+_STEPS_FOR_A_LEAF = 4
 
 
 class TooLarge(Exception):
@@ -34,17 +36,22 @@ class Store:
         self._tests: dict[tuple[int, tuple[Node, ...]], Node] = {}
         self._results: dict[object, dict[Any, Node]] = {}
         self._steps, self._next_checkpoint, self._budget = 0, 0, math.inf
+        self._leaf_steps = 0
         self.false, self.true = self.leaf(0.0), self.leaf(1.0)
 
     def leaf(self, value: Value) -> Node:
-        return self._leaves.get(value) or self._leaves.setdefault(value, Node(LEAF, (), value))
+        node = self._leaves.get(value)
+        if node is None:
+            self._leaf_steps += len(value) if isinstance(value, tuple) else _STEPS_FOR_A_LEAF
+            node = self._leaves[value] = Node(LEAF, (), value)
+        return node
 
     def test(self, level: int, children: Sequence[Node]) -> Node:
         self._steps += len(children)
         if self._steps > self._next_checkpoint:
             self._next_checkpoint = self._steps + _STEPS_BETWEEN_CHECKPOINTS
             checkpoint()
-            if self._steps > MAX_COMPILING_STEPS:
+            if self._steps + self._leaf_steps > MAX_COMPILING_STEPS:
                 raise TooLarge
         if self._steps > self._budget:
             raise _OverBudget

@@ -7,6 +7,6 @@ from dtreg.formats.text.located import SourceError
 
 def too_large(culprit: Located) -> SourceError:
     return culprit.place.error(
-        f"the trees are too large: compiling passes the limit of {MAX_COMPILING_STEPS:,} branches "
+        f"the trees are too large: compiling passes the limit of {MAX_COMPILING_STEPS:,} steps "
         f"in {culprit.subject}"
     )

@@ -33,6 +33,7 @@ _OTHER_SPELLINGS = {
     "−": "-",
     "–": "-",
 }
+_ENDS_IN_A_DIFFERENCE = re.compile(r"\w-\d+\Z")
 _FOUND = re.compile(r"[?@]?\w[\w-]{0,40}'?|!=|.", re.DOTALL)
 
 
@@ -55,6 +56,8 @@ def syntax_error(source: Source, error: UnexpectedInput, parsing: InteractivePar
     keywords = [spelling for spelling in spellings.values() if spelling[0].isalpha()]
     if near := difflib.get_close_matches(found.lower(), keywords, n=1):
         cause += f"; did you mean '{near[0]}'?"
+    elif found == "." and _ENDS_IN_A_DIFFERENCE.search(source.text, max(0, offset - 40), offset):
+        cause += "; to subtract, put spaces around the '-'"
     elif spelling := (
         _OTHER_SPELLINGS.get(source.text[offset - 1 : offset + 1])
         or _OTHER_SPELLINGS.get(found)
