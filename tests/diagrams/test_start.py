@@ -9,6 +9,7 @@ from dtreg import loads, solve
 from dtreg.diagrams import start
 from dtreg.diagrams.algebra import diagram_of
 from dtreg.diagrams.reachability import start_states
+from dtreg.solution.diagram import Diagram
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.networks import random_network, random_tree, tree_text
 from tests.solving import tabulate
@@ -75,3 +76,11 @@ def test_a_reward_of_60_unequal_terms_on_few_reachable_states(engine):
     state = dict.fromkeys(NAMES, "true")
     solution = solve(domain, engine=engine, reachable=True, starts=[state])
     assert solution.value(state) == pytest.approx(2 * sum(WEIGHTS) - WEIGHTS[0], abs=1e-6)
+
+
+@pytest.mark.parametrize(("chance", "mean"), [(0, 3), (1e-300, -np.inf)])
+def test_minus_infinity_counts_only_where_init_has_weight(chance, mean):
+    rare = " ".join(f"({x} ({chance}) (1))" for x in NAMES[:3])
+    domain = loads(f"{HEADER} action idle endaction reward (0) init [* {rare}]")
+    value = Diagram.from_lists([-np.inf, 3], [0, 1, 2], [[0, 1], [2, 1], [3, 1]])
+    assert start.expectation(value, domain) == mean

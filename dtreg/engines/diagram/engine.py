@@ -18,6 +18,7 @@ _STEPS_WORTH_SIFTING = 5_000
 _STEPS_WORTH_A_THREAD = 100_000
 _STEPS_WORTH_A_TRIAL = 2_000
 _GROWTH_BETWEEN_TRIALS = 4
+_SHARE_THAT_WINS_A_TRIAL = 0.95
 _SIFTING_EFFORT = 20  # backups' worth
 _GROWTH_BETWEEN_SIFTS = 2
 _SHRINKAGE_WORTH_A_NEW_ORDER = 0.9
@@ -112,7 +113,7 @@ class DiagramEngine:
         self._depth, self._budget.left, before = 2 * len(self._order), steps, self._steps()
         with suppress(OverBudget):
             self._best_gain(value, ties)
-        if self._steps() - before >= steps:
+        if self._steps() - before > _SHARE_THAT_WINS_A_TRIAL * steps:
             self._depth = 0
 
     def _best_gain(self, value: Diagram, ties: TieMargin) -> Best:

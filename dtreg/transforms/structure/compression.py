@@ -22,11 +22,11 @@ class Compression:
     Its action i is the original's action `actions[i]`.
     """
 
-    def __init__(self, original: CoreDomain, kept: Essentials, joining: Joining) -> None:
-        self.domain, self.actions = joining.domain(), kept.actions
+    def __init__(self, original: CoreDomain, joining: Joining, kept: Essentials) -> None:
+        self.domain, self.actions = kept
         self._original, self._joining = original.variables, joining
         self._members = {
-            joined: [kept.domain.variables[position] for position in group.members]
+            joined: [original.variables[position] for position in group.members]
             for joined, group in joining.groups.items()
         }
 
@@ -49,10 +49,11 @@ class Compression:
             for member, column in zip(members, columns, strict=True):
                 values = [space.store.constant(value) for value in column]
                 encoders[space.levels[member]] = space.store.select(space.levels[joined], values)
-        for irrelevant in reversed([x for x in order if x not in homes]):
-            if irrelevant not in self.domain.positions:
-                node = space.store.forget(node, space.levels[irrelevant])
-        return space.export(space.store.substitute(node, space.substitution(encoders)))
+        node = space.store.substitute(node, space.substitution(encoders))
+        gone = [space.levels[x] for x in both if x not in homes and x not in self.domain.positions]
+        for level in reversed(gone):
+            node = space.store.forget(node, level)
+        return space.export(node)
 
     def expand(self, diagram: Diagram) -> Diagram:
         """A function over the original's variables. It is arbitrary outside the scope."""
@@ -73,14 +74,14 @@ def compressed(core: CoreDomain, scope: Diagram | None, optimal_only: bool) -> C
     With `optimal_only`, what an optimal policy can do without is left out too. The result then
     serves neither for other policies nor for every action's Q.
     """
-    kept = essentials(core) if optimal_only else Essentials(core, list(range(len(core.actions))))
-    groups = []
-    if scope is not None:
-        ungrouped = Compression(core, kept, Joining(kept.domain, []))
-        groups = groups_in(kept.domain, ungrouped.shrink(scope))
-    while groups or kept.domain is not core:
+    groups = [] if scope is None else groups_in(core, scope)
+    while True:
+        joining = Joining(core, groups)
         try:
-            return Compression(core, kept, Joining(kept.domain, groups))
+            joined = joining.domain() if groups else core
+            break
         except Unjoinable as failure:
             groups.remove(failure.group)
-    return None
+    # Second, since a constant can cut other variables off from the reward.
+    kept = essentials(joined) if optimal_only else Essentials(joined, list(range(len(core.actions))))
+    return None if kept.domain is core else Compression(core, joining, kept)

@@ -138,3 +138,12 @@ def test_a_road_is_joined_although_every_pair_of_its_cells_occurs():
     core, scope = with_scope(domain)
     (road,) = compressed(core, scope, optimal_only=False).domain.variables
     assert len(road.values) == count_states(scope, 64) < 64
+
+
+def test_a_constant_cuts_off_what_only_matters_through_it():
+    domain = loads("""
+        variables (target cloud done)
+        action look cloud (0.5) done (target (cloud (0) (1)) (0.5)) endaction
+        reward (done (1) (0)) init (target (0) (1)) discount 0.9""")
+    small = compressed(*with_scope(domain), optimal_only=True)
+    assert [variable.name for variable in small.domain.variables] == ["done"]
