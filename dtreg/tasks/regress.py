@@ -160,9 +160,23 @@ def _value_function(domain: Domain, value: Tree | Solution | None, steps: int) -
             if final
             else domain.reward
         )
-    from dtreg.tasks.solve import value_after
+    return _optimal_value(replace(domain, final=final, horizon=steps))
 
-    return value_after(replace(domain, final=final), steps).to_tree(domain.variables)
+
+def _optimal_value(domain: Domain) -> Tree:
+    """In every state, unless some that the domain leaves out of its scope have no action."""
+    from dtreg.formats.policy_file import value_tree
+    from dtreg.tasks.problem import prepare
+    from dtreg.tasks.solve import Options, finished, plan
+    from dtreg.transforms.stuck import NoActionError
+
+    try:
+        outcome = plan(prepare(domain, False), Options())
+    except NoActionError:
+        if not domain.reachable_only:
+            raise
+        outcome = plan(prepare(domain, True, closed=True), Options())
+    return value_tree(finished(outcome), domain)
 
 
 def _checked(value: Tree, domain: Domain) -> Tree:

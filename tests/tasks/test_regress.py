@@ -10,7 +10,7 @@ from dtreg import loads, solve
 from dtreg.model.action import Action
 from dtreg.model.chances import Chances
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
+from dtreg.model.errors import InputError, InputWarning
 from dtreg.model.tree import ONE, ZERO, Leaf, Product, Split, Sum, nodes
 from dtreg.model.variable import Variable
 from dtreg.regression.algorithm import Regression
@@ -154,6 +154,15 @@ def test_minus_infinity_spoils_only_the_states_that_may_lead_to_it():
     q = regress(domain, "drive", value=solution)
     assert [q.value({"at": at}) for at in ("home", "road")] == [pytest.approx(-6), -math.inf]
     assert regress(loads(text, discount=0), "drive", value=solution).value("at=road") == -1
+
+
+def test_steps_pass_over_stuck_states_outside_the_scope():
+    text = """(variables (x a b stuck)) action go requires (x (a | b (1))) x (b) endaction
+        reward (x (1) (2) (3)) init (x (a (1))) discount 0.5"""
+    with pytest.raises(InputError, match="no action is allowed"):
+        regress(loads(text), "go", steps=1)
+    with pytest.warns(InputWarning, match="reachable states only"):
+        assert regress(loads(f"{text} scope reachable"), "go", steps=1).value("x=a") == 2.5
 
 
 def test_a_sum_is_barred_by_its_first_term():
