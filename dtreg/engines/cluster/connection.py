@@ -8,8 +8,9 @@ from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import CancelledError
 from typing import Any, TypeAlias, TypeVar
 
-from distributed import Client, KilledWorker, wait
+from distributed import KilledWorker, wait
 
+from dtreg.engines.cluster.clients import SECONDS_TO_CONNECT, borrowed, connected
 from dtreg.engines.cluster.tasks import WorkerLost
 from dtreg.engines.cluster.workers import Roster, Worker
 from dtreg.model.errors import InputError
@@ -20,7 +21,7 @@ T = TypeVar("T")
 Future: TypeAlias = Any
 """A `distributed.Future`."""
 
-_SECONDS_TO_CONNECT, _SECONDS_FOR_A_FIRST_WORKER = 5, 3
+_SECONDS_FOR_A_FIRST_WORKER = 3
 _SECONDS_WITHOUT_WORKERS, _SECONDS_PAUSED = 60, 60
 _SECONDS_BETWEEN_LOOKS = 0.2
 _MOST_ATTEMPTS = 6
@@ -29,14 +30,13 @@ _MOST_ATTEMPTS = 6
 class Connection:
     def __init__(self, target: Any) -> None:
         self._is_borrowed = not isinstance(target, str)
-        self._client: Any = _borrowed(target) if self._is_borrowed else _connected(target)
+        self._client: Any = borrowed(target) if self._is_borrowed else connected(target)
         self._futures: weakref.WeakSet[Future] = weakref.WeakSet()
         self._roster, self._in_use = Roster(self._client), frozenset[str]()
         self.notes: list[str] = []
         try:
             self.workers(_SECONDS_FOR_A_FIRST_WORKER)
-            if complaints := self._roster.complaints():
-                raise InputError(f"{complaints[0]}. Install the same on every machine.")
+            self._refuse_others()
         except BaseException:
             self.close()
             raise
@@ -46,8 +46,7 @@ class Connection:
         deadline = time.monotonic() + patience
         with self._reachable():
             while not (found := self._roster.usable()):
-                if complaints := self._roster.complaints():
-                    raise InputError(f"{complaints[0]}. Install the same on every machine.")
+                self._refuse_others()
                 if time.monotonic() > deadline:
                     raise InputError(
                         "the cluster has no workers. "
@@ -85,7 +84,7 @@ class Connection:
                     if future.status in ("error", "cancelled"):
                         future.result()
                 try:
-                    wait(futures, timeout=_SECONDS_BETWEEN_LOOKS)
+                    wait(list(futures), timeout=_SECONDS_BETWEEN_LOOKS)
                 except TimeoutError:
                     if not self._in_use <= self._roster.present():
                         raise WorkerLost from None
@@ -119,7 +118,11 @@ class Connection:
             if self._client.status == "running":
                 self._client.cancel(list(self._futures))
             if not self._is_borrowed:
-                self._client.close(timeout=_SECONDS_TO_CONNECT)
+                self._client.close(timeout=SECONDS_TO_CONNECT)
+
+    def _refuse_others(self) -> None:
+        if complaints := self._roster.complaints():
+            raise InputError(f"{complaints[0]}. Install the same on every machine.")
 
     @contextlib.contextmanager
     def _losses(self) -> Iterator[None]:
@@ -136,21 +139,3 @@ class Connection:
             if isinstance(error, OSError) or self._client.status != "running":
                 raise InputError("lost the connection to the cluster's scheduler") from error
             raise
-
-
-def _connected(address: str) -> Client:
-    """TLS and all other settings come from Dask's own configuration."""
-    if not address.strip():  # Dask would start a cluster of its own
-        raise InputError("a cluster's address looks like tcp://host:8786")
-    try:
-        return Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-
-
-def _borrowed(client: Any) -> Client:
-    if not isinstance(client, Client):
-        raise InputError(f"a cluster is an address or a distributed.Client, not {client!r}")
-    if client.status != "running" or client.asynchronous:
-        raise InputError("the cluster's Client must be open, and not asynchronous")
-    return client

@@ -13,7 +13,7 @@ from benchmarks.families import servers
 
 distributed = pytest.importorskip("distributed")
 
-from dtreg.engines.cluster import connection  # noqa: E402 - needs distributed
+from dtreg.engines.cluster import clients, connection  # noqa: E402 - needs distributed
 
 
 def solve(cluster):
@@ -23,7 +23,7 @@ def solve(cluster):
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(dtreg.InputError, match=r'pip install "\.\[cluster\]"'):
-        solve("tcp://127.0.0.1:1")
+        solve("never read")
 
 
 @pytest.mark.parametrize("target", ["", 8786])
@@ -34,7 +34,7 @@ def test_what_is_no_address_is_refused(target):
 
 @pytest.mark.parametrize("listens", [False, True])
 def test_a_scheduler_that_does_not_answer(monkeypatch, listens):
-    monkeypatch.setattr(connection, "_SECONDS_TO_CONNECT", 0.3)
+    monkeypatch.setattr(clients, "SECONDS_TO_CONNECT", 0.3)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         if listens:
