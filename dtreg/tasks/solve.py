@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from numbers import Real
 from typing import Any, NamedTuple
@@ -27,7 +27,7 @@ from dtreg.solution.solution import FINISHED, Functions, Solution
 from dtreg.solvers.iterate import Iterate, raise_unless_finished, run
 from dtreg.solvers.methods import METHODS
 from dtreg.solvers.planner import Planner, planner_for
-from dtreg.tasks.problem import Problem, prepare
+from dtreg.tasks.problem import Problem
 from dtreg.tasks.warm_start import start_value
 
 # Turning more numbers than this into a diagram would take longer than finding them did.
@@ -194,13 +194,6 @@ def reporter(engine: Engine[Any], options: Options) -> Callable[[Iterate[Any]], 
         options.report(Progress(engine.name, iterate.iterations, iterate.error_bound, size))
 
     return report
-
-
-def value_after(domain: Domain, steps: int) -> Diagram:
-    """V after `steps` backups from the reward."""
-    return finished(
-        plan(prepare(replace(domain, horizon=steps), False), Options())
-    )._functions.value
 
 
 def finished(outcome: Outcome) -> Solution:

@@ -28,6 +28,7 @@ VARIANTS = {
         (diagram_engine, "_SIFTING_EFFORT"): 10**6,
         (diagram_engine, "_SHRINKAGE_WORTH_A_NEW_ORDER"): 2,
         (diagram_engine, "_STEPS_WORTH_A_THREAD"): -1,
+        (diagram_engine, "_STEPS_WORTH_A_TRIAL"): 0,
     },
     "diagram, without the kernel": {(space, "Store"): PythonStore},
     "dense": {},
