@@ -14,7 +14,7 @@ Split: TypeAlias = tuple[int, tuple[int, ...]]
 """A variable, and for each of its values the node that the subtree there must fit."""
 
 _DEEPEST_LOOKAHEAD = 4
-_VARIABLES_TRIED = 4
+_VARIABLES_TRIED = 16
 # Each branch of a test is compared with so many others, so that a wide test stays cheap.
 _MOST_COMPARED = 24
 
@@ -108,7 +108,7 @@ class Fitter:
             return best
         self._looked_ahead[node] = depth
         tried = []
-        for variable in self._impurity.ranked(node)[: _VARIABLES_TRIED * depth]:
+        for variable in self._impurity.ranked(node)[:_VARIABLES_TRIED]:
             for split in self._splits(node, variable):
                 if self.choices.steps < self._deadline:
                     tried.append((self._try(node, split, depth - 1), split))
