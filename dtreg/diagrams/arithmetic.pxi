@@ -37,6 +37,8 @@ cdef class Arithmetic(Nodes):
                 return g
         elif self.equals(g, 0):
             return f
+        elif kind == ADD and self.equals(f, 0):
+            return g
         elif kind == SUBTRACT and self.equals(g, INFINITY):
             return self.number(-INFINITY)
         cdef int32_t level = min(self.words[f], self.words[g])

@@ -139,8 +139,8 @@ cdef class Expectation(Arithmetic):
         """The plan `rest` with one more CPT on top, unless that changes nothing."""
         if self.words[cpt] == level and cpt == self.identity(level):
             return rest
-        cdef int32_t first = min(self.words[cpt], self.field(rest, FIRST_TESTED) if rest else NUMBER)
-        cdef int32_t[4] fields = [level, cpt, rest, first]
+        cdef int32_t first = self.field(rest, FIRST_TESTED) if rest else NUMBER
+        cdef int32_t[4] fields = [level, cpt, rest, min(first, self.words[cpt])]
         return self.intern(RECORD + 4 * 4, fields, 4)
 
     @cython.final
@@ -164,7 +164,7 @@ cdef class Expectation(Arithmetic):
         self, int32_t f, int32_t plan, int32_t care, int32_t depth
     ) except -1 nogil:
         cdef int32_t cpt, level
-        while True:
+        while True:  # past the outcomes that are certain
             level = self.words[f]
             if level >= TERMINAL:
                 return f
@@ -179,6 +179,7 @@ cdef class Expectation(Arithmetic):
         cdef int32_t tested = self.field(plan, FIRST_TESTED)
         cdef bint by_cases = tested <= min(level, depth)
         cdef int32_t split = tested if by_cases else level
+        # Where `f` tests the state after the action, its branches say nothing about `care`.
         while self.words[care] < split + (cpt != 0 and not by_cases):
             care = self.forget_below(care, self.words[care])
         cdef int32_t i, cared, branch, result = self.recall(plan, f, care)

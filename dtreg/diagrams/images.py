@@ -58,7 +58,7 @@ class Images(DigitSpace):
             read = [(x, True) for x in (variable, *parents(cpt, primed=True))]
             read += [(x, False) for x in parents(cpt)]
             last_read.update(dict.fromkeys(read, len(clusters) - 1))
-        steps, copies = [(cluster, list[int]()) for cluster in clusters], {}
+        steps, copies = [(cluster, list[int]()) for cluster in clusters], dict[int, int]()
         for variable, _ in effects:
             hidden = variable in self._hidden
             steps[last_read.get((variable, hidden), 0)][1].extend(self.levels(variable, hidden))

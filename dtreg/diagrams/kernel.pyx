@@ -11,6 +11,7 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
+include "memory.pxi"
 include "nodes.pxi"
 include "arithmetic.pxi"
 include "expectation.pxi"

@@ -1,23 +1,9 @@
-# Unique nodes and remembered results: the memory of the store in kernel.pyx.
+# Unique nodes and remembered results.
 #
 # A node is an offset into one array of words. Hash tables are slow once they outgrow the
 # processor's cache, while a recursion mostly touches nodes that it has just made. So a node has
 # room for the first parent and the first result in which it is the youngest part, and only later
 # ones go to the tables.
-
-cdef extern from *:
-    """
-    #ifdef __linux__
-    #include <sys/mman.h>
-    #endif
-    static void prefer_huge_pages(void* block, size_t size) {
-    #ifdef MADV_HUGEPAGE
-        size_t before = (size_t)block % 4096;
-        if (size >= 4 << 20) madvise((char*)block - before, size + before, MADV_HUGEPAGE);
-    #endif
-    }
-    """
-    void prefer_huge_pages(void* block, size_t size) nogil
 
 cdef enum:  # the words of a node; the first is its header
     PARENT = 1
@@ -33,26 +19,6 @@ cdef enum:
     TUPLE = TERMINAL + 1  # nodes
     RECORD = TERMINAL + 2  # any integers
 
-cdef enum:
-    STEPS_BETWEEN_POLLS = 1 << 14
-    FIELDS_IN_A_STEP = 3  # so that work on wide variables is counted too
-    WIDE = 32  # values
-    FIRST_CAPACITY = 1 << 12
-    LARGEST_CACHE = 1 << 23
-    MOST_WORDS = 2_000_000_000
-
-cdef struct Slot:
-    uint32_t hash
-    int32_t node  # 0 where the slot is free
-
-cdef struct Memo:
-    int32_t operation, f, g, result
-
-
-cdef inline uint64_t stir(uint64_t hash, int32_t word) noexcept nogil:
-    hash = (hash ^ <uint32_t>word) * 0x9E3779B97F4A7C15ULL
-    return hash ^ (hash >> 32)
-
 
 cdef inline double read_double(int32_t* words) noexcept nogil:
     cdef double value
@@ -60,35 +26,17 @@ cdef inline double read_double(int32_t* words) noexcept nogil:
     return value
 
 
-cdef class Nodes:
-    cdef int32_t* words
-    cdef int32_t* stack  # fields under construction; it moves, so only indices are held
-    cdef Slot* slots
-    cdef Memo* cache
-    cdef int64_t used, capacity, kept, top, stack_capacity
-    cdef int64_t slot_count, slots_taken, cache_count, cache_writes, polled
-    cdef readonly int64_t nodes, steps
+cdef class Nodes(Memory):
+    cdef int64_t kept
+    cdef readonly int64_t nodes
     cdef int32_t[::1] arity, identities
     cdef int32_t last_wide_level
-    cdef object poll
 
     def __cinit__(self, arities, poll):
-        self.poll = poll
         self.arity = np.array(arities, np.int32)
         self.identities = np.zeros(len(arities), np.int32)
         self.last_wide_level = max([-1] + [at for at, n in enumerate(arities) if n > WIDE])
         self.used = self.kept = 1
-        self.capacity = self.stack_capacity = FIRST_CAPACITY
-        self.words = <int32_t*>self.allocate(NULL, 4 * self.capacity)
-        self.stack = <int32_t*>self.allocate(NULL, 4 * self.stack_capacity)
-        self.grow_slots(FIRST_CAPACITY)
-        self.grow_cache(FIRST_CAPACITY)
-
-    def __dealloc__(self):
-        free(self.words)
-        free(self.stack)
-        free(self.slots)
-        free(self.cache)
 
     def keep(self):
         self.kept = self.used
@@ -105,50 +53,6 @@ cdef class Nodes:
                 node, header = self.used, self.words[self.used]
                 n = self.arity[header] if header < TERMINAL else self.field_count(node)
                 self.intern(header, self.words + node + FIELDS, n)
-
-    cdef inline int ask(self, int64_t steps, int64_t size) except -1 with gil:
-        PyErr_CheckSignals()
-        self.poll(steps, size)
-        return 0
-
-    cdef inline void* allocate(self, void* old, int64_t size) except NULL with gil:
-        """A larger copy of `old`, or zeros. On failure `old` is untouched."""
-        if size > 4 * <int64_t>MOST_WORDS:
-            raise MemoryError("the diagram has more nodes than can be numbered")
-        self.ask(0, size // 3 if old else size)
-        cdef void* block = realloc(old, size) if old else calloc(size, 1)
-        if not block:
-            raise MemoryError
-        prefer_huge_pages(block, size)
-        return block
-
-    @cython.final
-    cdef int grow_slots(self, int64_t count) except -1 nogil:
-        cdef Slot* old = self.slots
-        cdef int64_t index, place
-        self.slots = <Slot*>self.allocate(NULL, count * sizeof(Slot))
-        for index in range(self.slot_count):
-            if old[index].node:
-                place = old[index].hash & (count - 1)
-                while self.slots[place].node:
-                    place = (place + 1) & (count - 1)
-                self.slots[place] = old[index]
-        self.slot_count = count
-        free(old)
-        return 0
-
-    @cython.final
-    cdef int grow_cache(self, int64_t count) except -1 nogil:
-        cdef Memo* old = self.cache
-        cdef int64_t index, old_count = self.cache_count
-        self.cache = <Memo*>self.allocate(NULL, count * sizeof(Memo))
-        self.cache_count = count
-        for index in range(old_count):
-            self.memo(old[index].operation, old[index].f, old[index].g)[0] = old[index]
-        free(old)
-        return 0
-
-    # Nodes
 
     cdef inline bint matches(
         self, int32_t node, int32_t header, int32_t* fields, int32_t n
@@ -234,14 +138,6 @@ cdef class Nodes:
     cdef inline int32_t child(self, int32_t node, int32_t level, int32_t index) noexcept nogil:
         return self.field(node, index) if self.words[node] == level else node
 
-    cdef inline int push(self, int32_t node) except -1 nogil:
-        if self.top == self.stack_capacity:
-            self.stack = <int32_t*>self.allocate(self.stack, 6 * self.stack_capacity)
-            self.stack_capacity += self.stack_capacity // 2
-        self.stack[self.top] = node
-        self.top += 1
-        return 0
-
     cdef inline int32_t pop(self, int32_t kind, int64_t base) except -1 nogil:
         """The record or tuple of what was pushed from `base` on."""
         cdef int32_t n = <int32_t>(self.top - base)
@@ -283,9 +179,6 @@ cdef class Nodes:
 
     # Results. In the cache, a newcomer overwrites whatever is in its place.
 
-    cdef inline Memo* memo(self, int32_t operation, int32_t f, int32_t g) noexcept nogil:
-        return self.cache + (stir(stir(stir(0, operation), f), g) & (self.cache_count - 1))
-
     cdef inline int32_t recall(self, int32_t operation, int32_t f, int32_t g) noexcept nogil:
         cdef int32_t* own = self.words + max(f, g) + MEMO
         if not own[0]:
@@ -308,10 +201,3 @@ cdef class Nodes:
                 self.grow_cache(2 * self.cache_count)
         self.count_steps(1)
         return result
-
-    cdef inline int count_steps(self, int64_t steps) except -1 nogil:
-        self.steps += steps
-        if self.steps - self.polled >= STEPS_BETWEEN_POLLS:
-            steps, self.polled = self.steps - self.polled, self.steps
-            self.ask(steps, 0)
-        return 0

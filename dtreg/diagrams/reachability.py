@@ -75,9 +75,9 @@ def _paired(domain: Domain, order: Sequence[int]) -> list[int]:
     alike: dict[tuple[int, ...], list[int]] = {}
     for position in order:
         alike.setdefault(tuple(changers[position]), []).append(position)
-    leaders = {x: few[0] for few in alike.values() if len(few) <= _MOST_PAIRED for x in few}
+    leaders = {x: few[0] if len(few) <= _MOST_PAIRED else x for few in alike.values() for x in few}
     ranks = {position: rank for rank, position in enumerate(order)}
-    return sorted(order, key=lambda position: ranks[leaders.get(position, position)])
+    return sorted(order, key=lambda position: ranks[leaders[position]])
 
 
 class _Search:

@@ -116,7 +116,8 @@ def _mean(space: Space, value: Diagram, factors: list[Diagram]) -> Decimal:
 
     def levels_of(diagram: Diagram) -> set[int]:
         return {
-            space.levels[space.variables[x]] for x in np.flatnonzero(np.bincount(diagram.tested))
+            space.levels[space.variables[x]]
+            for x in np.flatnonzero(np.bincount(diagram.tested)).tolist()
         }
 
     shared = set[int]().union(*map(levels_of, joints))

@@ -29,7 +29,9 @@ def corridor(cells):
     cell = Variable("cell", range(cells))
 
     def step(at, chance):
-        return Leaf(Chances.of(cells, {at: 1 - chance, at + 1: chance} if at < cells - 2 else {at: 1}))
+        return Leaf(
+            Chances.of(cells, {at: 1 - chance, at + 1: chance} if at < cells - 2 else {at: 1})
+        )
 
     moves = [Split(WIND, [step(at, 0.9), step(at, 0.5)]) for at in range(cells)]
     gusts = [Leaf((1.0, 0.0) if at % 2 else (0.75, 0.25)) for at in range(cells)]

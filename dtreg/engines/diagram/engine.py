@@ -20,6 +20,7 @@ _STEPS_WORTH_A_TRIAL = 2_000
 _GROWTH_BETWEEN_TRIALS = 4
 _SHARE_THAT_WINS_A_TRIAL = 0.95
 _SIFTING_EFFORT = 20  # backups' worth
+_MOST_SIFTING = 20_000_000  # kernel steps
 _GROWTH_BETWEEN_SIFTS = 2
 _SHRINKAGE_WORTH_A_NEW_ORDER = 0.9
 
@@ -138,13 +139,9 @@ class DiagramEngine:
         if rival is not None and len(rival.children) < len(value.children):
             start, order = rival, self._other_order
         arities = [len(variable.values) for variable in variables]
-        sifted, order = sift(
-            start,
-            order,
-            arities,
-            _SIFTING_EFFORT * self.last_steps,
-            min(1, len(hubs(self._domain))),
-        )
+        effort = min(_SIFTING_EFFORT * self.last_steps, _MOST_SIFTING)
+        # Lower down, a position makes the value a little smaller and its backup much dearer.
+        sifted, order = sift(start, order, arities, effort, fixed=bool(hubs(self._domain)))
         if len(sifted.children) < _SHRINKAGE_WORTH_A_NEW_ORDER * len(value.children):
             # The scope is used in every backup too, so the order must not be ruinous for it.
             scope = self._scope and reordered(self._scope, variables, order, self.last_steps)

@@ -83,5 +83,7 @@ def compressed(core: CoreDomain, scope: Diagram | None, optimal_only: bool) -> C
         except Unjoinable as failure:
             groups.remove(failure.group)
     # Second, since a constant can cut other variables off from the reward.
-    kept = essentials(joined) if optimal_only else Essentials(joined, list(range(len(core.actions))))
+    kept = (
+        essentials(joined) if optimal_only else Essentials(joined, list(range(len(core.actions))))
+    )
     return None if kept.domain is core else Compression(core, joining, kept)

@@ -77,15 +77,16 @@ def _edges_into_the_set(layers: Layers) -> list[Flags]:
     alive, edges = layers.leaves > 0, []
     for rows in reversed(layers.rows):
         edges.append(alive[rows])
-        alive = edges[-1].any(axis=1)
+        alive = np.asarray(edges[-1].any(axis=1))
     return edges[::-1]
 
 
 def _combinations(layers: Layers, edges: Sequence[Flags], members: Sequence[int]) -> Indices:
     """Walks down the layers, with each node and the members' values on a path that reaches it."""
     first, last = (layers.order.index(members[end]) for end in (0, -1))
-    nodes = np.flatnonzero(edges[first].any(axis=1))
-    combination, table = np.zeros(len(nodes), np.int32), np.zeros((1, 0), np.int32)
+    nodes: Indices = np.flatnonzero(edges[first].any(axis=1)).astype(np.int32)
+    combination: Indices = np.zeros_like(nodes)
+    table = np.zeros((1, 0), np.int32)
     for depth in range(first, last + 1):
         checkpoint()
         path, value = np.nonzero(edges[depth][nodes])

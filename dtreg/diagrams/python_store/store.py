@@ -1,56 +1,24 @@
-"""The kernel's `Store` in plain Python, for machines without a C compiler. See kernel.pyi."""
+"""The operations on nodes. kernel.pyi says what each computes."""
 
 import math
 import operator
-import sys
 from bisect import bisect_left
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial, reduce
-from typing import Any
 
 import numpy as np
 
+from dtreg.diagrams.python_store.nodes import DISTRIBUTION, NUMBER, PLAN, Nodes
 from dtreg.runtime.limits import deep_recursion
 from dtreg.solution.diagram import Floats, Indices
 
-_NUMBER = sys.maxsize
-_DISTRIBUTION, _PLAN = _NUMBER + 1, _NUMBER + 2
-_STEPS_BETWEEN_POLLS = 1 << 12
-_WIDE = 32  # values
 
-
-class Store:
-    def __init__(self, arities: Sequence[int], poll: Callable[[int, int], None]) -> None:
-        self.steps = 0
-        self._arities, self._poll = arities, poll
-        self._records: list[tuple[Any, ...]] = [()]  # a level and children, or a kind of leaf
-        self._numbers: dict[tuple[Any, ...], int] = {}
-        self._cache: dict[Hashable, int] = {}
-        self._known_outcomes: dict[int, list[int]] = {}
-        self._last_wide_level = max([-1] + [at for at, n in enumerate(arities) if n > _WIDE])
-        self._kept = 1
-
-    @property
-    def nodes(self) -> int:
-        return len(self._numbers)
-
-    def constant(self, value: float) -> int:
-        return self._intern((_NUMBER, value + 0.0))
-
-    def distribution(self, indices: Sequence[int], probabilities: Sequence[float]) -> int:
-        if len(indices) == 1:
-            return self.constant(indices[0])
-        return self._intern((_DISTRIBUTION, tuple(indices), tuple(probabilities)))
-
+class Store(Nodes):
     def select(self, level: int, children: Sequence[int]) -> int:
         if all(self._records[child][0] > level for child in children):
             return self._node(level, children)
         identity = self._node(level, [self.constant(index) for index in range(len(children))])
         return self.mix(identity, children)
-
-    def branch(self, f: int, level: int, value: int) -> int:
-        record = self._records[f]
-        return record[1 + value] if record[0] == level else f
 
     @deep_recursion()
     def mix(self, cpt: int, functions: Sequence[int]) -> int:
@@ -95,7 +63,7 @@ class Store:
 
         def visit(f: int, care: int) -> int:
             (level, *children), care_level = self._records[f], self._records[care][0]
-            if max(level, care_level) >= _NUMBER:
+            if max(level, care_level) >= NUMBER:
                 return f
             if care_level < level:
                 return visit(f, self.forget(care, care_level))
@@ -114,7 +82,7 @@ class Store:
         columns: dict[tuple[int, ...], int] = {}
 
         def settle(nodes: tuple[int, ...]) -> int:
-            if any(self._records[node][0] != _NUMBER for node in nodes):
+            if any(self._records[node][0] != NUMBER for node in nodes):
                 return 0
             return self.constant(columns.setdefault(nodes, len(columns)))
 
@@ -128,7 +96,7 @@ class Store:
         return float(differences.min()), float(differences.max())
 
     def plan(self, cpts: Mapping[int, int]) -> int:
-        return self._intern((_PLAN, *sorted(cpts.items())))
+        return self._intern((PLAN, *sorted(cpts.items())))
 
     @deep_recursion()
     def substitute(self, f: int, plan: int, care: int = 0, depth: int = -1) -> int:
@@ -143,51 +111,12 @@ class Store:
             )
         return nodes[-1]
 
-    def export(self, f: int) -> tuple[Floats, Indices, Indices]:
-        listed = sorted(self._below(f), key=lambda node: self._records[node][0] != _NUMBER)
-        numbers = {node: number for number, node in enumerate(listed)}
-        records = [self._records[node] for node in listed]
-        leaves = [record for record in records if record[0] == _NUMBER]
-        tests = records[len(leaves) :]
-        return (
-            np.array([leaf[1] for leaf in leaves], np.float64),
-            np.array([test[0] for test in tests], np.int32),
-            np.array([numbers[child] for test in tests for child in test[1:]], np.int32),
-        )
-
-    def keep(self) -> None:
-        self._kept = len(self._records)
-
-    def reset(self) -> None:
-        del self._records[self._kept :]
-        self._numbers = {record: node for node, record in enumerate(self._records) if node}
-        self._cache, self._known_outcomes = {}, {}
-
-    def _intern(self, record: tuple[Any, ...]) -> int:
-        node = self._numbers.setdefault(record, len(self._records))
-        if node == len(self._records):
-            self._records.append(record)
-        return node
-
-    def _node(self, level: int, children: Sequence[int]) -> int:
-        return children[0] if len(set(children)) == 1 else self._intern((level, *children))
-
-    def _outcomes(self, cpt: int) -> list[int]:
-        if cpt not in self._known_outcomes:
-            kind, *fields = self._records[cpt]
-            if kind < _NUMBER:
-                found = {outcome for child in set(fields) for outcome in self._outcomes(child)}
-            else:
-                found = {int(fields[0])} if kind == _NUMBER else set(fields[0])
-            self._known_outcomes[cpt] = sorted(found)
-        return self._known_outcomes[cpt]
-
     def _mix(self, cpt: int, functions: dict[int, int]) -> int:
         """`functions` has a node for each outcome of `cpt`, in order."""
         nodes = tuple(functions.values())
         if result := nodes[0] if len(set(nodes)) == 1 else self._cache.get((cpt, nodes)):
             return result
-        if self._records[cpt][0] == _DISTRIBUTION:
+        if self._records[cpt][0] == DISTRIBUTION:
             mass, *probabilities = self._records[cpt][2]
             mean = nodes[0]
             for count, probability in enumerate(probabilities, 1):
@@ -223,48 +152,6 @@ class Store:
                 self._substitute(f if cpt else self.branch(f, split, value), rest, depth)
             )
         return self._remember((f, plan), self.select(split, children))
-
-    def _branches(self, node: int, level: int) -> Sequence[int]:
-        record = self._records[node]
-        return record[1:] if record[0] == level else [node] * self._arities[level]
-
-    def _below(self, f: int) -> list[int]:
-        """What `f` reaches, children first: a node is always made after its children."""
-        found, stack = {f}, [f]
-        while stack:
-            level, *children = self._records[stack.pop()]
-            if level < _NUMBER:
-                stack += set(children) - found
-                found.update(children)
-        return sorted(found)
-
-    @deep_recursion()
-    def _arithmetic(
-        self, name: Hashable, operation: Callable[[float, float], float], f: int, g: int
-    ) -> int:
-        def settle(nodes: tuple[int, ...]) -> int:
-            a, b = self._records[nodes[0]], self._records[nodes[1]]
-            return self.constant(operation(a[1], b[1])) if a[0] == b[0] == _NUMBER else 0
-
-        return self._apply(name, (f, g), settle)
-
-    def _apply(
-        self, name: Hashable, nodes: tuple[int, ...], settle: Callable[[tuple[int, ...]], int]
-    ) -> int:
-        """Descend through `nodes` together until `settle` gives a node instead of 0."""
-        if result := self._cache.get((name, nodes)) or settle(nodes):
-            return result
-        level = min(self._records[node][0] for node in nodes)
-        branches = zip(*[self._branches(node, level) for node in nodes], strict=True)
-        children = [self._apply(name, branch, settle) for branch in branches]
-        return self._remember((name, nodes), self._node(level, children))
-
-    def _remember(self, key: Hashable, result: int) -> int:
-        self._cache[key] = result
-        self.steps += 1
-        if self.steps % _STEPS_BETWEEN_POLLS == 0:
-            self._poll(_STEPS_BETWEEN_POLLS, 0)
-        return result
 
 
 def _blend(p: float, q: float, a: float, b: float) -> float:
