@@ -49,5 +49,9 @@ def _without_collections() -> Iterator[None]:
     try:
         yield
     finally:
+        if not gc.get_freeze_count():
+            # This ages what was made, which the next young collection would otherwise go through.
+            gc.freeze()
+            gc.unfreeze()
         if enabled:
             gc.enable()

@@ -1,5 +1,7 @@
 """A ground problem as a `Domain`. The RDDL reward, negated, is each action's cost."""
 
+from functools import cache
+
 from dtreg.formats.rddl.compiling.actions import Assembler, joined
 from dtreg.formats.rddl.compiling.choices import Choices, bits
 from dtreg.formats.rddl.compiling.diagrams import Diagrams, fluent_levels
@@ -43,6 +45,7 @@ class _Compiler:
             problem.formulas, sorted(problem.actions, key=levels.__getitem__), ranges
         )
         self._trees = Trees(diagrams, problem.states, ranges)
+        self._number, self._sum = cache(self._trees.number), cache(Sum)
         self._pieces = Pieces(problem, ranges, self._choices, diagrams, self._trees)
 
     def domain(self, tolerance: float) -> Domain:
@@ -122,11 +125,11 @@ class _Compiler:
         return {"+".join(sorted([names[i] for i in bits(each)])) or NOOP: each for each in found}
 
     def _action(self, name: str, piece: Piece, sound: list[Node]) -> Action:
-        conditions = [self._trees.number(c) for c in dict.fromkeys([*piece.conditions, *sound])]
+        conditions = list(map(self._number, dict.fromkeys([*piece.conditions, *sound])))
         return Action.unchecked(
             name,
             piece.effects,
-            Sum(piece.costs) if piece.costs else ZERO,
+            self._sum(tuple(piece.costs)) if piece.costs else ZERO,
             Product(conditions) if conditions else ONE,
         )
 

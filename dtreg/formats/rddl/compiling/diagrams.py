@@ -17,6 +17,7 @@ Ranges = Mapping[Fluent, Sequence[Any]]
 # A definition with more tests than this is evaluated once, and tested by those that read it.
 _MOST_TESTS_INLINED = 12
 _MOST_VALUES_KEPT = 256
+_ABOVE_ANY_CHANCE = 1.001
 # Every path of an ordered diagram is possible, so it gives tighter ranges.
 _SLACK, _SLACK_FOR_RANGES = 400, 20_000
 # From the top: action fluents, intermediates, then each state fluent beside its next value.
@@ -67,6 +68,9 @@ class Diagrams:
             left, right = formula.operands
             sides = [self._compared(left, right), self._compared(right, left)]
             return store.combine(OPERATIONS[head], sides)
+        if head == "Bernoulli":
+            chance = self._compared(formula.operands[0], _ABOVE_ANY_CHANCE)
+            return store.map(chance, OPERATIONS[head].function)
         operands = [self.of(operand) for operand in formula.operands]
         if head == "switch":
             return store.select(operands[0], formula.detail, operands[1:])
@@ -75,7 +79,7 @@ class Diagrams:
         return store.map(operands[0], OPERATIONS[head].function)
 
     def _compared(self, side: Term, other: Term) -> Node:
-        """A count need not be followed beyond the largest value that it is compared with."""
+        """A sum need not be followed beyond the largest value that it is compared with."""
         if is_a(side, "+") and len(side.operands) > len(parts_of(other, "+")):
             terms, bounds = [self.of(term) for term in side.operands], leaves(self.of(other))
             counted = [x for term in terms for x in leaves(term)]

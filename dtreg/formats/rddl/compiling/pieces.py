@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, TypeAlias
 
 from dtreg.formats.rddl.compiling.choices import Choices
@@ -41,6 +42,7 @@ class Pieces:
     ) -> None:
         self._problem, self._ranges, self._choices = problem, ranges, choices
         self._diagrams, self._store, self._trees = diagrams, diagrams.store, trees
+        self._leaves = cache(leaves)
         self._drawn: dict[Node, list[int]] = {}
         self._draws: dict[tuple[Tested, Term], Piece] = {}
         self._going_on: list[tuple[Node, set[int]]] = []
@@ -114,7 +116,7 @@ class Pieces:
                 needed = self._draw(tested, self._definition(tested.fluent, action), action)
                 piece.effects.update(needed.effects)
                 piece.hazards += [each for each in needed.hazards if each not in piece.hazards]
-        causes = {value: cause for value in leaves(root) if (cause := cause_of(value))}
+        causes = {value: cause for value in self._leaves(root) if (cause := cause_of(value))}
         for cause in dict.fromkeys(causes.values()):
             faulty = store.map(root, lambda x, cause=cause: float(causes.get(x) == cause))  # type: ignore[misc]
             levels = levels_tested(faulty)
