@@ -10,7 +10,7 @@ from functools import reduce
 from dtreg.diagrams.space import Space
 from dtreg.model.action import Action, parents
 from dtreg.model.domain import Domain
-from dtreg.model.tree import ZERO, Leaf, Split, Tree, reduced_split
+from dtreg.model.tree import ZERO, Leaf, Split, Tree, fold, reduced_split
 from dtreg.model.variable import Variable
 from dtreg.runtime.limits import checkpoint
 from dtreg.solution.completions import EVERYWHERE
@@ -68,7 +68,7 @@ class Lookahead:
         """The CPT of each primed level, in turns: children come before their in-slice parents."""
         turns: dict[Variable, int] = {}
         draws: list[dict[int, int]] = [{}]
-        for variable, cpt in action.changes.items():
+        for variable, cpt in reversed(self._with_sure_draws(action)):
             turn = turns.get(variable, 0)
             for parent in parents(cpt, primed=True):
                 turns[parent] = max(turns.get(parent, 0), turn + 1)
@@ -76,6 +76,25 @@ class Lookahead:
                 draws.append({})
             draws[turn][self.space.levels[variable] + 1] = self._build(cpt)
         return draws
+
+    def _with_sure_draws(self, action: Action) -> list[tuple[Variable, Tree]]:
+        """The CPTs, parents first, without tests of what is certain to be drawn in this state."""
+        sure: dict[Variable, int] = {}
+
+        def settle(node: Tree, children: list[Tree]) -> Tree:
+            if not isinstance(node, Split):
+                return node
+            if node.primed and node.variable in sure:
+                return children[sure[node.variable]]
+            return reduced_split(node.variable, children, node.primed)
+
+        cpts = []
+        for variable, cpt in reversed(list(action.changes.items())):
+            cpt = fold(self._cut_down(cpt), settle) if action.arcs else cpt
+            if isinstance(cpt, Leaf) and len(cpt.value.indices) == 1:
+                sure[variable] = cpt.value.indices[0]
+            cpts.append((variable, cpt))
+        return cpts
 
     def _summed_out(self, node: int, draws: list[dict[int, int]]) -> int:
         for cpts in draws:
