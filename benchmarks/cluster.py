@@ -29,7 +29,7 @@ def table() -> list[list[str]]:
             return run
 
         local = {horizon: solve(horizon) for horizon in {each[2] for each in _CLUSTERS}}
-        rows = [_row("local", horizon, run) + ["-", "-"] for horizon, run in sorted(local.items())]
+        rows = [[*_row("local", steps, run), "-", "-"] for steps, run in sorted(local.items())]
         for workers, limit, horizon in _CLUSTERS:
             with tempfile.TemporaryDirectory() as folder, DaskProcesses(Path(folder)) as dask:
                 run, peaks, moved = _on_workers(dask, workers, limit, horizon, solve)

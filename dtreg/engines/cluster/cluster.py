@@ -17,8 +17,9 @@ if TYPE_CHECKING:
     from dtreg.engines.cluster.engine import ClusterEngine
 
 _FEWEST_STATES = 1_000_000
-# A few slices leave some for workers that join. Too many would keep the scheduler busy.
-_FEWEST_SLICES, _MOST_SLICES = 4, 4096
+# A few slices leave some for workers that join. More than the most would mix more terms in one
+# sum than the bound on rounding allows for.
+_FEWEST_SLICES, _MOST_SLICES = 4, 512
 # Setting a slice up takes some hundred bytes for each state, and must leave room for the rest.
 _BYTES_OF_LIMIT_FOR_A_STATE = 2000
 
@@ -76,8 +77,8 @@ class Cluster:
         workers = self._connection.workers().values()
         threads = sum(worker.threads for worker in workers)
         least = min(worker.memory / worker.threads for worker in workers)
-        small_enough = min(domain.state_count * _BYTES_OF_LIMIT_FOR_A_STATE / least, _MOST_SLICES)
-        plan = Plan(domain, scope, max(_FEWEST_SLICES, threads, int(small_enough)))
+        small_enough = int(domain.state_count * _BYTES_OF_LIMIT_FOR_A_STATE / least)
+        plan = Plan(domain, scope, min(max(_FEWEST_SLICES, threads, small_enough), _MOST_SLICES))
         memory = sum(worker.memory for worker in workers)
         if plan.least_memory > memory:
             raise LimitReached(

@@ -83,7 +83,6 @@ class Placement:
         return self._connection.results(futures)
 
     def _share_out(self) -> None:
-        """Neighbouring slices tend to read each other, so they go to one worker."""
         shares = Counter[str]()
         for _ in self.owners:
             shares[min(self.workers, key=lambda w: (shares[w] + 1) / self.workers[w].threads)] += 1
@@ -93,7 +92,10 @@ class Placement:
                 shares[owner] -= 1
             else:
                 homeless.append(number)
-        self.owners.update(zip(homeless, shares.elements(), strict=True))
+        # A slice's work depends on the values that it fixes, so like slices are dealt out in turn.
+        turns = sorted((turn / n, worker) for worker, n in shares.items() for turn in range(n))
+        homeless.sort(key=int.bit_count)
+        self.owners.update(zip(homeless, [worker for _, worker in turns], strict=True))
 
 
 def _host(address: str) -> str:

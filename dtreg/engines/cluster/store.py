@@ -1,4 +1,4 @@
-"""Keeps each part of a function on two workers, so that losing one costs only the step under way."""
+"""Keeps each part of a function on two workers, so that losing one costs only one step."""
 
 import weakref
 from collections.abc import Callable, Sequence

@@ -16,7 +16,8 @@ from dtreg.model.tree import Leaf, Sum, Tree, nodes
 from dtreg.model.variable import Variable, state_count
 from dtreg.runtime.limits import checkpoint, reserve
 from dtreg.solution.diagram import Floats
-from dtreg.transforms.conditions import terms
+from dtreg.transforms.conditions import conjuncts, terms
+from dtreg.transforms.core import guards
 
 # Terms are added up in one table while it stays this small, to save passes over the states.
 _LARGEST_SUM = 1 << 12
@@ -26,9 +27,12 @@ class Costs:
     """An action pays its `own` terms, and unless it ends the episode, the `shared` ones."""
 
     def __init__(self, domain: Domain) -> None:
-        self._reward, self._terminal = domain.reward, domain.terminal
+        self._reward = domain.reward
         counts = [Counter(_terms(action.cost)) for action in domain.actions]
-        ending = [] if domain.terminal is None else [counts.pop()]
+        # Where the last action is the only one in terminal states, it need not share in the rest.
+        last_guards = list(guards(domain.actions[-1]))
+        ends = domain.terminal is not None and last_guards == conjuncts(domain.terminal) != []
+        self._terminal, ending = (domain.terminal, [counts.pop()]) if ends else (None, [])
         common = reduce(Counter.__and__, counts) if counts else Counter()
         shared = Counter({term: n for term, n in common.items() if _is_finite_test(term)})
         self.shared = list(shared.elements())

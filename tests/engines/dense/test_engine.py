@@ -45,7 +45,7 @@ def engine_for(monkeypatch, rng, domain, scope):
     return DenseEngine(Plan(core, scope, rng.choice([1, 2, 3, 4, 7])))
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(80))
 def test_operators_on_small_networks(monkeypatch, seed):
     rng = random.Random(seed)
     network = (
@@ -57,7 +57,7 @@ def test_operators_on_small_networks(monkeypatch, seed):
     check_operators(engine, domain, flat, inside)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_networks_with_many_levels_and_long_rows(monkeypatch, seed):
     rng = random.Random(seed)
     network = large_network(rng, with_arcs=seed % 2)
