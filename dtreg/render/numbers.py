@@ -55,7 +55,7 @@ def format_count(count: int) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _format(x: float, error_bound: float, digits: int) -> str:

@@ -3,7 +3,7 @@
 import math
 import sys
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dtreg.engines.protocol import Engine, F, TieMargin
 from dtreg.model.errors import InputError
@@ -19,21 +19,22 @@ _SHARE_OF_TOLERANCE = 1e-3
 
 
 class Accuracy:
-    def __init__(self, domain: CoreDomain) -> None:
+    """With an `engine`, a huge reward in a state that it does not solve costs no accuracy."""
+
+    def __init__(self, domain: CoreDomain, engine: Engine[Any] | None = None) -> None:
+        steps = 1 if domain.is_goal_problem else sum_of_powers(domain.discount, domain.horizon)
+        self._allowance = _SHARE_OF_TOLERANCE * domain.tolerance / max(steps, 1)
         self._operations = 5 + max(
             sum(map(_roundings_in_expectation, action.effects.values()))
             for action in domain.actions
         )
         costs = dict.fromkeys(tuple(finite_terms(action)) for action in domain.actions)
-        reward = _estimate(domain.reward)
-        self.start_error = max(
-            reward.error_when_added, _estimate(domain.final or ZERO).error_when_added
-        )
+        reward = self._where_solved(domain.reward, engine)
+        final = self._where_solved(domain.final or ZERO, engine)
+        self.start_error = max(reward.error_when_added, final.error_when_added)
         self._immediate_error = reward.error + max(map(self._cost_error, costs))
         self._reward_size = reward.size
         self._actions = len(domain.actions)
-        steps = 1 if domain.is_goal_problem else sum_of_powers(domain.discount, domain.horizon)
-        self._allowance = _SHARE_OF_TOLERANCE * domain.tolerance / max(steps, 1)
 
     def rounding(self, scale: float) -> float:
         """Bounds the error of one backup between values of at most `scale` in size."""
@@ -59,6 +60,13 @@ class Accuracy:
         ties = self.ties(scale)
         margin = max(ties.absolute, ties.relative * (scale + self._reward_size))
         return (self._actions - 1) * margin
+
+    def _where_solved(self, tree: Tree, engine: Engine[Any] | None) -> "_Estimate":
+        """Only a plain tree is measured: the terms of a sum may be huge and cancel."""
+        estimate = _estimate(tree)
+        if engine is None or estimate.error or EPSILON * estimate.size <= self._allowance:
+            return estimate
+        return estimate._replace(size=magnitude(engine, engine.tabulate(tree)))
 
     def _cost_error(self, terms: tuple[Tree, ...]) -> float:
         """The rounding in adding a cost up, and in the expectation of what rests on the outcome."""

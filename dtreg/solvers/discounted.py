@@ -47,7 +47,7 @@ def successive_backups(
     sweeps: int = 0,
 ) -> Iterator[Iterate[F]]:
     """`sweeps` applications of equation 2 follow each backup: modified policy iteration."""
-    discount, accuracy = domain.discount, Accuracy(domain)
+    discount, accuracy = domain.discount, Accuracy(domain, engine)
     target = domain.tolerance * (1 - _SHARE_FOR_LAST_MERGE * approximate)
     radius = _SHARE_FOR_MERGING * (1 - discount) * domain.tolerance * approximate
     progress, extrapolation = _Progress(discount), Extrapolation(engine, discount)

@@ -21,7 +21,7 @@ def backward_induction(
     approximate: bool = False,
     waiting: Waiting[F] | None = None,
 ) -> Iterator[Iterate[F]]:
-    horizon, discount, accuracy = domain.horizon, domain.discount, Accuracy(domain)
+    horizon, discount, accuracy = domain.horizon, domain.discount, Accuracy(domain, engine)
     assert horizon is not None
     steps = max(sum_of_powers(discount, horizon), 1)
     radius = _SHARE_FOR_MERGING * domain.tolerance / steps if approximate else 0.0

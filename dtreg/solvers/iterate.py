@@ -39,9 +39,8 @@ def run(
                 return last
             report(last)
             if max_iterations is not None and last.iterations >= max_iterations:
-                raise LimitReached(
-                    "iterations", f"reached the limit of {max_iterations} iterations"
-                )
+                noun = "iteration" if max_iterations == 1 else "iterations"
+                raise LimitReached("iterations", f"reached the limit of {max_iterations} {noun}")
             checkpoint()
     except (LimitReached, MemoryError, KeyboardInterrupt) as error:
         if last is None:

@@ -128,3 +128,9 @@ def test_an_uncorrelated_domain_has_the_same_values(greenhouse):
     original, solution = dtreg.solve(domain, tolerance=1e-7), dtreg.solve(staged, tolerance=1e-7)
     values = [solution.value(state | added) for state in original.states()]
     assert values == pytest.approx(original.value_array(), abs=1e-6)
+
+
+def test_export_takes_numpy_integers(walk):
+    solution = dtreg.solve(walk, horizon=3)
+    exported = dtreg.export(solution, "dot", steps_left=np.int64(2), max_nodes=np.int64(2))
+    assert exported == dtreg.export(solution, "dot", steps_left=2, max_nodes=2)

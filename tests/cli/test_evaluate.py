@@ -152,3 +152,10 @@ def test_a_forbidden_or_missing_action_names_a_state(cli, tmp_path):
         cli, FERRY.replace("terminal (at (port", "terminal (at (quay"), tmp_path / "saved"
     )
     assert done.exit_code == 2 and "no action in the state at=port" in done.stderr
+
+
+def test_a_value_for_reachable_states_says_so(cli, shipped):
+    arguments = "evaluate", "-", "--policy", shipped()
+    title = "Value of the policy, for reachable states"
+    assert title in cli(*arguments, "--reachable", stdin=LIFT).stdout
+    assert title not in cli(*arguments, stdin=LIFT).stdout

@@ -38,3 +38,17 @@ def test_the_bound_holds_at_any_scale_and_discount(seed):
         assert solution.converged, (engine, method)
         for state, exact in zip(states, optimum, strict=True):
             assert abs(Fraction(solution.value(named(state))) - exact) <= solution.error_bound
+
+
+@pytest.mark.parametrize("engine", ["auto", "diagram", "dense"])
+@pytest.mark.parametrize("horizon", [None, 3])
+def test_a_huge_reward_out_of_reach_does_not_loosen_the_bound(engine, horizon):
+    domain = loads(
+        """(variables (at road home pit))
+        action walk at (at (pit (pit)) (else (home))) endaction
+        reward (at (road (0)) (home (1)) (pit (-1e15)))
+        init (at (road (1))) discount 0.5"""
+    )
+    solution = solve(domain, engine=engine, horizon=horizon, reachable=True)
+    exact = 1 if horizon is None else 0.875
+    assert abs(solution.value("at=road") - exact) <= solution.error_bound <= 1e-6

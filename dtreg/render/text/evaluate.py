@@ -62,7 +62,8 @@ def print_evaluation(
             ],
         )
     tree = diagram_lines(result.value, optimum.variables, number, max_lines)
-    sections.add("Value of the policy", tree)
+    where = "" if result.scope is None else ", for reachable states"
+    sections.add(f"Value of the policy{where}", tree)
     if queries:
         sections.add("States", query_table(queries, result.error_bound))
 
