@@ -1,6 +1,7 @@
 """A Dask client for an address, or the caller's own."""
 
 import asyncio
+import logging
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -9,7 +10,7 @@ from distributed.comm import connect
 
 from dtreg.model.errors import InputError
 
-SECONDS_TO_CONNECT = 5
+_SECONDS_TO_CONNECT = 5
 
 
 def connected(address: str) -> Any:
@@ -19,10 +20,21 @@ def connected(address: str) -> Any:
     try:
         with ThreadPoolExecutor(1) as pool:  # this thread may already run an event loop
             pool.submit(asyncio.run, _greet(address)).result()
-        return Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
+        return Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except Exception as error:  # whatever listens there may say anything
-        reason = f": {error}" if str(error) else f" within {SECONDS_TO_CONNECT} s"
+        reason = f": {error}" if str(error) else f" within {_SECONDS_TO_CONNECT} s"
         raise InputError(f"no Dask scheduler answers at {address}{reason}") from None
+
+
+def disconnect(client: Any) -> None:
+    """The scheduler drops all that the client had. Dask logs a traceback for any late message."""
+    log = logging.getLogger("distributed.batched")
+    level = log.level
+    log.setLevel(logging.WARNING)
+    try:
+        client.close(timeout=_SECONDS_TO_CONNECT)
+    finally:
+        log.setLevel(level)
 
 
 def borrowed(client: Any) -> Any:
@@ -36,5 +48,5 @@ def borrowed(client: Any) -> Any:
 async def _greet(address: str) -> None:
     """A client would wait for ever on a port that accepts it and then says nothing."""
     settings = Security().get_connection_args("client")
-    comm = await asyncio.wait_for(connect(address, **settings), SECONDS_TO_CONNECT)
+    comm = await asyncio.wait_for(connect(address, **settings), _SECONDS_TO_CONNECT)
     await comm.close()

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from distributed import KilledWorker, wait
 
-from dtreg.engines.cluster.clients import SECONDS_TO_CONNECT, borrowed, connected
+from dtreg.engines.cluster.clients import borrowed, connected, disconnect
 from dtreg.engines.cluster.tasks import WorkerLost
 from dtreg.engines.cluster.workers import Roster, Worker
 from dtreg.model.errors import InputError
@@ -115,10 +115,10 @@ class Connection:
     def close(self) -> None:
         """Ends every task, and frees every result."""
         with contextlib.suppress(OSError, RuntimeError):
-            if self._client.status == "running":
-                self._client.cancel(list(self._futures))
             if not self._is_borrowed:
-                self._client.close(timeout=SECONDS_TO_CONNECT)
+                disconnect(self._client)
+            elif self._client.status == "running":
+                self._client.cancel(list(self._futures))
 
     def _refuse_others(self) -> None:
         if complaints := self._roster.complaints():

@@ -79,7 +79,7 @@ class ClusterEngine:
         return value
 
     def size(self, function: Function) -> int:
-        return self._plan.count
+        return len(function)
 
     def close(self) -> None:
         """The slices stay until the cluster is left, in case a result has to be made again."""

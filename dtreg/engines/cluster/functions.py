@@ -38,12 +38,16 @@ class Function:
     recipe: Recipe
     index: int
     copies: Copies
+    size: int
     is_policy: bool = False
     extremes: Range | None = None
     at_home: dict[int, Part] | None = None
 
     def __post_init__(self) -> None:
         self.recipe.outputs[self.index] = self
+
+    def __len__(self) -> int:
+        return self.size
 
     @property
     def is_whole(self) -> bool:

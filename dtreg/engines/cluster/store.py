@@ -16,12 +16,15 @@ class Store:
     def __init__(self, connection: Connection, placement: Placement) -> None:
         self._connection, self._placement = connection, placement
         self.functions: weakref.WeakSet[Function] = weakref.WeakSet()
+        self._size = sum(placement.lengths.values())
         self._mended_for: set[str] | None = None
 
     def make(self, launch: Launch, inputs: Sequence[Function], count: int = 1) -> list[Function]:
         recipe = Recipe(launch, [(each.recipe, each.index) for each in inputs], count)
         made = self.safely(lambda: self._follow(recipe, inputs))
-        functions = [Function(recipe, index, copies) for index, copies in enumerate(made)]
+        functions = [
+            Function(recipe, index, copies, self._size) for index, copies in enumerate(made)
+        ]
         self.functions.update(functions)
         return functions
 
@@ -87,7 +90,7 @@ class Store:
         for recipe in recipes:
             inputs = [function for source in recipe.inputs if (function := needed[source])]
             for index, copies in enumerate(self._follow(recipe, inputs)):
-                function = recipe.outputs.get(index) or Function(recipe, index, copies)
+                function = recipe.outputs.get(index) or Function(recipe, index, copies, self._size)
                 function.copies = copies
                 self.functions.add(function)
                 if (recipe, index) in needed:

@@ -95,7 +95,7 @@ class Subset:
             if depth < layout.depth:
                 inside = (span.start // stride <= prefixes) & (prefixes * stride < span.stop)
                 nodes, prefixes = nodes[inside], prefixes[inside]
-        return (prefixes - span.start).astype(np.int32 if layout.slice_length < 1 << 31 else int)
+        return np.asarray(prefixes - span.start, np.int32 if layout.slice_length < 1 << 31 else int)
 
     def by_slice(self) -> dict[int, Integers]:
         """The offsets in each slice that has some."""

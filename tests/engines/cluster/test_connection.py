@@ -34,7 +34,7 @@ def test_what_is_no_address_is_refused(target):
 
 @pytest.mark.parametrize("listens", [False, True])
 def test_a_scheduler_that_does_not_answer(monkeypatch, listens):
-    monkeypatch.setattr(clients, "SECONDS_TO_CONNECT", 0.3)
+    monkeypatch.setattr(clients, "_SECONDS_TO_CONNECT", 0.3)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         if listens:

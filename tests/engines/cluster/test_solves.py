@@ -72,11 +72,12 @@ def test_a_result_too_large_for_the_client_says_so(monkeypatch, shared):
 
 @pytest.mark.slow
 def test_the_command_solves_a_million_states_on_the_workers(shared, tmp_path):
-    (tmp_path / "ring.txt").write_text(servers(20))
-    state = ",".join(f"s{i}={'yes' if i % 3 else 'no'}" for i in range(20))
+    start = " ".join(f"(s{i} (yes ({i % 2})) (no ({1 - i % 2})))" for i in range(20))
+    (tmp_path / "ring.txt").write_text(f"{servers(20)}init [* {start}]\nscope reachable\n")
+    state = ",".join(f"s{i}={'yes' if i % 2 else 'no'}" for i in range(20))
 
     def solved(*options):
-        command = ["solve", "ring.txt", "--engine", "dense", "--horizon", "2", "--state", state]
+        command = ["solve", "ring.txt", "--horizon", "3", "--state", state]
         run = subprocess.run(
             [sys.executable, "-m", "dtreg", *command, "--format", "json", *options],
             capture_output=True,
