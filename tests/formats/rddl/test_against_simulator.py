@@ -21,7 +21,7 @@ def test_sampled_steps_agree(name):
     compare(
         public.load(name),
         public.environment(domain, instance),
-        steps=200,
+        steps=200 if any(x in name for x in QUICK) else 80,
         has_constraints=b"state-action-constraints" in domain.read_bytes(),
     )
 

@@ -114,6 +114,13 @@ def test_a_mistake(parts, cause, place):
             "5,000,000 bindings",
         ),
         (
+            {
+                "reward": "".join(f"sum_{{?t{n} : thing}} " for n in range(20))
+                + " + ".join(f"N(?t{n})" for n in range(20))
+            },
+            "5,000,000 bindings",
+        ),
+        (
             {"things": small.names(40), "settings": "horizon = 1; discount = 1;"},
             "100,000 joint actions",
         ),
@@ -134,6 +141,7 @@ def test_a_limit(parts, limit):
 def test_what_is_within_the_limits_is_read():
     assert small.value(reward="-" * 998 + "2") == 2
     assert small.value(reward=" + ".join(["on(a) + 1"] * 2_000)) == 2_000
+    assert small.value(reward="sum_{?t : thing} " * 20 + "N(?t)") == 3**20
 
 
 def test_a_chain_of_cpfs_has_a_limit():

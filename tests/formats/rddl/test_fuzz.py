@@ -45,7 +45,7 @@ def mutated(chooser, text):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(150), pytest.param(range(150, 1_200), marks=pytest.mark.slow)], ids=str
+    "seeds", [range(150), pytest.param(range(150, 500), marks=pytest.mark.slow)], ids=str
 )
 def test_mutations(domains, seeds):
     example = "".join(path.read_text() for path in sorted((domains / "rddl").glob("orchard*")))

@@ -223,3 +223,20 @@ def test_observations_are_dropped_on_request():
         reward="on'(b)",
     )
     assert dtreg.solve(dtreg.loads(text, fully_observable=True)).initial_value == 1
+
+
+@pytest.mark.parametrize(
+    ("step", "last"), [("{0} + {0}", 2**40), ("{0} * {0}", 1), ("max[{0}, {0}]", 1)]
+)
+def test_a_precondition_on_a_chain_that_doubles(step, last):
+    chain = "".join(f"y{n + 1} = {step.format(f'y{n}')};" for n in range(40))
+    found = small.value(
+        fluents="x : {state-fluent, int, default = 1}; go : {action-fluent, bool, default = false};"
+        + "".join(f"y{n} : {{interm-fluent, int}};" for n in range(41)),
+        cpfs="x' = 1 - x; y0 = x;" + chain,
+        reward="go",
+        rules=f"""state-invariants {{ x >= 0; x <= 1; }};
+            action-preconditions {{ go => y40 == {last}; y40 >= 0; }};""",
+        horizon=3,
+    )
+    assert found == 2

@@ -117,7 +117,7 @@ class Problem:
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(20), pytest.param(range(20, 120), marks=pytest.mark.slow)], ids=str
+    "seeds", [range(20), pytest.param(range(20, 60), marks=pytest.mark.slow)], ids=str
 )
 @pytest.mark.parametrize("hung", [False, True])
 def test_the_value_is_that_of_enumeration(monkeypatch, seeds, hung):

@@ -1,6 +1,7 @@
 """The bounds that conditions put on integer fluents, by interval arithmetic."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import TypeAlias
@@ -14,6 +15,8 @@ Box: TypeAlias = dict[Fluent, Interval]
 ANY: Interval = (-math.inf, math.inf)
 _ROUNDING = 1e-9
 _MOST_ROUNDS = 12
+# Shared terms can be met along exponentially many paths. Giving up on one only widens the bounds.
+_MOST_VISITS_TO_A_TERM = 200
 
 
 def narrowed(conditions: Sequence[Term], known: Mapping[Fluent, Interval]) -> Box:
@@ -33,6 +36,7 @@ class _Reasoning:
         self._box = box
         self._intervals: dict[Formula, Interval] = {}
         self._implied: dict[Formula, Box] = {}
+        self._visits: Counter[Formula] = Counter()
 
     def implied(self, condition: Term) -> Box:
         if not isinstance(condition, Formula):
@@ -63,6 +67,9 @@ class _Reasoning:
     def _within(self, term: Term, bounds: Interval, strict: bool) -> Box:
         """What follows from `term` lying within `bounds`, whose ends count unless `strict`."""
         if not isinstance(term, Formula) or bounds == ANY:
+            return {}
+        self._visits[term] += 1
+        if term.operands and self._visits[term] > _MOST_VISITS_TO_A_TERM:
             return {}
         (low, high), operands = bounds, term.operands
         match term.head, operands:

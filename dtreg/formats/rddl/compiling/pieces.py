@@ -90,7 +90,8 @@ class Pieces:
                 low, high = (tested.fluent.spelling(tested.values[end]) for end in (0, -1))
                 return (
                     f"it leaves the integers, from {low} to {high}, that were found to be in reach "
-                    "of the start within the horizon"
+                    "of the start within the horizon. To go further, change init-state, load with "
+                    "a longer horizon, or bound it in state-invariants"
                 )
 
             located, root = self._problem.definitions[tested.fluent], self._diagrams.of(term)

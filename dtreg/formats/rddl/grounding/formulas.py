@@ -11,6 +11,7 @@ from dtreg.formats.rddl.parsing.syntax import Word
 
 TRUTH_VALUES: dict[Constant, str] = {1.0: "true", 0.0: "false"}
 NO_CASE = Fault("a switch has no case for the value that it tests")
+_MOST_REPEATS_MERGED = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +110,7 @@ class Formulas:
         kept: list[Term] = []
         constant: Value | None = None
         for operand in operands:
-            nested = isinstance(operand, Formula) and operand.head == head
+            nested = is_a(operand, head) and not _is_repetitive(operand)
             for part in operand.operands if nested else (operand,):  # type: ignore[union-attr]
                 if isinstance(part, Formula):
                     kept.append(part)
@@ -169,6 +170,12 @@ class Formulas:
 
 def is_a(term: Term, *heads: str) -> TypeGuard[Formula]:
     return isinstance(term, Formula) and term.head in heads
+
+
+def _is_repetitive(formula: Formula) -> bool:
+    """Merging such operands into their readers could double their number at every level."""
+    count = len(formula.operands)
+    return count > _MOST_REPEATS_MERGED and count > 2 * len(set(formula.operands))
 
 
 def parts_of(term: Term, head: str) -> tuple[Term, ...]:

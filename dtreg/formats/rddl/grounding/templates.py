@@ -10,12 +10,11 @@ from operator import itemgetter
 from typing import TypeAlias
 
 from dtreg.formats.rddl.checking.declarations import Constant, Declarations, is_number, number
+from dtreg.formats.rddl.grounding.bindings import Bindings
 from dtreg.formats.rddl.grounding.choosing import chosen
 from dtreg.formats.rddl.grounding.formulas import NO_CASE, Formulas, Term
 from dtreg.formats.rddl.grounding.operations import OPERATIONS
-from dtreg.formats.rddl.limits import MAX_BINDINGS
 from dtreg.formats.rddl.parsing.syntax import Expression, Word
-from dtreg.runtime.limits import checkpoint
 
 Objects: TypeAlias = tuple[str, ...]
 Template: TypeAlias = Callable[[Objects], Term]
@@ -31,7 +30,7 @@ class Templates:
     ) -> None:
         """`reader` gives the template of a fluent, whose parameters are the fluent's own."""
         self._declared, self._formulas, self._reader = declarations, formulas, reader
-        self._bindings = 0
+        self._bindings = Bindings(declarations)
 
     def of(self, expression: Expression, scope: Scope) -> Template:
         word, formulas = expression.word, self._formulas
@@ -63,14 +62,6 @@ class Templates:
             case "operator", ">" | ">=":
                 return self._applied(word.replace(">", "<"), parts[::-1])
         return self._applied(str(word), parts)
-
-    def count_bindings(self, count: int, word: Word) -> None:
-        checkpoint()
-        self._bindings += count
-        if self._bindings > MAX_BINDINGS:
-            raise word.error(
-                f"grounding '{word}' passes the limit of {MAX_BINDINGS:,} bindings of parameters"
-            )
 
     def _constant(self, expression: Expression) -> Constant | None:
         word = expression.word
@@ -131,7 +122,7 @@ class Templates:
             if isinstance(rest[0], str):
                 return resolve((*known, rest[0]), rest[1:])
             members = tuple(self._declared.members[types[len(known)]])
-            self.count_bindings(len(members), expression.word)
+            self._bindings.count(len(members), expression.word)
             branches = [resolve((*known, member), rest[1:]) for member in members]
             return self._formulas.switch(rest[0], members[:-1], branches or [NO_CASE])
 
@@ -152,19 +143,18 @@ class Templates:
         return ground
 
     def _aggregation(self, expression: Expression, scope: Scope) -> Template:
-        word = expression.word
+        word, foreseen = expression.word, self._bindings.foreseen(expression)
         body = self.of(expression.operands[0], (*scope, *expression.labels))
         types = [self._declared.members[type] for type in expression.parameter_types]
         count = math.prod(map(len, types))
         head = _FOLDS.get(word) or word[:3]
         fold = OPERATIONS.get(head)
         neutral, absorbing = (fold.neutral, fold.absorbing) if fold else (None, None)
-        used = {part.word for part in expression.walk() if part.kind == "parameter"}
-        positions = [position for position, name in enumerate(scope) if name in used]
+        positions = [_position(name, scope) for name in self._bindings.free(expression)]
         known: dict[Objects, Term] = {}
 
         def ground(objects: Objects) -> Term:
-            self.count_bindings(count, word)
+            self._bindings.count(count, word, foreseen)
             terms = []
             for binding in product(*types):
                 if (term := body(objects + binding)) == absorbing:
