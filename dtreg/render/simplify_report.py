@@ -39,4 +39,7 @@ def facts(result: Simplified) -> list[tuple[str, str]]:
 
 def notes(result: Simplified) -> list[str]:
     ends = len(result.actions) in result.optimum._functions.policies[-1].leaves
-    return ["in a terminal state no action is taken, whatever the tree says there"] * ends
+    found = ["in a terminal state no action is taken, whatever the tree says there"] * ends
+    if result.optimum._functions.step_scopes:
+        found.append("the loss holds from the start, and not from each state that it can reach")
+    return found

@@ -44,6 +44,8 @@ class Simplified:
     trade_off: tuple[Trade, ...]
     """Some of the best trees that were found, this one included, from the smallest."""
     evaluation: Evaluation = field(repr=False)
+    _scope: Diagram | None = field(repr=False)
+    """Where the tree decides. That may be more than the states that its loss is taken over."""
 
     @property
     def max_loss(self) -> float:
@@ -87,11 +89,11 @@ class Simplified:
 
     @property
     def policy(self) -> Policy:
-        return Policy((self.tree,), self.evaluation.scope)
+        return Policy((self.tree,), self._scope)
 
     def action(self, state: State | str) -> str | None:
         """None in a terminal state."""
-        return self.evaluation.action_in(state)
+        return replace(self.evaluation, scope=self._scope).action_in(state)
 
 
 def check_request(max_loss: float | None, max_rules: int | None) -> None:
@@ -120,17 +122,12 @@ def simplify(
         domain = replace(domain, tolerance=min(domain.tolerance, max(max_loss / 100, 1e-12)))
     options = options or Options()
     problem = prepare(domain, reachable, starts)
-    if problem.step_scopes:
-        raise InputError(
-            "simplify needs every state that the start can reach, also beyond the horizon, and "
-            "here those are very many; give --reachable to try all the same"
-        )
     steps = _STEPS_ASSUMED if domain.discount == 1 else 1 / (1 - domain.discount)
     tie = domain.tolerance / steps / 2
     optimum = _optimum_within(tie / 2, problem, options)
     announce("comparing the actions")
     with deep_recursion(), closing(EngineJudge(problem, options, optimum, tie)) as judge:
-        search = Search(judge, _own_tree(optimum))
+        search = Search(judge, _own_tree(optimum, judge.scope))
         by_ties = search.by_ties()
         search.survey()
         if max_rules is not None:
@@ -144,7 +141,9 @@ def simplify(
     evaluation = evaluate(problem, Policy((diagram,)), options, optimum)
     chosen = Trade(rules, evaluation.max_loss if search.archive.score(tree).loss else 0.0)
     trade_off = _trade_off(search.archive, chosen)
-    return Simplified(tree=diagram, rules=rules, trade_off=trade_off, evaluation=evaluation)
+    return Simplified(
+        tree=diagram, rules=rules, trade_off=trade_off, evaluation=evaluation, _scope=judge.scope
+    )
 
 
 def _optimum_within(tolerance: float, problem: Problem, options: Options) -> Solution:
@@ -153,10 +152,11 @@ def _optimum_within(tolerance: float, problem: Problem, options: Options) -> Sol
     return finished(plan(replace(problem, core=core), options))
 
 
-def _own_tree(optimum: Solution) -> Diagram:
+def _own_tree(optimum: Solution, scope: Diagram | None) -> Diagram:
     functions, ended = optimum._functions, len(optimum.actions)
-    policy = functions.policies[-1]
-    return small_tree(policy, optimum.variables, functions.scope, ignored=ended).diagram
+    # Of decisions that each have a scope, only the last covers every state.
+    policy = functions.policies[0 if functions.step_scopes else -1]
+    return small_tree(policy, optimum.variables, scope, ignored=ended).diagram
 
 
 def _without_loss(archive: Archive[Any], domain: Domain, by_ties: int) -> int:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from dtreg import InputError, load, loads
 from dtreg.tasks.evaluate import tightened
 from dtreg.tasks.simplify import simplify
 from dtreg.tasks.solve import Options
+from tests.formats.rddl import small
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.richer import KINDS, maze_network, richer_network
 from tests.solving import built, tabulate
@@ -211,11 +213,36 @@ def test_integer_ranges_stay_whole_where_actions_tie():
     assert [result.action({"at": n}) for n in (0, 5, 7, 11)] == ["right", "right", "left", "left"]
 
 
-def test_a_domain_that_is_solved_step_by_step_is_refused():
-    bits = [f"x{n}" for n in range(40)]
-    text = "(variables " + "".join(f"({x} off on)" for x in bits) + ")\n"
-    text += "".join(f"action set_{x} {x} (on) endaction\n" for x in bits)
-    text += "reward [+ " + "".join(f"({x} (on (1)) (off (0)))" for x in bits) + "]\n"
-    text += "init [* " + "".join(f"({x} (on (0)) (off (1)))" for x in bits) + "]\n"
-    with pytest.raises(InputError, match="give --reachable"):
-        simplify(loads(text + "discount 1 horizon 2 scope reachable"))
+GROWING = small.text(
+    fluents="""stock : {state-fluent, int, default = 0}; day : {state-fluent, int, default = 0};
+        buy : {action-fluent, bool, default = false}; sell : {action-fluent, bool, default = false};
+    """,
+    cpfs="stock' = stock + 2 * buy * Bernoulli(0.7) - sell; day' = day + 1;",
+    reward="sell * stock - buy",
+    rules="action-preconditions { sell => stock > 0; };",
+    settings="max-nondef-actions = 1; horizon = 6; discount = 1.0;",
+)
+
+
+def growing_value(choices, stock=0, day=0):
+    def worth(action):
+        later = partial(growing_value, choices, day=day + 1)
+        if action == "buy":
+            return -1 + 0.7 * later(stock + 2) + 0.3 * later(stock)
+        if action == "sell":
+            return stock + later(stock - 1) if stock else -math.inf
+        return later(stock)
+
+    return 0 if day == 6 else max(map(worth, choices(stock, day)))
+
+
+@pytest.mark.parametrize("engine", ["auto", "diagram"])
+@pytest.mark.parametrize("wish", [{}, {"max_rules": 3}, {"max_loss": 0.5}], ids=str)
+def test_a_problem_that_is_solved_only_step_by_step(wish, engine):
+    result = simplify(loads(GROWING), options=Options(engine=engine), **wish)
+    best = growing_value(lambda stock, day: ["noop", "buy", "sell"])
+    own = growing_value(lambda stock, day: [result.action({"stock": stock, "day": day})])
+    assert result.initial_value == pytest.approx(own)
+    assert result.max_loss == pytest.approx(best - own, abs=1e-9)
+    assert result.max_loss <= (0.5 if wish else 1e-9)
+    assert result.rules <= (3 if wish else 7)

@@ -8,7 +8,7 @@ from dtreg.tasks.simplify import Simplified
 
 def typed_tree(result: Simplified) -> str:
     comments = [f"{term}: {fact}" for term, fact in facts(result)] + notes(result)
-    if result.evaluation.scope is not None:
+    if result.evaluation.scope is not None and not result.optimum._functions.step_scopes:
         comments.append("the loss holds for the reachable states: evaluate it with --reachable")
     tree = write_policy_tree(
         result.tree.to_tree(result.variables), result.variables, result.actions

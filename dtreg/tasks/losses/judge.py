@@ -48,11 +48,10 @@ class EngineJudge:
             8 * _TABLES_FOR_AN_ACTION * len(self._actions) * engine.size(self._best), "simplify"
         )
         self._zero = engine.tabulate(ZERO)
-        inside = engine.tabulate(ONE) if problem.scope is None else engine.load(problem.scope)
-        self._deciding = engine.combine(
-            [inside, engine.tabulate(core.terminal or ZERO)], lambda t: t[0] * (t[1] == 0)
-        )
-        self._regrets = regrets(engine, core, len(self._actions), functions.value)
+        self.scope = problem.step_scopes[0] if problem.step_scopes else problem.scope
+        """Where a tree must decide at some step. Its loss is taken over the problem's scope."""
+        self._deciding, self._judged = self._going_on(self.scope), self._going_on(problem.scope)
+        self._regrets = regrets(engine, problem, functions.value)
         # Q of a loss, plus this, is the regret plus the loss that is expected afterwards.
         self._offsets = [
             engine.combine([regret, engine.q(action, self._zero)], lambda t: t[0] - t[1])
@@ -85,12 +84,12 @@ class EngineJudge:
         figures: list[float] = []
 
         def rule(table: Floats) -> Floats:
-            best, value, deciding = table
-            losses = np.where((deciding > 0) & (best > value), best - value, 0)
+            best, value, judged = table
+            losses = np.where((judged > 0) & (best > value), best - value, 0)
             figures[:] = float(losses.max()), float(losses.mean())
             return losses
 
-        losses = engine.combine([self._best, engine.load(self._latest), self._deciding], rule)
+        losses = engine.combine([self._best, engine.load(self._latest), self._judged], rule)
         return Verdict(figures[0], figures[1], losses)
 
     def best(self) -> Allowed:
@@ -144,6 +143,12 @@ class EngineJudge:
         self._engine.combine(functions, gather)
         return worst, total
 
+    def _going_on(self, scope: Diagram | None) -> Function:
+        engine = self._engine
+        inside = engine.tabulate(ONE) if scope is None else engine.load(scope)
+        ended = engine.tabulate(self._problem.core.terminal or ZERO)
+        return engine.combine([inside, ended], lambda t: t[0] * (t[1] == 0))
+
     def _ahead(self, losses: Function) -> list[Function]:
         """The functions from which `_losses` finds what each action loses, with `losses` after."""
         self._work.sweeps(3 * len(self._actions))
@@ -173,8 +178,7 @@ class EngineJudge:
 
         classes = self._engine.combine([self._deciding, *functions, *extra], classify)
         found = Allowed(self._engine.export(classes), sets)
-        problem = self._problem
-        allowed = ordered(found, problem.domain.variables, problem.scope, _MOST_NODES_FITTED)
+        allowed = ordered(found, self._problem.domain.variables, self.scope, _MOST_NODES_FITTED)
         if allowed is None:
             raise InputError(
                 "this domain is too large to simplify: the actions that will do need a diagram "

@@ -19,7 +19,7 @@ def simplified_page(result: Simplified) -> str:
         value=value,
         number=leaf_formatter(value, result.evaluation.error_bound),
         scope=scope,
-        steps=[(result.tree, scope)],
+        steps=[(result.tree, result.policy.scope)],
         figure=_trade(result),
     ).text()
 
