@@ -28,9 +28,6 @@ class Store:
     def select(self, level: int, children: Sequence[int]) -> int:
         """`children[v]` where `level` has value v. The children may test any level."""
 
-    def branch(self, f: int, level: int, value: int) -> int:
-        """`f` where `level` has `value`. It tests no higher level."""
-
     def mix(self, cpt: int, functions: Sequence[int]) -> int:
         """The sum over v of cpt(v) * functions[v]."""
 

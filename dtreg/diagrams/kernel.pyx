@@ -67,9 +67,6 @@ cdef class Store(Comparison):
             result = self.pop_select(level, 0)
         return result
 
-    def branch(self, int32_t f, int32_t level, int32_t value):
-        return self.child(f, level, value)
-
     def mix(self, int32_t cpt, functions):
         self.top = 0
         cdef int32_t i, outcomes = self.outcomes(cpt)

@@ -38,7 +38,7 @@ class Nodes:
             return self.constant(indices[0])
         return self._intern((DISTRIBUTION, tuple(indices), tuple(probabilities)))
 
-    def branch(self, f: int, level: int, value: int) -> int:
+    def _branch(self, f: int, level: int, value: int) -> int:
         record = self._records[f]
         return record[1 + value] if record[0] == level else f
 

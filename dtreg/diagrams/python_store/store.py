@@ -126,7 +126,7 @@ class Store(Nodes):
             return mean
         level, children = min(self._records[node][0] for node in (cpt, *nodes)), []
         for value, branch in enumerate(self._branches(cpt, level)):
-            fewer = {x: self.branch(functions[x], level, value) for x in self._outcomes(branch)}
+            fewer = {x: self._branch(functions[x], level, value) for x in self._outcomes(branch)}
             children.append(self._mix(branch, fewer))
         return self._remember((cpt, nodes), self._node(level, children))
 
@@ -141,15 +141,15 @@ class Store(Nodes):
         by_cases = tested <= min(level, depth)
         if cpt and not by_cases:
             functions = {
-                outcome: self._substitute(self.branch(f, level, outcome), plan, depth)
+                outcome: self._substitute(self._branch(f, level, outcome), plan, depth)
                 for outcome in self._outcomes(cpt)
             }
             return self._remember((f, plan), self._mix(cpt, functions))
         split, children = tested if by_cases else level, []
         for value in range(self._arities[split]):
-            rest = tuple([(at, self.branch(each, split, value)) for at, each in plan])
+            rest = tuple([(at, self._branch(each, split, value)) for at, each in plan])
             children.append(
-                self._substitute(f if cpt else self.branch(f, split, value), rest, depth)
+                self._substitute(f if cpt else self._branch(f, split, value), rest, depth)
             )
         return self._remember((f, plan), self.select(split, children))
 

@@ -119,15 +119,16 @@ class DiagramEngine:
 
     def _best_gain(self, value: Diagram, ties: TieMargin) -> Best:
         first = self._regressor(0)
-        if len(first.cases.tasks) < 2 or self.last_steps <= _STEPS_WORTH_A_THREAD:
-            return first.best_gain(first.cases.tasks, value, ties)
-        second, middle = self._regressor(1), len(first.cases.tasks) // 2
+        actions = first.distinct_actions
+        if len(actions) < 2 or self.last_steps <= _STEPS_WORTH_A_THREAD:
+            return first.best_gain(actions, value, ties)
+        second, middle = self._regressor(1), len(actions) // 2
         early, late = side_by_side(
-            partial(first.best_gain, first.cases.tasks[:middle], value, ties),
-            partial(second.best_gain, second.cases.tasks[middle:], value, ties),
+            partial(first.best_gain, actions[:middle], value, ties),
+            partial(second.best_gain, actions[middle:], value, ties),
         )
         moved = Best(*(first.space.load(second.space.export(node)) for node in late))
-        return first.better(early, moved, ties)
+        return first.better(early, moved, first.store.constant(0), ties)
 
     def _reorder_if_grown(self, value: Diagram) -> Diagram:
         grown = len(value) > _GROWTH_BETWEEN_SIFTS * self._sifted_size

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from dtreg.diagrams.space import Space, StepBudget
-from dtreg.engines.diagram.cases import Cases, Choice, Task
+from dtreg.engines.diagram.choices import Choice, compiled
 from dtreg.engines.protocol import TieMargin
 from dtreg.model.domain import Domain
 from dtreg.solution.diagram import Diagram, Floats
@@ -38,7 +38,9 @@ class Regressor:
         self._scope = self.store.constant(1) if scope is None else self.space.load(scope)
         self._reward = self.space.build(domain.reward, self.within_scope)
         self._discount, self._nothing = domain.discount, self.store.constant(-math.inf)
-        self.cases = Cases(self.space, domain, self._scope)
+        self._choices = [compiled(self.space, x, self.within_scope) for x in domain.actions]
+        firsts = {choice: action for action, choice in reversed(list(enumerate(self._choices)))}
+        self.distinct_actions = sorted(firsts.values())
         self.depth = 0
         """Down to this level, states are told apart before their outcomes are followed."""
         self._resident = WeakKeyDictionary[Diagram, int]()
@@ -69,7 +71,7 @@ class Regressor:
 
     def gain(self, action: int, discounted: int) -> int:
         """Q less the reward, which is the same for all actions and so is added last."""
-        choice = self.cases.actions[action].everywhere
+        choice = self._choices[action]
         return self.store.subtract(self._ahead(choice, discounted), choice.cost)
 
     def followed_gain(self, policy: Diagram, value: Diagram) -> int:
@@ -78,36 +80,31 @@ class Regressor:
         gains = dict.fromkeys(map(int, policy.leaves.tolist()), 0)
         for action in gains:
             gains[action] = self.within_scope(self.gain(action, discounted))
-        listed = [gains.get(action, 0) for action in range(len(self.cases.actions))]
+        listed = [gains.get(action, 0) for action in range(len(self._choices))]
         return self.store.mix(self.node(policy), listed)
 
-    def best_gain(self, tasks: Sequence[Task], value: Diagram, ties: TieMargin) -> Best:
-        store, cases, discounted = self.store, self.cases, self.start(value)
-        gains, policies = cases.parted(self._nothing), cases.parted(store.constant(0))
-        live, savings = store.nodes + len(value), dict[tuple[int, int], int]()
-        for case, action, choice in tasks:
+    def best_gain(self, actions: Sequence[int], value: Diagram, ties: TieMargin) -> Best:
+        store, discounted = self.store, self.start(value)
+        best = Best(self._nothing, store.constant(0))
+        live, savings = store.nodes + len(value), dict[int, int]()
+        for action in actions:
             if store.nodes > max(_NODES_THAT_FIT_THE_CACHE, _GARBAGE_RATIO * live):
-                kept = [self.space.export(cases.joined(nodes)) for nodes in (gains, policies)]
+                kept = [self.space.export(node) for node in best]
                 discounted, savings = self.start(value), {}
-                gains, policies = (cases.parted(self.space.load(each)) for each in kept)
-                live = store.nodes
+                best, live = Best(*map(self.space.load, kept)), store.nodes
+            choice = self._choices[action]
             ahead = self._ahead(choice, discounted)
             # Of actions with the same future, one that is nowhere cheaper cannot win.
-            before = savings.get((case, ahead), self._nothing)
-            saving = store.subtract(store.constant(0), choice.cost)
-            savings[case, ahead] = store.maximum(before, saving)
-            if savings[case, ahead] != before:
-                best, rival = Best(gains[case], policies[case]), Best(ahead, store.constant(action))
-                scope = cases.scopes[case]
-                gains[case], policies[case] = self.better(best, rival, ties, choice.cost, scope)
-        return Best(cases.joined(gains), cases.joined(policies))
+            before = savings.get(ahead, self._nothing)
+            savings[ahead] = store.maximum(before, store.subtract(store.constant(0), choice.cost))
+            if savings[ahead] != before:
+                best = self.better(best, Best(ahead, store.constant(action)), choice.cost, ties)
+        return best
 
-    def better(
-        self, best: Best, rival: Best, ties: TieMargin, cost: int = 0, care: int = 0
-    ) -> Best:
+    def better(self, best: Best, rival: Best, cost: int, ties: TieMargin) -> Best:
         """`best`, but `rival` wherever its gain less `cost` wins."""
-        cost, margins = cost or self.store.constant(0), (ties.absolute, ties.relative)
-        gain, wins = self.store.improve(best.gain, rival.gain, cost, care or self._scope, margins)
+        margins = ties.absolute, ties.relative
+        gain, wins = self.store.improve(best.gain, rival.gain, cost, self._scope, margins)
         return Best(gain, self.store.mix(wins, [best.policy, rival.policy]))
 
     def within_scope(self, node: int) -> int:

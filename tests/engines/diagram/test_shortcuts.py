@@ -6,20 +6,20 @@ from dtreg import solve
 from dtreg.diagrams import ordering, space
 from dtreg.diagrams.python_store import Store as PythonStore
 from dtreg.engines import registry
-from dtreg.engines.diagram import cases, engine, regressor
+from dtreg.engines.diagram import engine, regressor
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.richer import richer_network
 from tests.solving import built, check_solution
 
-CASES = {(cases, "_VALUES_WORTH_CASES"): range(2, 9), (ordering, "_VALUES_OF_A_HUB"): 3}
+HUBS = {(ordering, "_VALUES_OF_A_HUB"): 3}
 DEEP = {(engine, "_STEPS_WORTH_A_TRIAL"): 0, (engine, "_SHARE_THAT_WINS_A_TRIAL"): 1e9}
 VARIANTS = {
-    "cases": CASES,
+    "a hub on top": HUBS,
     "deep regression": DEEP,
-    "without the kernel": CASES | DEEP | {(space, "Store"): PythonStore},
+    "without the kernel": HUBS | DEEP | {(space, "Store"): PythonStore},
     "compressed": {(registry, "_STATES_WORTH_COMPRESSING"): 0},
-    "cases in two threads, with garbage dropped after each task": {
-        **CASES,
+    "in two threads, with garbage dropped after each action": {
+        **HUBS,
         **DEEP,
         (engine, "_STEPS_WORTH_A_THREAD"): -1,
         (regressor, "_NODES_THAT_FIT_THE_CACHE"): 0,
