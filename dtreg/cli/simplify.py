@@ -57,7 +57,7 @@ def simplify(
     """Find a policy of few rules, and prove what it loses.
 
     Without an option the tree takes only best actions, and chooses among ties to be small. With a
-    horizon it is one tree for every step.
+    horizon it is one tree for every step, and departs from them where that loses less.
 
     \b
     Examples:

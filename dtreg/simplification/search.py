@@ -49,6 +49,12 @@ class Search(Generic[L]):
         for share in _SHARES_OF_WORST_LOSS:
             self._descend(share * self._scale(), deadline)
 
+    def rivals(self, tree: int) -> None:
+        """Trees that are no larger than `tree`, and lose less."""
+        archive, rules = self.archive, self.archive.trees.rules(tree)
+        improved(archive, tree, archive.steps + _FOR_TABLE / 2, rules)
+        improved(archive, archive.least_loss(rules), archive.steps + _FOR_TABLE / 2, rules)
+
     def within_loss(self, most: float, effort: float = _FOR_REQUEST, rules: int = 1) -> None:
         """Ends early once it has a tree of so many `rules`."""
         archive = self.archive

@@ -34,7 +34,7 @@ def policy_for(solution: "Solution", steps_left: int | None) -> Diagram | None:
     if steps_left > len(policies):
         raise InputError(
             f"the solve stopped after {len(policies)} of {solution.horizon} steps, "
-            f"so it has no policy for {steps_left} steps left"
+            f"so it has no policy for {steps_left} step{'s' * (steps_left != 1)} left"
         )
     return policies[steps_left - 1]
 

@@ -135,7 +135,7 @@ def simplify(
         elif max_loss is not None:
             tree = _within_loss(search, domain, max_loss)
         else:
-            tree = _without_loss(search.archive, domain, by_ties)
+            tree = _without_loss(search, domain, by_ties)
     announce("certifying the tree")
     diagram, rules = search.archive.trees.export(tree), search.archive.trees.rules(tree)
     evaluation = evaluate(problem, Policy((diagram,)), options, optimum)
@@ -159,11 +159,14 @@ def _own_tree(optimum: Solution, scope: Diagram | None) -> Diagram:
     return small_tree(policy, optimum.variables, scope, ignored=ended).diagram
 
 
-def _without_loss(archive: Archive[Any], domain: Domain, by_ties: int) -> int:
-    """Where a horizon leaves no such tree, one whose first decision is a best one."""
+def _without_loss(search: Search[Any], domain: Domain, by_ties: int) -> int:
+    """Where a horizon leaves no such tree, the best that is no larger than `by_ties`."""
+    archive = search.archive
+    if domain.horizon and archive.fewest_rules(0.0) is None:
+        search.rivals(by_ties)
     found = archive.fewest_rules(0.0)
     if found is None:
-        return by_ties if domain.horizon else archive.least_loss()
+        return archive.least_loss(archive.trees.rules(by_ties) if domain.horizon else math.inf)
     return min(by_ties, found, key=archive.trees.rules) if archive.meets(by_ties, 0.0) else found
 
 

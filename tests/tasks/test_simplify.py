@@ -162,6 +162,17 @@ def test_one_tree_for_a_whole_horizon_may_have_to_lose():
         simplify(loads(INVEST), max_loss=0.5)
 
 
+def test_with_a_horizon_the_best_first_decisions_give_way_to_a_tree_that_loses_less():
+    # Waiting is best at first, but a tree that always waits never gets the final prize.
+    domain = loads("""(variables (at 0..1))
+        action wait endaction
+        action walk at ("1") cost (1) endaction
+        reward (0) final (at (0 (0)) (1 (10))) discount 0.9 horizon 3""")
+    result = simplify(domain)
+    assert result.max_loss < 10 * 0.9**3 - 0.9**2
+    assert result.action({"at": 0}) == "walk"
+
+
 @pytest.mark.parametrize(
     "request_",
     [
