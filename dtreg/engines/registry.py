@@ -91,7 +91,9 @@ def build_engine(
         found = Survey(found.members, cluster=cluster)
     # A finished listing has nothing left to save, and a goal problem's self-loops all matter.
     is_settled = found.layers or (found.is_listed and name != "diagram") or core.is_goal_problem
-    if is_settled or len(core.variables) == 1 or found.count(core) < _STATES_WORTH_COMPRESSING:
+    # A few states over many variables are trivial as a list, but not as diagrams.
+    size = core.state_count if name == "diagram" else found.count(core)
+    if is_settled or len(core.variables) == 1 or size < _STATES_WORTH_COMPRESSING:
         return ENGINES[name](core, found), range(len(core.actions))
     from dtreg.engines.compressed import CompressedEngine
     from dtreg.transforms.structure.compression import compressed

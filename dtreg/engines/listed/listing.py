@@ -9,6 +9,7 @@ from dtreg.engines.listed.explorer import Explorer
 from dtreg.engines.listed.forest import Forest
 from dtreg.engines.listed.graph import Graph, Layer
 from dtreg.engines.listed.program import Program
+from dtreg.model.tree import ONE
 from dtreg.runtime.limits import checkpoint, reserve
 from dtreg.solution.diagram import Diagram
 from dtreg.transforms.core import CoreDomain
@@ -16,6 +17,7 @@ from dtreg.transforms.stuck import NoActionError
 
 # Rough nanoseconds in a backup.
 _PER_STATE, _PER_CHOICE, _PER_EDGE, _PER_BACKUP = 8, 1.5, 1.2, 30_000
+_TO_FIND_A_STATE, _TO_FIND_A_CHOICE = 400, 100
 # Chance nodes are shared more as the search goes on, so the present rate overstates the rest.
 _SHARE_OF_PRESENT_RATE = 0.5
 
@@ -105,8 +107,10 @@ class Listing:
 
 
 def least_cost(domain: CoreDomain, states: float) -> Cost:
-    """What listing would take if each state had one action with one outcome."""
-    return Cost(states * (200 + 5 * len(domain.variables)), _PER_BACKUP + states * 2 * _PER_STATE)
+    """What listing would take with no choice but the actions that are allowed everywhere."""
+    choices = states * max(sum(action.requires is ONE for action in domain.actions), 1)
+    search = states * (_TO_FIND_A_STATE + 5 * len(domain.variables)) + _TO_FIND_A_CHOICE * choices
+    return Cost(search, _PER_BACKUP + _PER_STATE * states + (_PER_CHOICE + _PER_EDGE) * choices)
 
 
 def _poll(deadline: list[float], work: int) -> None:
