@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/ready
 
-.PHONY: run test test-slow lint check-install bench sanitize clean
+.PHONY: run test test-slow lint check-install bench competition sanitize clean
 
 run: $(READY)
 	$(BIN)/dtreg solve domains/greenhouse.txt
@@ -24,7 +24,12 @@ check-install: $(READY)
 	bash .ci/check-install $(BIN)/python
 
 bench: $(READY)
+	$(BIN)/pip install --quiet mdpsolver
 	$(BIN)/python -m benchmarks.run $(SECTIONS)
+
+competition: $(READY)
+	$(BIN)/python -m benchmarks.competition.sweep $(OPTIONS)
+	$(BIN)/python -m benchmarks.competition.checks
 
 sanitize: $(READY)
 	bash .ci/sanitize $(BIN)/python

@@ -12,14 +12,11 @@ ABLATIONS: dict[str, dict[str, float]] = {
     "sifting": {"engines.diagram.engine._STEPS_WORTH_SIFTING": math.inf},
     "diagram thread": {"engines.diagram.engine._STEPS_WORTH_A_THREAD": math.inf},
     "garbage dropped within a backup": {"engines.diagram.regressor._GARBAGE_RATIO": math.inf},
-    "results shared between actions": {
-        "engines.diagram.regressor._GARBAGE_RATIO": 0,
-        "engines.diagram.regressor._NODES_THAT_FIT_THE_CACHE": 0,
-    },
+    "deep regression": {"engines.diagram.engine._STEPS_WORTH_A_TRIAL": math.inf},
+    "compression": {"engines.registry._STATES_WORTH_COMPRESSING": math.inf},
     "extrapolation": {"solvers.extrapolation._FEWEST_ITERATES": math.inf},
-    "dense thread": {"engines.dense.engine._ELEMENTS_WORTH_A_THREAD": math.inf},
-    "grouped CPTs": {"engines.dense.plan._MOST_OUTCOMES_IN_A_GROUP": 0},
-    "indexed transposition": {"engines.dense.engine.LARGEST_INDEXED_COPY": 0},
+    "dense thread": {"engines.dense.plan._NANOSECONDS_WORTH_A_THREAD": math.inf},
+    "grouped CPTs": {"engines.dense.steps._OUTCOMES_IN_A_LEVEL": 0},
 }
 
 if __name__ == "__main__":

@@ -42,7 +42,8 @@ def _number(number: float) -> str:
 
 def _tree(tree: Tree) -> str:
     if isinstance(tree, Leaf):
-        return f"({' '.join(map(_number, np.atleast_1d(tree.value)))})"
+        numbers = [tree.value] if isinstance(tree.value, float) else tree.value
+        return f"({' '.join(map(_number, numbers))})"
     if isinstance(tree, Split):
         pairs = zip(tree.variable.values, tree.children, strict=True)
         branches = " ".join(f"({value} {_tree(child)})" for value, child in pairs)

@@ -73,20 +73,6 @@ def release() -> Table:
     yield f"Worst: {worst}", "", "", f"{ratios[worst]:.2f}"
 
 
-def frontier() -> Table:
-    yield "Command", "Reachable", "Backups of 40", "Value nodes", "Stop", "s", "MB"
-    for name, *options in (
-        ("ippc/traffic_1.spudd", "--reachable", "--time-limit", 120),
-        ("ippc/crossing_traffic_10.spudd", "--reachable", "--time-limit", 120),
-        ("ippc/sysadmin_10.spudd", "--memory-limit", "2G"),
-    ):
-        run = solve(name, *options)
-        keys = "reachable_states", "iterations", "value_nodes"
-        counts = [f"{run.result[key]:,}" if key in run.result else "-" for key in keys]
-        stop = run.result.get("stop", "before a backup")
-        yield " ".join(map(str, [name, *options])), *counts, stop, *_cost(run)
-
-
 def engines() -> Table:
     """Only where the choice matters; the last row covers the whole corpus."""
     yield "File", "auto chose", "auto s", "diagram s", "dense s", "auto / best"
@@ -136,18 +122,16 @@ def optimisations() -> Table:
     yield "Optimisation", "File", "With, s", "Without, s"
     for ablation, name, *options in (
         ("sifting", FACTORY6),
+        ("deep regression", FACTORY6),
         ("diagram thread", FACTORY6),
         ("garbage dropped within a backup", FACTORY6),
-        ("results shared between actions", "ippc/recon_1.spudd", "--reachable"),
+        ("compression", "ippc/recon_1.spudd", "--reachable"),
         ("extrapolation", FACTORY4, "--tolerance", 1e-9),
         ("dense thread", WILDFIRE),
         ("grouped CPTs", "ippc/tamarisk_1.spudd"),
-        ("indexed transposition", "ippc/tamarisk_1.spudd"),
     ):
-        times = _in_turns(
-            partial(solve, name, *options),
-            partial(solve, name, *options, program=module("ablated", ablation)),
-        )
+        run = partial(solve, name, *options, repeat=False)
+        times = _in_turns(run, partial(run, program=module("ablated", ablation)))
         yield ablation, " ".join(map(str, [name, *options])), *times
     for name in FACTORY4, FACTORY6:
         times = _in_turns(partial(solve, name, "--method", "mpi"), partial(solve, name))
@@ -201,4 +185,4 @@ def _seconds_or_limit(run: Run, limit: int) -> str:
 
 
 WITHOUT_CORPUS = (startup, families)
-WITH_CORPUS = (peers, reach, engines, shuffles, approximation, optimisations, frontier)
+WITH_CORPUS = (peers, reach, engines, shuffles, approximation, optimisations)

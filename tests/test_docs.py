@@ -55,9 +55,10 @@ def test_the_tutorials_gate_passes_and_then_fails():
     ]
 
 
-def test_the_api_examples_run(monkeypatch):
+@pytest.mark.parametrize("name", ["README.md", "docs/api.md", "docs/rddl.md"])
+def test_the_python_examples_run(name, monkeypatch):
     monkeypatch.chdir(ROOT)
-    blocks = BLOCK.findall((ROOT / "docs/api.md").read_text())
+    blocks = BLOCK.findall((ROOT / name).read_text())
     program = "".join(body for _, language, body in blocks if language == "python")
     assert "assert" in program
     exec(program, {})
