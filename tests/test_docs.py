@@ -67,6 +67,8 @@ def test_the_python_examples_run(name, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for target, _, anchor in re.findall(r"\]\(([^)#]*)(#([^)]*))?\)", page.read_text()):
+        if target.startswith("https://"):
+            continue
         linked = page.parent / (target or page.name)
         assert linked.exists(), target
         if anchor:

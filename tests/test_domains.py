@@ -28,7 +28,7 @@ def test_correlated_effects_of_the_examples(domains, name, action, arcs):
 
 def test_the_samples_in_the_manual(domains):
     manual = (domains.parent / "docs" / "format.md").read_text(encoding="utf-8")
-    domain_text, policy_text = re.findall(r"```\n(.*?)```", manual, re.DOTALL)
+    domain_text, _, policy_text, _ = re.findall(r"```\n(.*?)```", manual, re.DOTALL)
     domain = read(domain_text)
     actions = [action.name for action in domain.actions]
     policy = read_policy_tree(Source("policy", policy_text), domain.variables, actions)

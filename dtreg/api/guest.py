@@ -5,6 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from dtreg.model.errors import InputError
 from dtreg.runtime.limits import enforce
 from dtreg.runtime.process_settings import one_blas_thread
 from dtreg.runtime.threads import on_large_stack
@@ -20,4 +21,10 @@ def as_guest(
         np.errstate(all="warn", under="ignore"),  # numpy's defaults, whatever the host has set
         enforce(time_limit, memory_limit, as_guest=True),
     ):
-        return on_large_stack(work)
+        try:
+            return on_large_stack(work)
+        except InputError as error:
+            # What a parser raised first is no concern of the caller's, and cannot be pickled.
+            if error.__suppress_context__:
+                error.__context__ = None
+            raise

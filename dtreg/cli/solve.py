@@ -178,7 +178,7 @@ def _exit_if_stopped(found: "Findings", reason: str, output: str | None) -> None
     solution = found.solution
     if found.stopped is not None:
         limit = getattr(found.stopped, "limit", "interrupt")
-        missing = "Q" if found.valued else f"the value with {found.steps_left:,} steps left"
+        missing = "Q" if found.valued else "the value at that step"
         cause = str(found.stopped) or "interrupted"
         exits.stop(limit, f"{cause} after the solve had finished, so only {missing} is missing.")
     if not solution.converged:

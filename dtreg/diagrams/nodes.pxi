@@ -190,7 +190,7 @@ cdef class Nodes(Memory):
 
     cdef inline int32_t remember(
         self, int32_t operation, int32_t f, int32_t g, int32_t result
-    ) except -1 nogil:
+    ) except? -1 nogil:  # a verdict may be -1
         cdef int32_t* own = self.words + max(f, g) + MEMO
         if not own[0]:
             own[0], own[1], own[2] = operation, f - g, result

@@ -117,3 +117,11 @@ except MemoryError:
         pytest.skip("AddressSanitizer cannot run under a limit on address space")
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (0, "caught\n")
+
+
+def test_the_first_node_can_win_everywhere():
+    """A rival that wins everywhere is reported as minus its node, and -1 is no error."""
+    store = Store([2], lambda steps, size: None)
+    one, zero = store.constant(1), store.constant(0)
+    best = store.select(0, [zero, store.constant(0.5)])
+    assert store.improve(best, zero, store.constant(-1), one, (0, 0)) == (one, one)

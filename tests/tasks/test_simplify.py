@@ -186,6 +186,7 @@ def test_impossible_requests(request_):
         simplify(loads(INVEST), **request_)
 
 
+@pytest.mark.slow
 def test_states_beyond_listing():
     names = [f"x{n}" for n in range(40)]
     text = "(variables " + "".join(f"({name} off on)" for name in names) + ")\n"
