@@ -1,9 +1,11 @@
 """The choice between the two engines on arrays: over all states, or over listed ones."""
 
 import math
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from dtreg.diagrams.space import OverBudget
 from dtreg.engines.attempts import unless_too_large
 from dtreg.engines.listed.kernel import IS_COMPILED
 from dtreg.engines.protocol import Engine
@@ -12,10 +14,10 @@ from dtreg.runtime.limits import spare_memory
 from dtreg.runtime.phases import announce
 from dtreg.solution.completions import EVERYWHERE
 from dtreg.transforms.core import CoreDomain
+from dtreg.transforms.plain import plain_domain
 
 if TYPE_CHECKING:
     from dtreg.engines.dense.estimate import Estimate
-    from dtreg.engines.listed.listing import Listing
 
 _USUAL_BACKUPS = 50
 # In nanoseconds, for a whole solve.
@@ -24,6 +26,7 @@ _FIRST_TURN, _LONGEST_TURN = 5e6, 1e9
 # Early rates mislead, so a listing gets this share of its rival's time before it is judged.
 _SHARE_ON_TRUST = 0.05
 _LEAST_BYTES_FOR_A_LISTED_STATE = 120
+_STEPS_FOR_EXPECTED_COSTS = 1_000_000
 _FEW_CHOICES = 20_000
 _MOST_STATES_TO_PLAN = 1 << 44
 
@@ -52,28 +55,30 @@ class Arrays:
             self._list_a_turn()
 
     @property
-    def _is_flat(self) -> bool:
-        """With one variable, lists of successors are all the structure that there is."""
-        return self._may_list and len(self._core.variables) == 1
+    def _must_list(self) -> bool:
+        """With one variable there is no structure to use, and some costs have none either."""
+        return self._may_list and (len(self._core.variables) == 1 or self._plain_if_quick is None)
 
     @cached_property
     def plain(self) -> CoreDomain:
-        from dtreg.transforms.plain import plain_domain
+        return self._plain_if_quick or plain_domain(self._core, self._survey.members)
 
-        return plain_domain(self._core, self._survey.members)
+    @cached_property
+    def _plain_if_quick(self) -> CoreDomain | None:
+        with suppress(OverBudget):
+            return plain_domain(self._core, self._survey.members, _STEPS_FOR_EXPECTED_COSTS)
+        return None
 
     @property
     def cost(self) -> float:
         """Of the quicker engine, as far as is known. Infinite where neither fits in memory."""
         listed = self._listed_cost()
-        if self.is_listed and listed * self._backups < _TOO_LITTLE_TO_COMPARE:
-            return listed
-        return min(listed, self._dense_cost)
+        return listed if self._is_listing_enough else min(listed, self._dense_cost)
 
     def is_quick(self) -> bool:
         """Whether a whole solve on arrays takes less than trying diagrams would."""
-        if self._is_flat:
-            return True
+        if self._must_list:
+            return self.ready_within(math.inf)
         limit = _TOO_LITTLE_TO_COMPARE / max(self._backups, _USUAL_BACKUPS * 2)
         return self.cost <= limit and self.ready_within(limit)
 
@@ -88,8 +93,9 @@ class Arrays:
     def build(self) -> Engine[Any]:
         """Raises `LimitReached` where neither engine fits in memory."""
         self.ready_within(math.inf)
+        is_best = self._is_listing_enough or self._listed_cost() <= self._dense_cost
         listing, self._listing = self._listing, None
-        if listing and (self._survey.layers or not self._is_dense_quicker(listing)):
+        if listing and is_best:
             from dtreg.engines.listed.engine import ListedEngine
 
             return ListedEngine(listing, self._survey.layers)
@@ -105,7 +111,7 @@ class Arrays:
         is_too_large = self._core.state_count > _MOST_STATES_TO_PLAN or (
             self._survey.cluster is None and 8 * self._states > spare_memory()
         )
-        return None if self._is_flat or is_too_large else unless_too_large(self._estimate)
+        return None if is_too_large or self._must_list else unless_too_large(self._estimate)
 
     def _estimate(self) -> "Estimate":
         from dtreg.engines.dense.estimate import dense_estimate
@@ -117,9 +123,13 @@ class Arrays:
     def _dense_cost(self) -> float:
         return self._dense.nanoseconds if self._dense else math.inf
 
-    def _is_dense_quicker(self, listing: "Listing") -> bool:
-        cost = listing.cost_for(self._states).backup
-        return cost * self._backups >= _TOO_LITTLE_TO_COMPARE and self._dense_cost < cost
+    @property
+    def _is_listing_enough(self) -> bool:
+        """Whether its backups cost too little, beside its search, to be worth a rival's plan."""
+        if not (self._listing and self.is_listed):
+            return False
+        negligible = max(_TOO_LITTLE_TO_COMPARE, self._listing.work)
+        return bool(self._survey.layers) or self._listed_cost() * self._backups < negligible
 
     def _listed_cost(self) -> float:
         if not self._may_list:

@@ -1,10 +1,11 @@
 """Costs on the outcome, replaced by their expectation in the state before the action."""
 
+import math
 from dataclasses import replace
 from typing import TypeAlias
 
 from dtreg.diagrams.ordering import model_orders
-from dtreg.diagrams.space import Space
+from dtreg.diagrams.space import Space, StepBudget
 from dtreg.model.action import Action, parents
 from dtreg.model.domain import Domain
 from dtreg.model.tree import Sum, Tree
@@ -15,10 +16,10 @@ from dtreg.transforms.core import CoreDomain
 _Draws: TypeAlias = tuple[tuple[Variable, Tree], ...]
 
 
-def with_expected_costs(core: CoreDomain) -> CoreDomain:
+def with_expected_costs(core: CoreDomain, steps: float = math.inf) -> CoreDomain:
     if not any(parents(action.cost, primed=True) for action in core.actions):
         return core
-    expected = ExpectedCosts(core)
+    expected = ExpectedCosts(core, steps)
     actions = [each.with_cost(expected.of(each), requires=each.requires) for each in core.actions]
     return replace(core, actions=tuple(actions))
 
@@ -26,8 +27,8 @@ def with_expected_costs(core: CoreDomain) -> CoreDomain:
 class ExpectedCosts:
     """Expectation is linear, so a sum stays a sum, and actions share the terms they agree on."""
 
-    def __init__(self, domain: Domain) -> None:
-        self._space = Space(domain.all_variables, model_orders(domain)[0])
+    def __init__(self, domain: Domain, steps: float = math.inf) -> None:
+        self._space = Space(domain.all_variables, model_orders(domain)[0], StepBudget(steps))
         self._known: dict[tuple[Tree, _Draws], Tree] = {}
 
     def of(self, action: Action) -> Tree:
