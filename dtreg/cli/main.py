@@ -3,6 +3,7 @@
 Command modules import the rest of dtreg inside their functions, so that `--help` stays quick.
 """
 
+import atexit
 import gc
 import importlib
 import os
@@ -93,6 +94,16 @@ def run() -> NoReturn:
     protect_streams()
     try:
         main(prog_name="dtreg")
-    finally:
-        gc.freeze()  # spares the collections that Python would run over everything as it exits
+    except SystemExit as ending:
+        if isinstance(ending.code, int) and "distributed" not in sys.modules:
+            _leave_at_once(ending.code)
+        raise
     raise AssertionError("click exits the process")
+
+
+def _leave_at_once(code: int) -> NoReturn:
+    """Taking every module apart, as Python would, is a tenth of a small solve."""
+    atexit._run_exitfuncs()
+    for stream in sys.stdout, sys.stderr:
+        stream.flush()
+    os._exit(code)

@@ -10,7 +10,7 @@ from dtreg.diagrams.backend import NANOSECONDS_PER_STEP
 from dtreg.diagrams.space import OverBudget
 from dtreg.engines.arrays import Arrays
 from dtreg.engines.attempts import unless_too_large
-from dtreg.engines.protocol import Engine, TieMargin
+from dtreg.engines.protocol import Engine, TieMargin, cheap_sweeps
 from dtreg.engines.survey import Survey
 from dtreg.model.tree import Tree
 from dtreg.solution.diagram import Diagram, Floats
@@ -47,6 +47,10 @@ class AutoEngine:
     @property
     def name(self) -> str:
         return self._engine.name
+
+    @property
+    def cheap_sweeps(self) -> int:
+        return cheap_sweeps(self._engine)
 
     def tabulate(self, function: Tree) -> Function:
         return self._run(lambda engine: engine.tabulate(function))

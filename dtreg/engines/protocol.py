@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from dtreg.model.tree import Tree
 from dtreg.solution.diagram import Diagram, Floats
@@ -26,6 +26,11 @@ class AcrossStates:
 
     def __call__(self, table: Floats) -> Floats:
         return self.rule(table)
+
+
+def cheap_sweeps(engine: "Engine[Any]") -> int:
+    """How often to follow a policy after a backup, on an engine where that costs far less."""
+    return getattr(engine, "cheap_sweeps", 0)
 
 
 class Engine(Protocol[F]):

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Generic
 
-from dtreg.engines.protocol import Engine, F
+from dtreg.engines.protocol import Engine, F, cheap_sweeps
 from dtreg.solution.diagram import Diagram
 from dtreg.solvers.accuracy import Accuracy, finite, magnitude
 from dtreg.solvers.extrapolation import Extrapolation
@@ -22,6 +22,7 @@ from dtreg.transforms.core import CoreDomain
 # How an approximate solve divides its tolerance: merging at each backup (more than this slows
 # convergence by more than it saves), and one last merge.
 _SHARE_FOR_MERGING, _SHARE_FOR_LAST_MERGE = 0.1, 0.15
+_BACKUPS_OF_A_SLOW_SOLVE = 100
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,8 @@ def successive_backups(
     value = engine.tabulate(domain.start_value) if start is None else engine.load(start)
     accepted = Iterate(0, value, [], None, math.inf, math.inf)
     for iteration in itertools.count(1):
+        if iteration == _BACKUPS_OF_A_SLOW_SOLVE:
+            sweeps = max(sweeps, cheap_sweeps(engine))
         bracket = _back_up(engine, backup, accuracy, discount, value, iteration)
         if bracket.spread + bracket.floor <= target:
             yield replace(bracket.centred(), stop="tolerance")

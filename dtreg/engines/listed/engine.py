@@ -7,7 +7,7 @@ import numpy as np
 
 from dtreg.engines.listed import sweeps
 from dtreg.engines.listed.forest import Forest, ForestBuilder
-from dtreg.engines.listed.graph import Layer
+from dtreg.engines.listed.graph import Graph, Layer
 from dtreg.engines.listed.listing import Listing
 from dtreg.engines.protocol import TieMargin
 from dtreg.model.tree import Tree
@@ -19,6 +19,7 @@ _CHOICES_WORTH_A_THREAD = 1 << 19
 _CHANCES_BETWEEN_CHECKPOINTS = 1 << 20
 # The reward, three iterates and temporaries.
 _BYTES_FOR_A_STATE = 56
+_SWEEPS = 50
 
 
 class ListedEngine:
@@ -36,6 +37,9 @@ class ListedEngine:
         reserve(8 * chances + _BYTES_FOR_A_STATE * len(self._states), "the listed states' values")
         self._worth = np.empty(chances + len(self._states))
         self._reward = self.tabulate(self._domain.reward)
+        self._followed: object = None
+        self._followed_graph: Graph | None = None
+        self.cheap_sweeps = _SWEEPS if self._graph.starts[-1] >= 2 * len(self._states) else 0
         self._policy_type = np.min_scalar_type(len(self._domain.actions))
 
     def tabulate(self, function: Tree) -> Floats:
@@ -56,18 +60,28 @@ class ListedEngine:
 
         def maximise(block: slice) -> None:
             margins = ties.absolute, ties.relative
-            sweeps.maximise(*self._choices(block), *margins, gains[block], policy[block])
+            sweeps.maximise(
+                *self._choices(self._graph, block), *margins, gains[block], policy[block]
+            )
 
-        self._sweep(value, maximise)
+        self._sweep(self._graph, value, maximise)
         gains += self._reward[: len(gains)]
         return gains, policy.astype(self._policy_type)
 
     def follow(self, policy: Floats | Indices, value: Floats) -> Floats:
         gains = np.empty(self._active.states)
         chosen = policy[: len(gains)].astype(np.int32, copy=False)
-        self._sweep(
-            value, lambda block: sweeps.follow(*self._choices(block), chosen[block], gains[block])
-        )
+        # A policy that comes a second time will come again, so it gets a graph of its own.
+        if policy is not self._followed or self._layers:
+            self._followed, self._followed_graph = policy, None
+        elif self._followed_graph is None:
+            self._followed_graph = self._graph.under(chosen)
+        graph = self._followed_graph or self._graph
+
+        def take(block: slice) -> None:
+            sweeps.follow(*self._choices(graph, block), chosen[block], gains[block])
+
+        self._sweep(graph, value, take)
         gains += self._reward[: len(gains)]
         return gains
 
@@ -98,14 +112,14 @@ class ListedEngine:
     def close(self) -> None:
         vars(self).pop("_graph", None)
         self._worth = self._reward = np.empty(0)
+        self._followed = self._followed_graph = None
 
-    def _choices(self, block: slice) -> tuple[Floats, int, Indices, np.ndarray]:
-        graph = self._graph
+    def _choices(self, graph: Graph, block: slice) -> tuple[Floats, int, Indices, np.ndarray]:
         return self._worth, graph.chances, graph.choices, graph.starts[block.start :]
 
-    def _sweep(self, value: Floats, decide: Callable[[slice], None]) -> None:
+    def _sweep(self, graph: Graph, value: Floats, decide: Callable[[slice], None]) -> None:
         """Find what each chance node is worth, and then let `decide` have each block of states."""
-        graph, (states, chances), edge = self._graph, self._active, 0
+        states, chances, edge = self._active.states, min(self._active.chances, graph.chances), 0
         np.multiply(value, self._domain.discount, out=self._worth[graph.chances :][: len(value)])
         arrays = self._worth, graph.chances, graph.edges, graph.draw_offsets, graph.probabilities
         for first in range(0, chances, _CHANCES_BETWEEN_CHECKPOINTS):

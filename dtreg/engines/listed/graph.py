@@ -12,6 +12,7 @@ from dtreg.engines.listed.explorer import tabulate
 from dtreg.engines.listed.folding import fold
 from dtreg.engines.listed.forest import Forest
 from dtreg.engines.listed.program import Keys, Program
+from dtreg.engines.listed.sweeps import restrict
 from dtreg.runtime.limits import checkpoint, reserve
 from dtreg.solution.diagram import Diagram, Floats, Indices
 
@@ -89,21 +90,25 @@ def _ascending(keys: Keys) -> NDArray[np.intp]:
     return np.argsort(pairs[0]) if len(pairs) == 1 else np.lexsort(pairs[::-1])
 
 
-class Graph:
+class Graph(NamedTuple):
     """explorer.pyi describes the arrays."""
 
-    def __init__(
-        self,
-        program: Program,
-        chances: int,
-        keys: Keys,
-        edges: Indices,
-        choices: Indices,
-        starts: NDArray[np.int64],
-    ) -> None:
-        self.states = States(program, keys)
-        self.chances, self.edges, self.choices, self.starts = chances, edges, choices, starts
-        self.draw_offsets, self.probabilities = program.draws.offsets, program.probabilities
+    states: States
+    chances: int
+    edges: Indices
+    choices: Indices
+    starts: NDArray[np.int64]
+    draw_offsets: Indices
+    probabilities: Floats
+
+    def under(self, policy: Indices) -> "Graph":
+        """Only what `policy` needs."""
+        reserve(12 * self.chances + self.edges.nbytes + 24 * len(policy), "following a policy")
+        chances, edges, choices = restrict(
+            self.edges, self.draw_offsets, self.chances, self.choices, self.starts, policy
+        )
+        starts = np.arange(len(policy) + 1, dtype=np.int64)
+        return self._replace(chances=chances, edges=edges, choices=choices, starts=starts)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from dtreg.engines.listed.explorer import Explorer
 from dtreg.engines.listed.forest import Forest
-from dtreg.engines.listed.graph import Graph, Layer
+from dtreg.engines.listed.graph import Graph, Layer, States
 from dtreg.engines.listed.program import Program
 from dtreg.model.tree import ONE
 from dtreg.runtime.limits import checkpoint, reserve
@@ -97,7 +97,9 @@ class Listing:
     @cached_property
     def graph(self) -> Graph:
         """Ends the search."""
-        return Graph(self.program, self._explorer.chances, *self._explorer.finish())
+        program, (keys, edges, choices, starts) = self.program, self._explorer.finish()
+        draws = program.draws.offsets, program.probabilities
+        return Graph(States(program, keys), self._explorer.chances, edges, choices, starts, *draws)
 
     def _add_layer(self, with_targets: bool) -> None:
         stuck = self._explorer.expand(self.layers[-1].states, with_targets)

@@ -38,3 +38,13 @@ def follow(
     gains: Floats,
 ) -> None:
     """Write the worth less cost of each state's action: minus infinity if it is not allowed."""
+
+def restrict(
+    edges: Indices,
+    offsets: Indices,
+    chances: int,
+    words: Indices,
+    starts: NDArray[np.int64],
+    policy: Indices,
+) -> tuple[int, Indices, Indices]:
+    """The count and edges of the chance nodes that `policy` needs, and each state's choice."""

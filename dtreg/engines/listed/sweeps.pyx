@@ -5,6 +5,8 @@
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t
 
+import numpy as np
+
 cdef struct Choice:  # as explorer.pyx writes it
     double cost
     int32_t target, action
@@ -65,6 +67,20 @@ def maximise(
             gains[state], policy[state] = best, choices[index].action
 
 
+cdef inline const Choice* choice_of(
+    const Choice* low, const Choice* high, int32_t action
+) noexcept nogil:
+    """Among those from `low` to `high`, which ascend by action. NULL if it is not allowed."""
+    cdef const Choice* middle
+    while low < high:
+        middle = low + (high - low) // 2
+        if middle.action < action:
+            low = middle + 1
+        else:
+            high = middle
+    return low if low.action == action else NULL
+
+
 def follow(
     const double[::1] values,
     int64_t origin,
@@ -75,16 +91,57 @@ def follow(
 ):
     cdef const double* worth = &values[origin]
     cdef const Choice* choices = <const Choice*>&words[0]
-    cdef int64_t state, low, high, middle
+    cdef const Choice* chosen
+    cdef int64_t state
     with nogil:
         for state in range(gains.shape[0]):
-            low, high = starts[state], starts[state + 1] - 1
-            while low < high:
-                middle = (low + high) // 2
-                if choices[middle].action < policy[state]:
-                    low = middle + 1
-                else:
-                    high = middle
-            gains[state] = -INFINITY
-            if choices[low].action == policy[state]:
-                gains[state] = worth[choices[low].target] - choices[low].cost
+            chosen = choice_of(
+                choices + starts[state], choices + starts[state + 1] - 1, policy[state]
+            )
+            gains[state] = worth[chosen.target] - chosen.cost if chosen else -INFINITY
+
+
+def restrict(
+    const int32_t[::1] edges,
+    const int32_t[::1] offsets,
+    int64_t chances,
+    const int32_t[::1] words,
+    const int64_t[::1] starts,
+    const int32_t[:] policy,
+):
+    cdef const Choice* choices = <const Choice*>&words[0]
+    kept_words = np.empty(policy.shape[0] * sizeof(Choice) // 4, np.int32)
+    cdef int32_t[::1] kept_view = kept_words
+    cdef Choice* kept = <Choice*>&kept_view[0]
+    cdef const Choice* chosen
+    cdef int64_t[::1] first = np.zeros(chances + 1, np.int64)
+    cdef int32_t[::1] renamed = np.zeros(chances, np.int32)  # 1 once needed, then the new target
+    cdef int64_t state, chance, edge, size = 0, count = 0
+    for state in range(policy.shape[0]):
+        chosen = choice_of(choices + starts[state], choices + starts[state + 1] - 1, policy[state])
+        kept[state] = chosen[0] if chosen else choices[starts[state]]
+        if kept[state].target < 0:
+            renamed[-1 - kept[state].target] = 1
+    for chance in range(chances):
+        edge = first[chance]
+        first[chance + 1] = edge + 1 + offsets[edges[edge] + 1] - offsets[edges[edge]]
+    for chance in range(chances - 1, -1, -1):
+        if renamed[chance]:
+            size += first[chance + 1] - first[chance]
+            for edge in range(first[chance] + 1, first[chance + 1]):
+                if edges[edge] < 0:
+                    renamed[-1 - edges[edge]] = 1
+    kept_edges = np.empty(size, np.int32)
+    cdef int32_t[::1] out = kept_edges
+    size = 0
+    for chance in range(chances):
+        if renamed[chance]:
+            count += 1
+            renamed[chance] = <int32_t>-count
+            for edge in range(first[chance], first[chance + 1]):
+                out[size] = edges[edge] if edges[edge] >= 0 else renamed[-1 - edges[edge]]
+                size += 1
+    for state in range(policy.shape[0]):
+        if kept[state].target < 0:
+            kept[state].target = renamed[-1 - kept[state].target]
+    return count, kept_edges, kept_words
