@@ -19,7 +19,8 @@ from benchmarks.competition.sweep import matching, parser, publish
 from benchmarks.processes import dtreg, module, run_once
 
 _SHORT_HORIZON, _SECONDS_FOR_A_SHORT_SOLVE = 3, 30
-_FEWEST_EPISODES, _MOST_EPISODES, _SECONDS_OF_EPISODES = 30, 200, 1.5
+_FEWEST_EPISODES, _USUAL_EPISODES, _MOST_EPISODES = 30, 200, 500
+_SECONDS_OF_EPISODES, _DOUBTFUL_ERRORS = 1.5, 2.5
 _SECONDS_TO_SIMULATE = 400
 
 
@@ -61,14 +62,24 @@ def _simulate(instance: Instance) -> dict[str, Any]:
     solution = api.solve(api.load(*instance.files))
     environment, agent = pyRDDLGym.make(*map(str, instance.files)), api.rddl_agent(solution)
     returns: list[float] = []
-    deadline = math.inf
-    while len(returns) < _MOST_EPISODES and (
-        len(returns) < _FEWEST_EPISODES or time.process_time() < deadline
-    ):
+
+    def play() -> None:
         returns.append(agent.evaluate(environment, episodes=1, seed=len(returns))["mean"])
-        deadline = min(deadline, time.process_time() + _SECONDS_OF_EPISODES)
-    gap = statistics.fmean(returns) - solution.initial_value
-    error = statistics.stdev(returns) / math.sqrt(len(returns))
+
+    def gap_and_error() -> tuple[float, float]:
+        error = statistics.stdev(returns) / math.sqrt(len(returns))
+        return statistics.fmean(returns) - solution.initial_value, error
+
+    play()  # which exports the policies, and so is not timed
+    deadline = time.process_time() + _SECONDS_OF_EPISODES
+    while len(returns) < (_USUAL_EPISODES if time.process_time() < deadline else _FEWEST_EPISODES):
+        play()
+    gap, error = gap_and_error()
+    # A few episodes can miss a rare failure. A real fault only shows more clearly in many.
+    if abs(gap) > max(_DOUBTFUL_ERRORS * error, 1e-6):
+        while len(returns) < _MOST_EPISODES:
+            play()
+        gap, error = gap_and_error()
     z = f"{gap / error:+.1f}" if error > 1e-9 else "exact" if abs(gap) < 1e-6 else f"gap {gap:+.3g}"
     return {"z": z, "episodes": len(returns)}
 

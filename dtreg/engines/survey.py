@@ -17,6 +17,7 @@ from dtreg.diagrams.reachability import Closure
 from dtreg.engines.attempts import unless_too_large
 from dtreg.engines.listed.kernel import IS_COMPILED
 from dtreg.model.tree import Leaf
+from dtreg.runtime.limits import blaming
 from dtreg.runtime.phases import announce
 from dtreg.runtime.threads import side_by_side
 from dtreg.solution.diagram import Diagram
@@ -78,7 +79,13 @@ class Survey:
 def survey(core: CoreDomain, starts: Diagram, within_horizon: bool = False) -> Survey:
     """What `starts` can reach. With `within_horizon`, what lies beyond it may be left out."""
     steps = core.horizon if within_horizon and core.horizon else math.inf
-    race, turn = _Race(core, starts, steps), _FIRST_TURN
+    race = _Race(core, starts, steps)
+    with blaming(race.progress):
+        return _winner(race)
+
+
+def _winner(race: "_Race") -> Survey:
+    turn = _FIRST_TURN
     while True:
         alone = race.listing is None
         if alone or turn == _FIRST_TURN:
@@ -101,7 +108,7 @@ class _Race:
     def __init__(self, core: CoreDomain, starts: Diagram, steps: float) -> None:
         self._core, self._starts, self._steps = core, starts, steps
         self._closure: Closure | None = None
-        self._is_search_too_large = False
+        self._is_search_too_large, self._found = False, 0
         self.listing: Listing | None = None
         if IS_COMPILED and count_states(starts, core.state_count) <= _MOST_STARTS_TO_LIST:
             from dtreg.engines.listed import listing
@@ -109,6 +116,9 @@ class _Race:
             self.listing = listing.Listing(core, starts)
         # Where V0 is one number, it does not matter where the last step leads.
         self._steps_with_successors = steps - isinstance(core.start_value, Leaf)
+
+    def progress(self) -> str:
+        return "finding the reachable states" + f", {self._found:,} so far" * bool(self._found)
 
     def search_for(self, nanoseconds: float, alone: bool) -> Diagram | None:
         """The two share the memory, so the search has failed only once it has had all of it."""
@@ -127,7 +137,8 @@ class _Race:
     def list_for(self, nanoseconds: float) -> bool:
         if self.listing is None:
             return False
-        announce(f"finding the reachable states, {self.listing.states:,} so far")
+        self._found = self.listing.states
+        announce(self.progress())
         done = unless_too_large(
             partial(self.listing.advance, nanoseconds, self._steps_with_successors)
         )

@@ -7,7 +7,7 @@ Long loops call `checkpoint`, and large allocations are announced to `reserve`. 
 import math
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
@@ -77,6 +77,17 @@ def enforce(
             yield
     finally:
         _budget.reset(token)
+
+
+@contextmanager
+def blaming(work: Callable[[], str]) -> Iterator[None]:
+    """Add to the message of a limit what was being done, such as "listing 5 states"."""
+    try:
+        yield
+    except LimitReached as error:
+        if "would need" in str(error):
+            raise
+        raise LimitReached(error.limit, f"{error} while {work()}") from None
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
 from typing import Any, NamedTuple
@@ -104,10 +104,15 @@ def _plan(problem: Problem, options: Options, cluster: Any) -> Outcome:
         expectation(Diagram.from_lists([0], [], []), domain)
     start = None if options.warm_start is None else start_value(options.warm_start, domain)
     announce("setting up the engine")
-    planner, actions = _planner(problem, options, cluster)
-    announce("first backup")
-    iterates = planner.iterates(METHODS[options.method], options.approximate, start)
-    last = run(iterates, options.max_iterations, reporter(planner.engine, options))
+    with limits.blaming(lambda: "working towards the first backup"):
+        planner, actions = _planner(problem, options, cluster)
+        announce("first backup")
+        iterates = planner.iterates(METHODS[options.method], options.approximate, start)
+        last = run(iterates, options.max_iterations, reporter(planner.engine, options))
+    if last.stop in ("time", "memory"):
+        unit = "numbers" if planner.engine.name == "dense" else "nodes"
+        size = f"{planner.engine.size(last.value):,} {unit}"
+        last = replace(last, reason=f"{last.reason}, when the value had {size}")
     q_functions, q_stopped = _q_functions(planner, last, domain) if options.with_q else ([], None)
     planner.engine.close()
     announce("tidying the result")
