@@ -16,7 +16,7 @@ CORPUS = Path(os.environ["DTREG_CORPUS"]).resolve() if os.environ.get("DTREG_COR
 SPUDD = Path(os.environ["SPUDD"]).resolve() if os.environ.get("SPUDD") else None
 RELEASE = os.environ.get("DTREG_RELEASE")
 _ROUNDING = 1e-8
-_PEER_SECONDS = 300
+_PEER_SECONDS, _FLAT_SECONDS = 300, 30
 
 
 @cache
@@ -52,7 +52,7 @@ def solve(
 
 def flat_peer(path: Path, ours: Run) -> Run | None:
     """None where the matrices are too large, or take too long."""
-    run = run_best(module("flat_peer", path), _PEER_SECONDS)
+    run = run_best(module("flat_peer", path), _FLAT_SECONDS)
     if run.exit_code == 3 or run.exit_code < 0:
         return None
     if run.exit_code:

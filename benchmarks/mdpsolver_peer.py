@@ -24,7 +24,7 @@ _FLAT = {
     "queue, 20,000 states, 10 actions, discount 0.999": ("queue", 20_000, 10, 5, 0.999),
     "queue, 300,000 states, 4 actions, discount 0.99": ("queue", 300_000, 4, 5, 0.99),
 }
-_FACTORED = ("classic/factory.dat", "classic/factory1.dat", "boolean/uni_ring_10.net")
+_FACTORED = ("classic/factory.dat", "boolean/uni_ring_10.net")
 
 
 def table() -> Iterator[Sequence[object]]:
