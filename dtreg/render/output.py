@@ -1,12 +1,10 @@
 """Standard output, as text or JSON. Rich is imported only when text is asked for."""
 
-import json
-import math
 import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from dtreg.formats.text.long_integers import portable
+from dtreg.render.json.indenting import indented
 from dtreg.render.streams import reader_left
 from dtreg.render.ticker import stop_ticking
 
@@ -24,8 +22,8 @@ def console() -> "Console":
 
 
 def print_json(payload: dict[str, Any]) -> None:
-    """One object, at full precision. JSON has no infinity, so an unbounded number is null."""
-    text = json.dumps(_plain({"schema": SCHEMA, **payload}), indent=2, allow_nan=False)
+    """One object, at full precision."""
+    text = indented({"schema": SCHEMA, **payload})
     stop_ticking()
     sys.stdout.write(text + "\n")
 
@@ -39,15 +37,3 @@ def print_utf8(pieces: Iterable[str]) -> None:
         if reader_left():
             break
     sys.stdout.buffer.flush()
-
-
-def _plain(item: Any) -> Any:
-    if isinstance(item, dict):
-        return {key: _plain(value) for key, value in item.items()}
-    if isinstance(item, list | tuple):
-        return [_plain(value) for value in item]
-    if hasattr(item, "tolist"):  # a numpy number or array
-        return _plain(item.tolist())
-    if isinstance(item, float):
-        return item + 0.0 if math.isfinite(item) else None
-    return portable(item) if isinstance(item, int) else item
