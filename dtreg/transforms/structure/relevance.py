@@ -1,5 +1,6 @@
 """The actions and variables that an optimal policy can do without."""
 
+import itertools
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
@@ -14,6 +15,8 @@ from dtreg.transforms.conditions import terms
 from dtreg.transforms.core import CoreDomain
 
 _MOST_RIVALS = 8
+# A chain of prerequisites takes a round for each link, and each round looks at every action.
+_MOST_EXACTING_ROUNDS = 16
 
 
 class Essentials(NamedTuple):
@@ -31,10 +34,11 @@ def essentials(core: CoreDomain) -> Essentials:
     actions = core.actions
     kept = set() if core.terminal is None else {len(actions) - 1}
     simplest_first = sorted(range(len(actions)), key=lambda index: len(actions[index].effects))
-    while True:
+    for rounds in itertools.count():
         rivals: dict[frozenset[tuple[Variable, Tree]], list[int]] = {}
         roots = [core.reward, core.final, core.terminal, *(actions[index].cost for index in kept)]
-        needed = _ancestors(filter(None, roots), [actions[index] for index in kept])
+        acting = [actions[index] for index in kept] if rounds < _MOST_EXACTING_ROUNDS else actions
+        needed = _ancestors(filter(None, roots), acting)
         count = len(kept)
         for index in simplest_first:
             checkpoint()
