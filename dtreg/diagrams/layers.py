@@ -1,7 +1,7 @@
 """A diagram in which every path tests every variable: the bridge to arrays, and to reordering."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,8 +34,7 @@ def _keys(rows: NDArray[np.integer]) -> NDArray[np.generic]:
     return keys
 
 
-@dataclass
-class Layers:
+class Layers(NamedTuple):
     """`rows[i]` tests variable `order[i]`; its entries index `rows[i + 1]`, or last the leaves."""
 
     order: list[int]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
@@ -19,11 +18,11 @@ class OverBudget(Exception):
     """Some work took more kernel steps than it was allowed, and was abandoned."""
 
 
-@dataclass
 class StepBudget:
     """Work is counted in kernel steps, not seconds, so that every run takes the same decisions."""
 
-    left: float = math.inf
+    def __init__(self, left: float = math.inf) -> None:
+        self.left = left
 
     def spend(self, steps: int) -> None:
         self.left -= steps

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from dtreg.diagrams.space import OverBudget
 from dtreg.engines.attempts import unless_too_large
+from dtreg.engines.listed.costs import least_cost
 from dtreg.engines.listed.kernel import IS_COMPILED
-from dtreg.engines.protocol import Engine
+from dtreg.engines.protocol import USUAL_BACKUPS, Engine
 from dtreg.engines.survey import Survey
 from dtreg.runtime.limits import spare_memory
 from dtreg.runtime.phases import announce
@@ -19,7 +20,6 @@ from dtreg.transforms.plain import plain_domain
 if TYPE_CHECKING:
     from dtreg.engines.dense.estimate import Estimate
 
-_USUAL_BACKUPS = 50
 # In nanoseconds, for a whole solve.
 _TOO_LITTLE_TO_COMPARE = 5e7
 _FIRST_TURN, _LONGEST_TURN = 5e6, 1e9
@@ -38,10 +38,11 @@ class Arrays:
     """
 
     def __init__(self, core: CoreDomain, survey: Survey) -> None:
-        self._core, self._survey, self._listing = core, survey, survey.listing_to_finish()
-        self._backups = max(core.horizon or _USUAL_BACKUPS, 1)
+        self._core, self._survey, self._listing = core, survey, survey.listing
+        survey.drop_unfinished_listing()
+        self._backups = max(core.horizon or USUAL_BACKUPS, 1)
         self._states = survey.count(core)
-        self._may_list = self.is_listed or (
+        self._may_list = self._is_listed or (
             IS_COMPILED
             and survey.cluster is None
             and self._states * _LEAST_BYTES_FOR_A_LISTED_STATE < min(spare_memory(), 1e12)
@@ -49,7 +50,7 @@ class Arrays:
         # Listing a few states takes less time than planning for the other engine would.
         if (
             self._may_list
-            and not self.is_listed
+            and not self._is_listed
             and self._states * len(core.actions) <= _FEW_CHOICES
         ):
             self._list_a_turn()
@@ -79,16 +80,16 @@ class Arrays:
         """Whether a whole solve on arrays takes less than trying diagrams would."""
         if self._must_list:
             return self.ready_within(math.inf)
-        limit = _TOO_LITTLE_TO_COMPARE / max(self._backups, _USUAL_BACKUPS * 2)
+        limit = _TOO_LITTLE_TO_COMPARE / max(self._backups, USUAL_BACKUPS * 2)
         return self.cost <= limit and self.ready_within(limit)
 
     def ready_within(self, limit: float) -> bool:
         """Whether `build` gives an engine that costs at most `limit`. It may list to find out."""
-        if not self.is_listed:
+        if not self._is_listed:
             self._list_within(min(limit, self._dense_cost))
-        if not self.is_listed and self._dense_cost <= limit:
+        if not self._is_listed and self._dense_cost <= limit:
             self._may_list, self._listing = False, None
-        return self.cost <= min(limit, 1e300) and (self.is_listed or not self._may_list)
+        return self.cost <= min(limit, 1e300) and (self._is_listed or not self._may_list)
 
     def build(self) -> Engine[Any]:
         """Raises `LimitReached` where neither engine fits in memory."""
@@ -103,7 +104,8 @@ class Arrays:
         return (self._dense or self._estimate()).build()
 
     @property
-    def is_listed(self) -> bool:
+    def _is_listed(self) -> bool:
+        """By the survey, or since."""
         return bool(self._listing and (self._listing.is_closed or self._survey.layers))
 
     @cached_property
@@ -126,7 +128,7 @@ class Arrays:
     @property
     def _is_listing_enough(self) -> bool:
         """Whether its backups cost too little, beside its search, to be worth a rival's plan."""
-        if not (self._listing and self.is_listed):
+        if not (self._listing and self._is_listed):
             return False
         negligible = max(_TOO_LITTLE_TO_COMPARE, self._listing.work)
         return bool(self._survey.layers) or self._listed_cost() * self._backups < negligible
@@ -134,17 +136,15 @@ class Arrays:
     def _listed_cost(self) -> float:
         if not self._may_list:
             return math.inf
-        from dtreg.engines.listed.listing import least_cost
-
         listing = self._listing
-        if listing and self.is_listed:
+        if listing and self._is_listed:
             return listing.cost_for(self._states).backup
         cost = listing.cost_for(self._states) if listing else least_cost(self._core, self._states)
         return cost.search / self._backups + cost.backup
 
     def _list_within(self, limit: float) -> None:
         """List on, until done or until that would cost more than `limit`."""
-        while self._may_list and not self.is_listed:
+        while self._may_list and not self._is_listed:
             spent = self._listing.work if self._listing else math.inf
             on_trust = spent < _SHARE_ON_TRUST * limit * self._backups
             if self._listed_cost() > limit and not on_trust:

@@ -10,7 +10,7 @@ from dtreg.diagrams.backend import NANOSECONDS_PER_STEP
 from dtreg.diagrams.space import OverBudget
 from dtreg.engines.arrays import Arrays
 from dtreg.engines.attempts import unless_too_large
-from dtreg.engines.protocol import Engine, TieMargin, cheap_sweeps
+from dtreg.engines.protocol import Engine, TieMargin
 from dtreg.engines.survey import Survey
 from dtreg.model.tree import Tree
 from dtreg.solution.diagram import Diagram, Floats
@@ -37,7 +37,7 @@ class AutoEngine:
         self._converted: dict[Diagram, Function] = {}
         self._steps_left: int | None = None
         # A listing that beat diagrams to the reachable states leaves them little to gain.
-        if self._arrays.is_listed or self._arrays.is_quick():
+        if survey.is_listed or self._arrays.is_quick():
             self._engine: Engine[Any] = self._arrays.build()
         else:
             from dtreg.engines.diagram.engine import DiagramEngine
@@ -50,7 +50,7 @@ class AutoEngine:
 
     @property
     def cheap_sweeps(self) -> int:
-        return cheap_sweeps(self._engine)
+        return self._engine.cheap_sweeps
 
     def tabulate(self, function: Tree) -> Function:
         return self._run(lambda engine: engine.tabulate(function))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Generic
 
-from dtreg.engines.protocol import Engine, F, TieMargin, cheap_sweeps
+from dtreg.engines.protocol import Engine, F, TieMargin
 from dtreg.model.tree import Tree
 from dtreg.solution.diagram import Diagram, Floats
 from dtreg.transforms.structure.compression import Compression
@@ -21,7 +21,7 @@ class CompressedEngine(Generic[F]):
 
     @property
     def cheap_sweeps(self) -> int:
-        return cheap_sweeps(self._inner)
+        return self._inner.cheap_sweeps
 
     def tabulate(self, function: Tree) -> F:
         return self._inner.tabulate(self._compression.tree(function))

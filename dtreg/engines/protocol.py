@@ -1,36 +1,32 @@
 """What a solver needs from an engine. Engines differ in how they store a function of the state."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 from dtreg.model.tree import Tree
 from dtreg.solution.diagram import Diagram, Floats
 
 F = TypeVar("F")
 
+USUAL_BACKUPS = 50
+"""Without a horizon, estimates of cost spread an engine's set-up over so many backups."""
 
-@dataclass(frozen=True)
-class TieMargin:
+
+class TieMargin(NamedTuple):
     """A later action wins only by more than max(absolute, relative * |the earlier one's Q|)."""
 
     absolute: float
     relative: float
 
 
-@dataclass(frozen=True)
 class AcrossStates:
     """A rule for `combine` that must see all columns at once. Any other may get them in parts."""
 
-    rule: Callable[[Floats], Floats]
+    def __init__(self, rule: Callable[[Floats], Floats]) -> None:
+        self.rule = rule
 
     def __call__(self, table: Floats) -> Floats:
         return self.rule(table)
-
-
-def cheap_sweeps(engine: "Engine[Any]") -> int:
-    """How often to follow a policy after a backup, on an engine where that costs far less."""
-    return getattr(engine, "cheap_sweeps", 0)
 
 
 class Engine(Protocol[F]):
@@ -44,6 +40,10 @@ class Engine(Protocol[F]):
 
     @property
     def name(self) -> str: ...
+
+    @property
+    def cheap_sweeps(self) -> int:
+        """How often to follow a policy after a backup. 0 unless that costs far less."""
 
     def tabulate(self, function: Tree) -> F:
         """A tree over the state, sums and products included."""

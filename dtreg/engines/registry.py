@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dtreg.engines.cluster.cluster import Cluster
@@ -11,52 +11,42 @@ if TYPE_CHECKING:
     from dtreg.solution.diagram import Diagram
     from dtreg.transforms.core import CoreDomain
 
-Scope: TypeAlias = "Survey | Diagram | None"
-"""Where an engine's results must be right. A diagram is a set that no action leaves."""
-
 _STATES_WORTH_COMPRESSING = 20_000
 
 
 def survey(core: "CoreDomain", starts: "Diagram", within_horizon: bool = False) -> "Survey":
-    from dtreg.engines import survey
+    from dtreg.engines import race
 
-    return survey.survey(core, starts, within_horizon)
-
-
-def _surveyed(scope: Scope) -> "Survey":
-    from dtreg.engines.survey import Survey
-
-    return scope if isinstance(scope, Survey) else Survey(scope)
+    return race.survey(core, starts, within_horizon)
 
 
-def _auto(core: "CoreDomain", scope: Scope) -> "Engine[Any]":
+def _auto(core: "CoreDomain", found: "Survey") -> "Engine[Any]":
     from dtreg.engines.auto import AutoEngine
 
-    return AutoEngine(core, _surveyed(scope))
+    return AutoEngine(core, found)
 
 
-def _tree(core: "CoreDomain", scope: Scope) -> "Engine[Any]":
+def _tree(core: "CoreDomain", found: "Survey") -> "Engine[Any]":
     from dtreg.engines.tree import TreeEngine
     from dtreg.transforms.plain import plain_domain
 
-    return TreeEngine(plain_domain(core, _surveyed(scope).members))
+    return TreeEngine(plain_domain(core, found.members))
 
 
-def _diagram(core: "CoreDomain", scope: Scope) -> "Engine[Any]":
+def _diagram(core: "CoreDomain", found: "Survey") -> "Engine[Any]":
     from dtreg.engines.diagram.engine import DiagramEngine
     from dtreg.transforms.plain import plain_domain
 
-    members = _surveyed(scope).members
-    return DiagramEngine(plain_domain(core, members), members)
+    return DiagramEngine(plain_domain(core, found.members), found.members)
 
 
-def _dense(core: "CoreDomain", scope: Scope) -> "Engine[Any]":
+def _dense(core: "CoreDomain", found: "Survey") -> "Engine[Any]":
     from dtreg.engines.arrays import Arrays
 
-    return Arrays(core, _surveyed(scope)).build()
+    return Arrays(core, found).build()
 
 
-ENGINES: dict[str, Callable[["CoreDomain", Scope], "Engine[Any]"]] = {
+ENGINES: dict[str, Callable[["CoreDomain", "Survey"], "Engine[Any]"]] = {
     "auto": _auto,
     "tree": _tree,
     "diagram": _diagram,
@@ -76,7 +66,7 @@ def cluster_at(target: Any) -> "AbstractContextManager[Cluster | None]":
 def build_engine(
     name: str,
     core: "CoreDomain",
-    scope: Scope,
+    found: "Survey",
     optimal_only: bool = False,
     cluster: "Cluster | None" = None,
 ) -> tuple["Engine[Any]", Sequence[int]]:
@@ -86,7 +76,6 @@ def build_engine(
     """
     from dtreg.engines.survey import Survey
 
-    found = _surveyed(scope)
     if cluster and not found.layers and cluster.takes(found.count(core)):
         found = Survey(found.members, cluster=cluster)
     # A finished listing has nothing left to save, and a goal problem's self-loops all matter.
@@ -100,6 +89,6 @@ def build_engine(
 
     if (smaller := compressed(core, found.members, optimal_only)) is None:
         return ENGINES[name](core, found), range(len(core.actions))
-    found.listing_to_finish()
+    found.drop_unfinished_listing()
     shrunk = Survey(found.members and smaller.shrink(found.members), cluster=found.cluster)
     return CompressedEngine(ENGINES[name](smaller.domain, shrunk), smaller), smaller.actions

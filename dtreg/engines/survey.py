@@ -1,71 +1,49 @@
-"""Finding the states to solve, by a race between listing them and a search on diagrams.
+"""What is known of the states to solve, before an engine is built."""
 
-Each gets turns of growing length. Work is counted and not timed, so every run ends the same way.
-"""
-
-import math
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from functools import partial
-from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from dtreg.diagrams.algebra import count_states
-from dtreg.diagrams.backend import NANOSECONDS_PER_STEP
-from dtreg.diagrams.reachability import Closure
-from dtreg.engines.attempts import unless_too_large
-from dtreg.engines.listed.kernel import IS_COMPILED
-from dtreg.model.tree import Leaf
-from dtreg.runtime.limits import blaming
-from dtreg.runtime.phases import announce
-from dtreg.runtime.threads import side_by_side
 from dtreg.solution.diagram import Diagram
 from dtreg.transforms.core import CoreDomain
-from dtreg.transforms.stuck import NoActionError, without_stuck_states
 
 if TYPE_CHECKING:
     from dtreg.engines.cluster.cluster import Cluster
     from dtreg.engines.listed.graph import Layer
     from dtreg.engines.listed.listing import Listing
 
-# In nanoseconds.
-_FIRST_TURN, _LONGEST_TURN = 2e7, 1e9
-_SPENT_BEYOND_THE_HORIZON = 3e8
-_MOST_FOR_A_HORIZON = 6e10
 
-_MOST_STARTS_TO_LIST = 1 << 20
-# The states within the horizon are listed if the whole closure is this many times larger.
-_GAIN_WORTH_STEP_SCOPES = 4
-
-
-@dataclass
 class Survey:
-    """`members` holds every state that a solve must look at. None means all."""
+    """`members` holds every state that a solve must look at. None means all.
 
-    members: Diagram | None
-    listing: "Listing | None" = None
-    """As far as it got."""
-    layers: "Sequence[Layer]" = ()
-    """Where not empty, the listing stops at the horizon, and has a layer for each step up to it."""
-    cluster: "Cluster | None" = None
-    """Where a dense solve is to run, if not on this machine."""
+    `listing` is as far as one got. With `layers` it stops at the horizon, and has a layer for each
+    step up to it; without, no action leaves `members`. A dense solve runs on `cluster`, if any.
+    """
+
+    def __init__(
+        self,
+        members: Diagram | None = None,
+        listing: "Listing | None" = None,
+        layers: "Sequence[Layer]" = (),
+        cluster: "Cluster | None" = None,
+    ) -> None:
+        self.members, self.listing, self.layers, self.cluster = members, listing, layers, cluster
+        self._count = listing.states if listing and listing.is_closed and not layers else 0
 
     @property
     def is_listed(self) -> bool:
         return bool(self.listing and (self.listing.is_closed or self.layers))
 
     def count(self, core: CoreDomain) -> int:
-        if self.listing and self.listing.is_closed:
-            return self.listing.states
-        return count_states(self.members, core.state_count) if self.members else core.state_count
+        if self.members is None:
+            return core.state_count
+        self._count = self._count or count_states(self.members, core.state_count)
+        return self._count
 
-    def listing_to_finish(self) -> "Listing | None":
-        """An unfinished listing is given away, so that its memory goes if it is abandoned."""
-        listing = self.listing
+    def drop_unfinished_listing(self) -> None:
+        """So that its memory goes as soon as whoever took it over abandons it."""
         if not self.is_listed:
             self.listing = None
-        return listing
 
     @property
     def step_scopes(self) -> Sequence[Diagram]:
@@ -74,122 +52,3 @@ class Survey:
         from dtreg.engines.listed.graph import StepScopes
 
         return StepScopes(self.listing.graph.states, [x.states for x in self.layers[-2::-1]])
-
-
-def survey(core: CoreDomain, starts: Diagram, within_horizon: bool = False) -> Survey:
-    """What `starts` can reach. With `within_horizon`, what lies beyond it may be left out."""
-    steps = core.horizon if within_horizon and core.horizon else math.inf
-    race = _Race(core, starts, steps)
-    with blaming(race.progress):
-        return _winner(race)
-
-
-def _winner(race: "_Race") -> Survey:
-    turn = _FIRST_TURN
-    while True:
-        alone = race.listing is None
-        if alone or turn == _FIRST_TURN:
-            is_listed = race.list_for(turn)
-            members = None if is_listed else race.search_for(turn, alone)
-        else:
-            is_listed, members = side_by_side(
-                partial(race.list_for, turn), partial(race.search_for, turn, alone)
-            )
-        if members is not None and not is_listed:
-            is_listed = race.list_if_fewer_than(members)
-        if is_listed and (found := unless_too_large(race.listed)) is not None:
-            return found
-        if members is not None:
-            return race.searched(members)
-        turn = min(2 * turn, _LONGEST_TURN)
-
-
-class _Race:
-    def __init__(self, core: CoreDomain, starts: Diagram, steps: float) -> None:
-        self._core, self._starts, self._steps = core, starts, steps
-        self._closure: Closure | None = None
-        self._is_search_too_large, self._found = False, 0
-        self.listing: Listing | None = None
-        if IS_COMPILED and count_states(starts, core.state_count) <= _MOST_STARTS_TO_LIST:
-            from dtreg.engines.listed import listing
-
-            self.listing = listing.Listing(core, starts)
-        # Where V0 is one number, it does not matter where the last step leads.
-        self._steps_with_successors = steps - isinstance(core.start_value, Leaf)
-
-    def progress(self) -> str:
-        return "finding the reachable states" + f", {self._found:,} so far" * bool(self._found)
-
-    def search_for(self, nanoseconds: float, alone: bool) -> Diagram | None:
-        """The two share the memory, so the search has failed only once it has had all of it."""
-
-        def search() -> tuple[Diagram | None]:
-            self._closure = self._closure or Closure(self._core, self._starts)
-            return (self._closure.advance(nanoseconds / NANOSECONDS_PER_STEP),)
-
-        if alone:
-            return search()[0]
-        found = None if self._is_search_too_large else unless_too_large(search)
-        if found is None:
-            self._closure, self._is_search_too_large = None, True
-        return found and found[0]
-
-    def list_for(self, nanoseconds: float) -> bool:
-        if self.listing is None:
-            return False
-        self._found = self.listing.states
-        announce(self.progress())
-        done = unless_too_large(
-            partial(self.listing.advance, nanoseconds, self._steps_with_successors)
-        )
-        if done is None:
-            self.listing = None
-        return bool(done)
-
-    def list_if_fewer_than(self, members: Diagram) -> bool:
-        """Go on to the horizon, for as long as that promises far fewer states than `members`."""
-        most = count_states(members, self._core.state_count) / _GAIN_WORTH_STEP_SCOPES
-        while self.listing is not None and self._steps < math.inf:
-            expected = self._expected_states(self.listing)
-            cost = self.listing.cost_for(expected)
-            if expected > most or self.listing.work + sum(cost) > _MOST_FOR_A_HORIZON:
-                break
-            if self.list_for(min(self.listing.work, _LONGEST_TURN)):
-                return True
-        return False
-
-    def searched(self, members: Diagram) -> Survey:
-        try:
-            without_stuck_states(self._core, members)
-        except NoActionError:
-            # The state may lie beyond the horizon, where it does no harm.
-            if self.listing is None or self._steps == math.inf:
-                raise
-            self.listing.advance(math.inf, self._steps_with_successors)
-            return self.listed()
-        return Survey(members, self.listing)
-
-    def listed(self) -> Survey:
-        listing, self.listing = self.listing, None
-        assert listing is not None
-        self._closure = None
-        self._try_to_close(listing)
-        layers: Sequence[Layer] = ()
-        if not listing.is_closed:
-            if len(listing.layers) <= self._steps:
-                listing.end_without_successors()
-            layers = listing.layers[: int(self._steps) + 1]
-        count = layers[int(self._steps_with_successors)].states if layers else listing.states
-        return Survey(listing.graph.states.set_of(count), listing, layers)
-
-    def _try_to_close(self, listing: "Listing") -> None:
-        """A closed set is worth a little more time, since each of its states gets a value."""
-        with suppress(NoActionError):  # it comes up again, if it lies within the horizon
-            listing.advance(_SPENT_BEYOND_THE_HORIZON)
-
-    def _expected_states(self, listing: "Listing") -> float:
-        """Within the horizon, if each layer outgrows the last by as much as the latest did."""
-        counts = [*(layer.states for layer in listing.layers[-2:]), listing.states]
-        growth = max(after / before for before, after in pairwise(counts))
-        steps_to_go = self._steps_with_successors - len(listing.layers) + 1
-        return counts[-2] * math.exp(min(math.log(growth) * steps_to_go, 100))

@@ -23,6 +23,7 @@ class TreeEngine:
     """Functions are model trees, kept small by testing variables in one order."""
 
     name = "tree"
+    cheap_sweeps = 0
 
     @deep_recursion()
     def __init__(self, domain: Domain) -> None:

@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dtreg.engines.protocol import Engine, F, TieMargin
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.policy import Policy
 from dtreg.solvers.discounted import successive_backups
 from dtreg.solvers.finite_horizon import backward_induction
 from dtreg.solvers.iterate import Iterate
 from dtreg.solvers.waiting import Waiting
 from dtreg.transforms.core import CoreDomain, guards
+
+if TYPE_CHECKING:
+    from dtreg.solution.policy import Policy
 
 
 def optimal_values(
@@ -38,7 +41,7 @@ def optimal_values(
 def policy_values(
     engine: Engine[F],
     domain: CoreDomain,
-    policy: Policy,
+    policy: "Policy",
     has_scope: bool,
     start: Diagram | None = None,
 ) -> Iterator[Iterate[F]]:

@@ -8,10 +8,9 @@ and merging, evaluation sweeps and extrapolation can only change the speed.
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Generic
+from typing import Generic, NamedTuple
 
-from dtreg.engines.protocol import Engine, F, cheap_sweeps
+from dtreg.engines.protocol import Engine, F
 from dtreg.solution.diagram import Diagram
 from dtreg.solvers.accuracy import Accuracy, finite, magnitude
 from dtreg.solvers.extrapolation import Extrapolation
@@ -25,8 +24,7 @@ _SHARE_FOR_MERGING, _SHARE_FOR_LAST_MERGE = 0.1, 0.15
 _BACKUPS_OF_A_SLOW_SOLVE = 100
 
 
-@dataclass(frozen=True)
-class _Bracket(Generic[F]):
+class _Bracket(NamedTuple, Generic[F]):
     """The fixed point is within `spread + floor` of `iterate.value + middle`."""
 
     iterate: Iterate[F]
@@ -36,7 +34,7 @@ class _Bracket(Generic[F]):
     """The part that comes from rounding, which no further backup removes."""
 
     def centred(self) -> Iterate[F]:
-        return replace(self.iterate, shift=self.middle, error_bound=self.spread + self.floor)
+        return self.iterate._replace(shift=self.middle, error_bound=self.spread + self.floor)
 
 
 def successive_backups(
@@ -59,16 +57,16 @@ def successive_backups(
     value = engine.tabulate(domain.start_value) if start is None else engine.load(start)
     accepted = Iterate(0, value, [], None, math.inf, math.inf)
     for iteration in itertools.count(1):
-        if iteration == _BACKUPS_OF_A_SLOW_SOLVE:
-            sweeps = max(sweeps, cheap_sweeps(engine))
         bracket = _back_up(engine, backup, accuracy, discount, value, iteration)
+        if iteration == _BACKUPS_OF_A_SLOW_SOLVE and bracket.spread > bracket.floor:
+            sweeps = max(sweeps, engine.cheap_sweeps)
         if bracket.spread + bracket.floor <= target:
-            yield replace(bracket.centred(), stop="tolerance")
+            yield bracket.centred()._replace(stop="tolerance")
         if bracket.spread <= target <= bracket.floor:
             yield _at_floor(bracket.centred(), domain)
         if (onwards := extrapolation.unproven(bracket.iterate.value, bracket.spread)) is not None:
             value = onwards
-            yield replace(accepted, iterations=iteration)
+            yield accepted._replace(iterations=iteration)
             continue
         accepted = bracket.iterate
         if progress.stalled(bracket, with_shortcuts=bool(sweeps or radius)):
@@ -100,7 +98,7 @@ def _back_up(
 
 def _at_floor(iterate: Iterate[F], domain: CoreDomain) -> Iterate[F]:
     met = iterate.error_bound <= domain.tolerance
-    return replace(iterate, stop="tolerance" if met else "precision")
+    return iterate._replace(stop="tolerance" if met else "precision")
 
 
 class _Progress:

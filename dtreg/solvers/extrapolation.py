@@ -15,6 +15,7 @@ from dtreg.solution.diagram import Floats
 _FIRST_WAIT = 8
 _WAIT_PER_PROBATION = 20
 _FEWEST_ITERATES, _MOST_ITERATES = 4, 200
+_ITERATES_ALWAYS_WORTH_A_FIT = 32
 _MOST_NUMBERS = 1 << 23
 _BYTES_FOR_A_NUMBER = 64
 # Larger weights, in units of 1 / (1 - discount), would lift rounding above the margin for ties.
@@ -36,7 +37,7 @@ class Extrapolation(Generic[F]):
         self._countdown -= 1
         room = min(_MOST_NUMBERS, spare_memory() / _BYTES_FOR_A_NUMBER) / self._engine.size(value)
         # A fit costs the square of its iterates, and older ones than these have little to add.
-        room = min(room, max(_FIRST_WAIT, 1 / (1 - self._discount)))
+        room = min(room, max(_ITERATES_ALWAYS_WORTH_A_FIT, 1 / (1 - self._discount)))
         # After many failures the iterates are spaced out, so that a slow drift shows above noise.
         stride = 1 + self._wait // _MOST_ITERATES
         if self._countdown % stride == 0 and self._countdown < stride * room:

@@ -1,8 +1,7 @@
 """The state of a solver after a backup, and the loop that lets limits cut it short."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import Generic, TypeAlias
+from typing import Generic, NamedTuple, TypeAlias
 
 from dtreg.engines.protocol import F, TieMargin
 from dtreg.runtime.limits import LimitReached, checkpoint
@@ -12,8 +11,7 @@ Backup: TypeAlias = Callable[[F, TieMargin, int], tuple[F, F]]
 """Equation 1 or 2: from a value, and the steps left after the backup, to a value and a policy."""
 
 
-@dataclass(frozen=True)
-class Iterate(Generic[F]):
+class Iterate(NamedTuple, Generic[F]):
     """`value + shift` is within `error_bound` of the answer. `stop` is set on the last one."""
 
     iterations: int
@@ -46,10 +44,10 @@ def run(
         if last is None:
             raise
         if isinstance(error, LimitReached):
-            return replace(last, stop=error.limit, reason=str(error))
+            return last._replace(stop=error.limit, reason=str(error))
         if isinstance(error, MemoryError):
-            return replace(last, stop="memory", reason="ran out of memory")
-        return replace(last, stop="interrupt", reason="interrupted")
+            return last._replace(stop="memory", reason="ran out of memory")
+        return last._replace(stop="interrupt", reason="interrupted")
     raise AssertionError("a solver ends with an iterate that says why")
 
 

@@ -1,22 +1,18 @@
 """Making nearby values equal, so that trees and diagrams stay small."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from dtreg.solution.diagram import Floats
 
 
-@dataclass
 class Merge:
     """Joins values that differ by the share `noise`, or that lie within `2 * radius`.
 
     `moved` is the furthest that any value has been moved, for the error bound.
     """
 
-    noise: float
-    radius: float = 0.0
-    moved: float = 0.0
+    def __init__(self, noise: float, radius: float = 0.0) -> None:
+        self.noise, self.radius, self.moved = noise, radius, 0.0
 
     def __call__(self, values: Floats) -> Floats:
         order = np.argsort(values)

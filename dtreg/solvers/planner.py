@@ -1,18 +1,20 @@
 """A solver with its engine: iterates for the optimum or a given policy, and their answer."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from dtreg.engines.protocol import Engine
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.policy import Policy
 from dtreg.solvers.accuracy import Accuracy
 from dtreg.solvers.answer import Policies, final_value, with_terminal_rewards
 from dtreg.solvers.bellman import optimal_values, policy_values
 from dtreg.solvers.iterate import Iterate
 from dtreg.transforms.core import CoreDomain
+
+if TYPE_CHECKING:
+    from dtreg.solution.policy import Policy
 
 EngineFactory: TypeAlias = Callable[[CoreDomain], Engine[Any]]
 """An engine for the problem's own core, or for one that allows fewer actions."""
@@ -26,7 +28,7 @@ class Planner:
         core: CoreDomain,
         scope: Diagram | None,
         engine: Engine[Any],
-        policy: Policy | None = None,
+        policy: "Policy | None" = None,
         step_scopes: Sequence[Diagram] = (),
     ) -> None:
         self.engine, self._policy = engine, policy
@@ -75,7 +77,7 @@ def planner_for(
     core: CoreDomain,
     scope: Diagram | None,
     build: EngineFactory,
-    policy: Policy | None = None,
+    policy: "Policy | None" = None,
     step_scopes: Sequence[Diagram] = (),
 ) -> Planner:
     """For the optimum, or for the value of a `policy` that takes only allowed actions."""

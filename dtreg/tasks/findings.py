@@ -1,8 +1,7 @@
 """What a solve has to show, for the decision and the states that were asked about."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dtreg.runtime import limits
 from dtreg.runtime.limits import LimitReached
@@ -21,8 +20,7 @@ if TYPE_CHECKING:
 _EFFORT_FOR_A_PARTIAL_STATE = 5_000_000
 
 
-@dataclass(frozen=True)
-class Findings:
+class Findings(NamedTuple):
     solution: Solution
     start: dict[str, str] | None
     """The one state that init gives, if it gives only one."""
@@ -93,13 +91,13 @@ def _choices(
     announce("comparing the actions")
     effort = _EFFORT_FOR_A_PARTIAL_STATE * (10 if with_q else 1)
     choices = None
-    for row, query in answered:
-        try:
-            with limits.enforce():
+    with limits.enforce():
+        for row, query in answered:
+            try:
                 choices = choices or Choices(problem.domain, outcome.solution, outcome)
                 found[row] = choices.at(query["state"], effort)
-        except OverBudget:
-            query.setdefault("note", "the state leaves out too much to compare the actions")
-        except (LimitReached, MemoryError):
-            query.setdefault("note", "comparing the actions would take too much memory")
+            except OverBudget:
+                query.setdefault("note", "the state leaves out too much to compare the actions")
+            except (LimitReached, MemoryError):
+                query.setdefault("note", "comparing the actions would take too much memory")
     return found

@@ -70,7 +70,7 @@ def judge(
 def _tightened(problem: Problem, policy: Policy, options: Options, last: Evaluation) -> Evaluation:
     tolerance = max(_TIGHTENING * last.loss_error_bound, math.ulp(0.0))
     # The domain keeps its tolerance, since a warning that this one cannot be met would puzzle.
-    finer = replace(problem, core=replace(problem.core, tolerance=tolerance))
+    finer = problem._replace(core=replace(problem.core, tolerance=tolerance))
     return evaluate(finer, policy, replace(options, warm_start=last.optimum), start=last.value)
 
 

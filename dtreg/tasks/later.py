@@ -12,8 +12,7 @@ from dtreg.tasks.solve import Options, Outcome, finished, plan
 def with_steps_left(problem: Problem, steps_left: int, options: Options) -> Outcome:
     """The last steps of `problem`, on the states in which they can be taken."""
     step_scopes = problem.step_scopes[:steps_left]
-    shorter = replace(
-        problem,
+    shorter = problem._replace(
         domain=replace(problem.domain, horizon=steps_left),
         core=replace(problem.core, horizon=steps_left),
         scope=step_scopes[-1] if step_scopes else problem.scope,

@@ -1,13 +1,13 @@
 """A domain made ready for the engines, with the states that are to be solved."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from dtreg.diagrams.algebra import count_states, largest_value, space_of
 from dtreg.diagrams.reachability import start_states
 from dtreg.engines.protocol import Engine
-from dtreg.engines.registry import Scope, build_engine, survey
+from dtreg.engines.registry import build_engine, survey
+from dtreg.engines.survey import Survey
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.variable import State, decode_state, parse_state
@@ -18,15 +18,14 @@ from dtreg.transforms.core import CoreDomain, core_domain
 from dtreg.transforms.stuck import without_stuck_states
 
 
-@dataclass(frozen=True)
-class Problem:
+class Problem(NamedTuple):
     """Every diagram that goes into or comes out of its engines is over `domain.variables`."""
 
     domain: Domain
     core: CoreDomain
     scope: Diagram | None
     """The states whose value and first decision are wanted. None means all."""
-    survey: Scope
+    survey: Survey
     """The states that engines must look at."""
     covers_init: bool = True
     step_scopes: Sequence[Diagram] = ()
@@ -34,16 +33,11 @@ class Problem:
     start: Diagram | None = None
     """Where not None, a value and a first decision for these states alone would do."""
 
-    @property
-    def members(self) -> Diagram | None:
-        """Every state that the solve looks at. None means all."""
-        return getattr(self.survey, "members", self.scope)
-
     def narrowed(self) -> "Problem":
         """With the first decision for `start` alone."""
         assert self.scope and self.start and self.domain.horizon
         step_scopes = [*[self.scope] * (self.domain.horizon - 1), self.start]
-        return replace(self, scope=self.start, step_scopes=step_scopes)
+        return self._replace(scope=self.start, step_scopes=step_scopes)
 
     def engine(self, name: str) -> Engine[Any]:
         return self.builder(name)(self.core)
@@ -52,8 +46,8 @@ class Problem:
         """Builds an engine for `core`, or for a core that allows fewer actions."""
 
         def build(core: CoreDomain) -> Engine[Any]:
-            scope = self.survey if core is self.core else self.scope
-            return build_engine(name, core, scope, cluster=cluster)[0]
+            found = self.survey if core is self.core else Survey(self.scope)
+            return build_engine(name, core, found, cluster=cluster)[0]
 
         return build
 
@@ -75,7 +69,7 @@ def prepare(
     core = core_domain(domain)
     if not (domain.reachable_only if reachable is None else reachable):
         without_stuck_states(core, None)
-        return Problem(domain, core, None, None)
+        return Problem(domain, core, None, Survey())
     announce("finding the reachable states")
     start = _start_set(domain, starts)
     may_narrow = reachable is None and bool(domain.horizon) and not closed

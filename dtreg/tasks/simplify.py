@@ -149,7 +149,7 @@ def simplify(
 def _optimum_within(tolerance: float, problem: Problem, options: Options) -> Solution:
     """Ties show only in values that are far more exact than the loss need be."""
     core = replace(problem.core, tolerance=tolerance)
-    return finished(plan(replace(problem, core=core), options))
+    return finished(plan(problem._replace(core=core), options))
 
 
 def _own_tree(optimum: Solution, scope: Diagram | None) -> Diagram:

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dtreg.diagrams.algebra import compacted, count_states
+from dtreg.diagrams.algebra import compacted
 from dtreg.diagrams.start import expectation
 from dtreg.diagrams.successors import next_states
 from dtreg.engines.protocol import Engine
@@ -112,7 +112,7 @@ def _plan(problem: Problem, options: Options, cluster: Any) -> Outcome:
     if last.stop in ("time", "memory"):
         unit = "numbers" if planner.engine.name == "dense" else "nodes"
         size = f"{planner.engine.size(last.value):,} {unit}"
-        last = replace(last, reason=f"{last.reason}, when the value had {size}")
+        last = last._replace(reason=f"{last.reason}, when the value had {size}")
     q_functions, q_stopped = _q_functions(planner, last, domain) if options.with_q else ([], None)
     planner.engine.close()
     announce("tidying the result")
@@ -166,7 +166,7 @@ def _solution(
     problem: Problem, options: Options, planner: Planner, last: Iterate[Any], actions: Sequence[int]
 ) -> Solution:
     assert last.stop is not None
-    domain, members = problem.domain, problem.members
+    domain, found = problem.domain, problem.survey
     value, error_bound = planner.value(last, options.approximate)
     has_start = domain.init is not None and problem.covers_init
     return Solution(
@@ -183,7 +183,7 @@ def _solution(
         loss_bound=last.loss_bound,
         domain_digest=domain_digest(domain),
         initial_value=expectation(value, domain) if has_start else None,
-        reachable_states=None if members is None else count_states(members, domain.state_count),
+        reachable_states=None if found.members is None else found.count(problem.core),
         _functions=Functions(
             value=compacted(value, domain.variables),
             policies=planner.policies(last, actions),

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from benchmarks.families import assembly, dominoes, servers
 from dtreg import loads, solve
-from dtreg.engines import arrays, auto, survey
+from dtreg.engines import arrays, auto, race
 from dtreg.engines.diagram.engine import DiagramEngine
 from dtreg.tasks.problem import prepare
 from dtreg.tasks.solve import Options, plan
@@ -37,7 +37,7 @@ def test_a_switch_in_mid_solve_keeps_the_answer(network, switch_after, scoped):
         patch.setattr(auto.Arrays, "is_quick", lambda _: False)
         patch.setattr(auto, "NANOSECONDS_PER_STEP", 1e-9)
         patch.setattr(arrays, "_FEW_CHOICES", 0)
-        patch.setattr(survey, "IS_COMPILED", False)
+        patch.setattr(race, "IS_COMPILED", False)
         patch.setattr(DiagramEngine, "backup", backup_until_over_budget)
         solution = plan(prepare(domain, scoped), Options()).solution
     assert solution.engine == ("dense" if solution.iterations > switch_after else "diagram")

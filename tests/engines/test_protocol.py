@@ -11,6 +11,7 @@ from dtreg.engines.listed.engine import ListedEngine
 from dtreg.engines.listed.listing import Listing
 from dtreg.engines.protocol import TieMargin
 from dtreg.engines.registry import ENGINES
+from dtreg.engines.survey import Survey
 from dtreg.tasks.problem import prepare
 from dtreg.transforms.core import core_domain
 from tests.oracle.networks import networks
@@ -75,7 +76,7 @@ def test_operators_on_all_states(variant, network):
         for (module, name), setting in VARIANTS[variant].items():
             patch.setattr(module, name, setting)
         check_operators(
-            ENGINES[variant.split(",")[0]](core_domain(domain), None), domain, flat, slice(None)
+            ENGINES[variant.split(",")[0]](core_domain(domain), Survey()), domain, flat, slice(None)
         )
 
 
@@ -92,5 +93,5 @@ def test_operators_on_reachable_states(form, network):
         if form == "listed":
             engine = ListedEngine(finished(Listing(core_domain(domain), scope)))
         else:
-            engine = ENGINES["diagram"](core_domain(domain), scope)
+            engine = ENGINES["diagram"](core_domain(domain), Survey(scope))
         check_operators(engine, domain, flat, flat.reachable())

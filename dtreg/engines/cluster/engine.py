@@ -26,6 +26,7 @@ from dtreg.solution.diagram import Diagram, Floats
 
 class ClusterEngine:
     name = "dense"
+    cheap_sweeps = 0
 
     def __init__(self, plan: Plan, connection: Connection) -> None:
         announce(f"setting up {plan.layout.slice_count} slices on the cluster")

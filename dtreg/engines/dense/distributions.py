@@ -1,7 +1,6 @@
 """Numbered distributions over one variable or several, stored by their non-zero entries."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -17,14 +16,11 @@ _LANES = 4  # as in rows.h
 _WIDEST_EVENED = 4
 
 
-@dataclass(frozen=True, eq=False)
 class Distributions:
     """Distribution `d`, over `size` outcomes, has the entries `starts[d]` to `starts[d + 1]`."""
 
-    size: int
-    starts: Longs
-    indices: Longs
-    weights: Floats
+    def __init__(self, size: int, starts: Longs, indices: Longs, weights: Floats) -> None:
+        self.size, self.starts, self.indices, self.weights = size, starts, indices, weights
 
     @staticmethod
     def after_certainties(size: int, others: Sequence[Chances]) -> "Distributions":

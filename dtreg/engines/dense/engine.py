@@ -26,6 +26,7 @@ class DenseEngine:
     """A policy is kept in a small integer type, since a horizon needs one for each step."""
 
     name = "dense"
+    cheap_sweeps = 0
 
     def __init__(self, plan: Plan) -> None:
         reserve(plan.memory, "the dense engine")

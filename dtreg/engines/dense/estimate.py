@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from dtreg.engines.dense.engine import DenseEngine
 from dtreg.engines.dense.plan import Plan
 from dtreg.engines.protocol import Engine
 from dtreg.model.domain import Domain
@@ -24,4 +23,10 @@ def dense_estimate(domain: Domain, scope: Diagram | None) -> Estimate:
     reserve(8 * domain.state_count, "the dense engine")
     plan = Plan(domain, scope)
     reserve(plan.memory, "the dense engine")
-    return Estimate(plan.nanoseconds_with_setup, plan.memory, partial(DenseEngine, plan))
+    return Estimate(plan.nanoseconds_with_setup, plan.memory, partial(_engine, plan))
+
+
+def _engine(plan: Plan) -> Engine[Any]:
+    from dtreg.engines.dense.engine import DenseEngine  # most estimates lose to diagrams
+
+    return DenseEngine(plan)

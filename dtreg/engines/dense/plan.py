@@ -12,6 +12,7 @@ from dtreg.engines.dense.network import network
 from dtreg.engines.dense.ordering import Ordering
 from dtreg.engines.dense.steps import Step, digits, sliced
 from dtreg.engines.dense.workload import Workload, workload
+from dtreg.engines.protocol import USUAL_BACKUPS
 from dtreg.model.domain import Domain
 from dtreg.runtime.limits import LimitReached
 from dtreg.solution.diagram import Diagram
@@ -24,7 +25,6 @@ _STATES_IN_A_SLICE, _MOST_SLICES = 1 << 20, 64
 _PRODUCT, _ROW, _PAIR, _STATE, _SLICE = 0.06, 5.0, 3.0, 15.0, 100_000
 _SETUP_STATE, _SETUP_REFERENCE, _SETUP_CPT, _SETUP_ADDRESS = 45.0, 20.0, 300_000, 5.0
 _NANOSECONDS_WORTH_A_THREAD = 1_500_000
-_USUAL_BACKUPS = 40
 # For each state: its case, reward and address, four iterates.
 _BYTES_FOR_A_STATE = 56
 
@@ -51,7 +51,7 @@ class Plan:
         self.steps, self.tail = sliced(steps, self.layout.depth, self._actions)
         self.scope = None if scope is None or self.count == size else Subset(self.layout, scope)
         self._estimate(min(domain.horizon or 1, 1000))
-        backups = domain.horizon or _USUAL_BACKUPS
+        backups = domain.horizon or USUAL_BACKUPS
         self.nanoseconds_with_setup = self.nanoseconds + self.setup_nanoseconds / backups
         self.least_memory = _BYTES_FOR_A_STATE * self.count / 2
 

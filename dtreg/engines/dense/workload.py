@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from dtreg.engines.dense.network import Node
@@ -10,7 +9,6 @@ from dtreg.engines.dense.steps import Block, Open, Step
 from dtreg.runtime.limits import checkpoint
 
 
-@dataclass
 class Workload:
     products: float = 0.0
     rows: float = 0.0

@@ -32,6 +32,7 @@ class DiagramEngine:
     """
 
     name = "diagram"
+    cheap_sweeps = 0
 
     def __init__(
         self, domain: Domain, scope: Diagram | None = None, step_budget: float = math.inf

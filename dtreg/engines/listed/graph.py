@@ -1,7 +1,6 @@
 """A finished listing, and the passage between arrays over its states and diagrams."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, overload
 
@@ -111,12 +110,12 @@ class Graph(NamedTuple):
         return self._replace(chances=chances, edges=edges, choices=choices, starts=starts)
 
 
-@dataclass(frozen=True)
 class StepScopes(Sequence[Diagram]):
     """Sets of the first `counts[i]` states, each made when it is asked for."""
 
-    states: States
-    counts: Sequence[int]
+    def __init__(self, states: States, counts: Sequence[int]) -> None:
+        self.states, self.counts = states, counts
+        self._made: dict[int, Diagram] = {}
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -134,7 +133,3 @@ class StepScopes(Sequence[Diagram]):
 
     def __reduce__(self) -> tuple[type[list[Diagram]], tuple[list[Diagram]]]:
         return list, (list(self),)
-
-    @cached_property
-    def _made(self) -> dict[int, Diagram]:
-        return {}

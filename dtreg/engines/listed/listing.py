@@ -5,28 +5,18 @@ from contextlib import suppress
 from functools import cached_property, partial
 from typing import NamedTuple
 
+from dtreg.engines.listed.costs import Cost, backup_time
 from dtreg.engines.listed.explorer import Explorer
 from dtreg.engines.listed.forest import Forest
 from dtreg.engines.listed.graph import Graph, Layer, States
 from dtreg.engines.listed.program import Program
-from dtreg.model.tree import ONE
 from dtreg.runtime.limits import checkpoint, reserve
 from dtreg.solution.diagram import Diagram
 from dtreg.transforms.core import CoreDomain
 from dtreg.transforms.stuck import NoActionError
 
-# Rough nanoseconds in a backup.
-_PER_STATE, _PER_CHOICE, _PER_EDGE, _PER_BACKUP = 8, 1.5, 1.2, 30_000
-_TO_FIND_A_STATE, _TO_FIND_A_CHOICE = 400, 100
 # Chance nodes are shared more as the search goes on, so the present rate overstates the rest.
 _SHARE_OF_PRESENT_RATE = 0.5
-
-
-class Cost(NamedTuple):
-    """In nanoseconds: what is left of the search, and one backup."""
-
-    search: float
-    backup: float
 
 
 class _Paused(Exception):
@@ -91,8 +81,7 @@ class Listing:
         edges = explorer.edge_count + _SHARE_OF_PRESENT_RATE * left * recent.edges
         choices = explorer.choice_count + left * recent.choices
         search = _SHARE_OF_PRESENT_RATE * left * recent.work
-        backup = _PER_BACKUP + _PER_STATE * states + _PER_CHOICE * choices + _PER_EDGE * edges
-        return Cost(search if explorer.expanded else self.work, backup)
+        return Cost(search if explorer.expanded else self.work, backup_time(states, choices, edges))
 
     @cached_property
     def graph(self) -> Graph:
@@ -106,13 +95,6 @@ class Listing:
         if stuck is not None:
             raise NoActionError(self.domain, stuck)
         self.layers.append(Layer(self._explorer.states, self._explorer.chances))
-
-
-def least_cost(domain: CoreDomain, states: float) -> Cost:
-    """What listing would take with no choice but the actions that are allowed everywhere."""
-    choices = states * max(sum(action.requires is ONE for action in domain.actions), 1)
-    search = states * (_TO_FIND_A_STATE + 5 * len(domain.variables)) + _TO_FIND_A_CHOICE * choices
-    return Cost(search, _PER_BACKUP + _PER_STATE * states + (_PER_CHOICE + _PER_EDGE) * choices)
 
 
 def _poll(deadline: list[float], work: int) -> None:

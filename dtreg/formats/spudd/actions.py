@@ -1,7 +1,6 @@
 """The lines of an action as an `Action`."""
 
 import math
-from dataclasses import dataclass, field
 
 from lark import Token
 
@@ -24,13 +23,13 @@ _KEYWORDS = ("cost", "requires")
 _MISPLACED = ("reward", "init", "terminal", "final", "endaction", "endbelief")
 
 
-@dataclass
 class _Draft:
     """Each line, under its variable or keyword."""
 
-    constant: Token | None
-    lines: dict[Variable | str, Line] = field(default_factory=dict)
-    labels: dict[Variable | str, Token] = field(default_factory=dict)
+    def __init__(self, constant: Token | None) -> None:
+        self.constant = constant
+        self.lines: dict[Variable | str, Line] = {}
+        self.labels: dict[Variable | str, Token] = {}
 
 
 class ActionReader:

@@ -1,6 +1,6 @@
 """The line `VARIABLE TREE` of an action as a CPT: plain tests over checked distributions."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from dtreg.formats.spudd.algebra import Algebra, Context
 from dtreg.formats.spudd.distributions import Verdict, judge
@@ -17,8 +17,7 @@ from dtreg.model.variable import Variable
 from dtreg.runtime import limits
 
 
-@dataclass
-class _Effect:
+class _Effect(NamedTuple):
     """`verdicts` has the leaves of `weights` that are not distributions as they stand.
 
     `undefined` is 1 where there is no distribution, and 0 elsewhere.

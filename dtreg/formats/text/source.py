@@ -4,8 +4,7 @@ import codecs
 import os
 import re
 import sys
-from dataclasses import dataclass
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from dtreg.model.errors import InputError
 from dtreg.runtime.doubts import warn
@@ -37,8 +36,7 @@ class UnreadableError(InputError):
     """There is no text to be had from the file."""
 
 
-@dataclass(frozen=True)
-class Source:
+class Source(NamedTuple):
     """A text, and the name by which messages call it."""
 
     name: str

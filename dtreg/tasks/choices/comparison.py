@@ -58,6 +58,8 @@ class Choices:
         order = space_of(after, domain.all_variables, self._scope).order.tolist()
         self._space = Space(domain.all_variables, order, self._budget)
         self._after = self._space.load(after)
+        self._solved = self._space.load(self._scope or EVERYWHERE)
+        self._policy = 0
 
     def at(self, state: State | str, effort: float = math.inf) -> Choice:
         """In a partial state, a best action is allowed and best in all that it stands for.
@@ -70,8 +72,9 @@ class Choices:
         if not self._solution._functions.policies:
             return choice
         self._budget.left = effort if -1 in indices else math.inf
-        ahead, store = Lookahead(domain, self._space, indices, self._scope), self._space.store
-        policy = _range(ahead, ahead.load(self._solution._functions.policies[-1]), ahead.fitting)
+        ahead, store = Lookahead(domain, self._space, indices, self._solved), self._space.store
+        self._policy = self._policy or self._space.load(self._solution._functions.policies[-1])
+        policy = _range(ahead, ahead.given_state(self._policy), ahead.fitting)
         chosen = (
             action_name(self._solution.actions, policy.low) if policy.low == policy.high else None
         )
@@ -100,7 +103,7 @@ class Choices:
         """For each action, minus infinity where it is not allowed or the state was not solved."""
         self._budget.left = math.inf
         ahead = Lookahead(
-            self._domain, self._space, [-1] * len(self._domain.variables), self._scope
+            self._domain, self._space, [-1] * len(self._domain.variables), self._solved
         )
         for action in self._domain.actions:
             yield ahead.space.export(self._q(ahead, action, ahead.allowed(action)))
@@ -131,8 +134,8 @@ def _range(ahead: Lookahead, node: int, among: int) -> Range:
     """Ends that differ by noise are made one. Over no state at all, both are 0."""
     if among == ahead.space.store.constant(0):
         return Range(0.0, 0.0)
-    leaves = ahead.space.export(ahead.space.store.restrict(node, among)).leaves
-    low, high = float(leaves.min()), float(leaves.max())
+    leaves = ahead.space.store.export(ahead.space.store.restrict(node, among))[0].tolist()
+    low, high = min(leaves), max(leaves)
     return Range(high if math.isclose(low, high, rel_tol=_NOISE) else low, high)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from dtreg.diagrams.algebra import space_of
 from dtreg.model.domain import Domain
+from dtreg.solution.completions import EVERYWHERE
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.infinity import NOT_ALLOWED
 from dtreg.solution.solution import Solution
@@ -21,7 +22,8 @@ def marked(domain: Domain, solution: Solution, q_functions: Sequence[Diagram]) -
         ]
     scope = solution._functions.scope
     space = space_of(solution._functions.value, domain.all_variables, scope)
-    ahead, store = Lookahead(domain, space, [-1] * len(domain.variables), scope), space.store
+    solved, store = space.load(scope or EVERYWHERE), space.store
+    ahead = Lookahead(domain, space, [-1] * len(domain.variables), solved)
     mixed = [
         store.mix(ahead.allowed(action), [store.constant(NOT_ALLOWED), space.load(q)])
         for action, q in zip(domain.actions, q_functions, strict=True)

@@ -13,34 +13,30 @@ from dtreg.model.domain import Domain
 from dtreg.model.tree import ZERO, Leaf, Split, Tree, fold, reduced_split
 from dtreg.model.variable import Variable
 from dtreg.runtime.limits import checkpoint
-from dtreg.solution.completions import EVERYWHERE
-from dtreg.solution.diagram import Diagram
 from dtreg.transforms.conditions import conjuncts, indicator, negation, terms
 
 
 class Lookahead:
     """Functions are nodes of `space`. They test only what `state` leaves out, where it has -1."""
 
-    def __init__(
-        self, domain: Domain, space: Space, state: Sequence[int], scope: Diagram | None
-    ) -> None:
+    def __init__(self, domain: Domain, space: Space, state: Sequence[int], scope: int) -> None:
         self.space, self._store, self._domain = space, space.store, domain
         self._given = {x: i for x, i in zip(domain.variables, state, strict=True) if i >= 0}
         self._cut: dict[Tree, Tree] = {}
+        self._built: dict[Tree, int] = {}
+        self._going_on = negation(indicator(domain.terminal or ZERO))
         self._settled = {
             self.space.levels[x]: self._store.constant(index) for x, index in self._given.items()
         }
-        self.fitting = self.load(scope or EVERYWHERE)
+        self.fitting = self.given_state(scope)
         """The set of the states in question."""
 
-    def load(self, function: Diagram) -> int:
-        settling = self.space.substitution(self._settled)
-        return self._store.substitute(self.space.load(function), settling)
+    def given_state(self, node: int) -> int:
+        return self._store.substitute(node, self.space.substitution(self._settled))
 
     def allowed(self, action: Action) -> int:
         """The set of the states in question that allow `action`."""
-        going_on = negation(indicator(self._domain.terminal or ZERO))
-        conditions = map(self._build, [going_on, *conjuncts(action.requires)])
+        conditions = map(self._build, [self._going_on, *conjuncts(action.requires)])
         return reduce(self._store.multiply, conditions, self.fitting)
 
     def earned(self, action: Action) -> int:
@@ -66,6 +62,8 @@ class Lookahead:
 
     def _draws(self, action: Action) -> list[dict[int, int]]:
         """The CPT of each primed level, in turns: children come before their in-slice parents."""
+        if not action.arcs:
+            return [{self.space.levels[x] + 1: self._build(t) for x, t in action.changes.items()}]
         turns: dict[Variable, int] = {}
         draws: list[dict[int, int]] = [{}]
         for variable, cpt in reversed(self._with_sure_draws(action)):
@@ -90,7 +88,7 @@ class Lookahead:
 
         cpts = []
         for variable, cpt in reversed(list(action.changes.items())):
-            cpt = fold(self._cut_down(cpt), settle) if action.arcs else cpt
+            cpt = fold(self._cut_down(cpt), settle)
             if isinstance(cpt, Leaf) and len(cpt.value.indices) == 1:
                 sure[variable] = cpt.value.indices[0]
             cpts.append((variable, cpt))
@@ -102,7 +100,10 @@ class Lookahead:
         return node
 
     def _build(self, tree: Tree) -> int:
-        return self._store.restrict(self.space.build(self._cut_down(tree)), self.fitting)
+        if tree not in self._built:
+            node = self.space.build(self._cut_down(tree))
+            self._built[tree] = self._store.restrict(node, self.fitting)
+        return self._built[tree]
 
     def _cut_down(self, tree: Tree) -> Tree:
         while isinstance(tree, Split) and not tree.primed and tree.variable in self._given:

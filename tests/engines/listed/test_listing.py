@@ -9,10 +9,11 @@ import pytest
 from benchmarks.families import servers
 from dtreg import InputError, loads
 from dtreg.diagrams.reachability import start_states
-from dtreg.engines import survey
+from dtreg.engines import race
 from dtreg.engines.arrays import Arrays
 from dtreg.engines.listed import engine
 from dtreg.engines.listed.listing import Listing
+from dtreg.engines.survey import Survey
 from dtreg.solution.completions import EVERYWHERE
 from dtreg.tasks.problem import Problem, prepare
 from dtreg.tasks.solve import Options, plan
@@ -24,7 +25,7 @@ from tests.solving import built, check_solution, tabulate
 
 
 def solved_on(listing, domain, scope=None):
-    problem = Problem(domain, listing.domain, scope, survey.Survey(scope, listing))
+    problem = Problem(domain, listing.domain, scope, Survey(scope, listing))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Arrays, "_dense", None)
         return plan(problem, Options()).solution
@@ -77,7 +78,7 @@ def test_states_share_what_is_still_to_be_drawn():
 @pytest.mark.parametrize("name", ["auto", "dense", "diagram", "tree"])
 @pytest.mark.parametrize("constant_end", [False, True])
 def test_a_listing_that_stops_at_the_horizon(name, constant_end, monkeypatch):
-    monkeypatch.setattr(survey._Race, "_try_to_close", lambda *_: None)
+    monkeypatch.setattr(race._Race, "_try_to_close", lambda *_: None)
     cut_short = 0
     for seed in range(40):
         network = replace(richer_network(seed, "horizon"), horizon=1 + seed % 3)

@@ -5,13 +5,15 @@ import random
 import numpy as np
 import pytest
 
+from benchmarks.families import assembly
 from dtreg import loads
 from dtreg.diagrams.algebra import count_states
 from dtreg.diagrams.reachability import reachable_states, start_states
 from dtreg.engines.protocol import TieMargin
 from dtreg.engines.registry import ENGINES
+from dtreg.engines.survey import Survey
 from dtreg.transforms.core import core_domain
-from dtreg.transforms.structure import joining
+from dtreg.transforms.structure import joining, relevance
 from dtreg.transforms.structure.compression import compressed
 from tests.oracle import networks
 from tests.solving import both, tabulate
@@ -42,7 +44,7 @@ def with_scope(domain):
 
 def check_backups(small, scope, flat, every_q):
     inside = flat.reachable() if scope else slice(None)
-    engine = ENGINES["diagram"](small.domain, scope and small.shrink(scope))
+    engine = ENGINES["diagram"](small.domain, Survey(scope and small.shrink(scope)))
 
     def table(function):
         return tabulate(small.expand(engine.export(function)), flat)[inside]
@@ -76,7 +78,9 @@ def test_values_and_policies_in_the_reachable_states(monkeypatch, optimal_only):
     assert joined > 20
 
 
-def test_irrelevance_in_all_states(monkeypatch):
+@pytest.mark.parametrize("exacting_rounds", [1, 16])
+def test_irrelevance_in_all_states(monkeypatch, exacting_rounds):
+    monkeypatch.setattr(relevance, "_MOST_EXACTING_ROUNDS", exacting_rounds)
     fewer_actions = fewer_variables = 0
     for seed in range(80):
         domain, flat = both(constrained_network(seed, monkeypatch))
@@ -85,6 +89,14 @@ def test_irrelevance_in_all_states(monkeypatch):
             fewer_actions += len(small.actions) < len(domain.actions)
             fewer_variables += len(small.domain.variables) < len(domain.variables)
     assert min(fewer_actions, fewer_variables) > 3
+
+
+def test_a_long_chain_of_prerequisites_is_kept_whole_in_a_few_rounds(monkeypatch):
+    rounds, ancestors = [], relevance._ancestors
+    monkeypatch.setattr(relevance, "_ancestors", lambda *a: rounds.append(1) or ancestors(*a))
+    core = core_domain(loads(assembly(60)))
+    assert relevance.essentials(core).domain is core
+    assert len(rounds) < 20
 
 
 def ring(cells):

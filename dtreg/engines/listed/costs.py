@@ -1,0 +1,27 @@
+"""Roughly what a listing takes, in nanoseconds."""
+
+from typing import NamedTuple
+
+from dtreg.model.tree import ONE
+from dtreg.transforms.core import CoreDomain
+
+_PER_STATE, _PER_CHOICE, _PER_EDGE, _PER_BACKUP = 8, 1.5, 1.2, 30_000
+_TO_FIND_A_STATE, _TO_FIND_A_CHOICE = 400, 100
+
+
+class Cost(NamedTuple):
+    """What is left of the search, and one backup."""
+
+    search: float
+    backup: float
+
+
+def backup_time(states: float, choices: float, edges: float) -> float:
+    return _PER_BACKUP + _PER_STATE * states + _PER_CHOICE * choices + _PER_EDGE * edges
+
+
+def least_cost(domain: CoreDomain, states: float) -> Cost:
+    """With no choice but the actions that are allowed everywhere."""
+    choices = states * max(sum(action.requires is ONE for action in domain.actions), 1)
+    search = states * (_TO_FIND_A_STATE + 5 * len(domain.variables)) + _TO_FIND_A_CHOICE * choices
+    return Cost(search, backup_time(states, choices, choices))
