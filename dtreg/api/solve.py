@@ -10,7 +10,7 @@ from dtreg.model.domain import Domain
 from dtreg.model.variable import State
 from dtreg.runtime.doubts import warn
 from dtreg.tasks.problem import prepare
-from dtreg.tasks.solve import Options, Progress, plan, target_error
+from dtreg.tasks.solve import Options, Progress, prepare_and_plan, target_error
 
 
 def solve(
@@ -51,8 +51,10 @@ def solve(
         cluster=cluster,
         may_narrow=True,
     )
-    outcome = as_guest(
-        lambda: plan(prepare(domain, reachable, states), options), time_limit, memory_limit
+    _, outcome = as_guest(
+        lambda: prepare_and_plan(lambda: prepare(domain, reachable, states), options),
+        time_limit,
+        memory_limit,
     )
     solved = outcome.solution
     if solved.stop == "interrupt":

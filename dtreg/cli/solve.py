@@ -120,8 +120,10 @@ def solve(
             cluster=cluster,
             may_narrow=True,
         )
-        problem = prepare(domain, reachable, asked if domain.init is None else (), asked=asked)
-        outcome = planning.plan(problem, how)
+        starts = asked if domain.init is None else ()
+        problem, outcome = planning.prepare_and_plan(
+            lambda: prepare(domain, reachable, starts, asked=asked), how
+        )
         with limits.lifted():
             errors = _save(outcome, output)
         later = replace(how, with_q="q" in show, report=announcer(steps_left), warm_start=None)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 # In nanoseconds, for a whole solve.
 _TOO_LITTLE_TO_COMPARE = 5e7
+_SAVING_WORTH_A_TRIAL = 2e7
 _FIRST_TURN, _LONGEST_TURN = 5e6, 1e9
 # Early rates mislead, so a listing gets this share of its rival's time before it is judged.
 _SHARE_ON_TRUST = 0.05
@@ -144,6 +145,9 @@ class Arrays:
 
     def _list_within(self, limit: float) -> None:
         """List on, until done or until that would cost more than `limit`."""
+        most_saved = (self._dense_cost - self._listed_cost()) * self._backups
+        if self._listing is None and most_saved < _SAVING_WORTH_A_TRIAL:
+            self._may_list = False
         while self._may_list and not self._is_listed:
             spent = self._listing.work if self._listing else math.inf
             on_trust = spent < _SHARE_ON_TRUST * limit * self._backups

@@ -91,9 +91,15 @@ def target_error(tolerance: float | None, approximate: float | None) -> float | 
 
 
 def plan(problem: Problem, options: Options) -> Outcome:
+    return prepare_and_plan(lambda: problem, options)[1]
+
+
+def prepare_and_plan(prepared: Callable[[], Problem], options: Options) -> tuple[Problem, Outcome]:
+    """A cluster that cannot be used is reported before any time goes into the problem."""
     with cluster_at(options.cluster) as cluster:
+        problem = prepared()
         outcome = _plan(problem, options, cluster)
-    return outcome._replace(notes=cluster.notes) if cluster else outcome
+    return problem, outcome._replace(notes=cluster.notes) if cluster else outcome
 
 
 @np.errstate(all="ignore")  # the solvers look for overflow themselves

@@ -55,6 +55,8 @@ class ClusterEngine:
             lambda own, v, _, scratch: own.backup(v, ties, scratch), value, count=2
         )
         policy.is_policy = True
+        # Every solver asks for both next, and each round trip leaves the workers idle.
+        new.extremes, new.changes[value] = self._measure([new], [new, value])
         return new, policy
 
     def follow(self, policy: Function, value: Function) -> Function:
@@ -70,10 +72,10 @@ class ClusterEngine:
         )[0]
 
     def change(self, new: Function, old: Function) -> Range:
-        return self._measure(new, old)
+        return new.changes.get(old) or self._measure([new, old])[0]
 
     def extremes(self, function: Function) -> Range:
-        function.extremes = function.extremes or self._measure(function)
+        function.extremes = function.extremes or self._measure([function])[0]
         return function.extremes
 
     def merge_values(self, value: Function, merge: Callable[[Floats], Floats]) -> Function:
@@ -117,23 +119,25 @@ class ClusterEngine:
     def _piece(self, value: Copies, worker: str, number: int) -> Future:
         """Only the scope's states travel. The worker that reads them adds the zeros."""
         part = any_copy(value[number], worker) if number in value else None
-        if self._plan.scope is None:
+        if self._placement.lengths.get(number) == self._plan.layout.slice_length:
             return part
         shop, members = self._placement.workshop(worker), self._placement.members(worker, number)
         return self._connection.submit(worker, tasks.pad, shop, members, part)
 
-    def _measure(self, *functions: Function) -> Range:
-        def step() -> list[Range]:
-            by_owner: dict[str, list[list[Future]]] = {}
+    def _measure(self, *questions: Sequence[Function]) -> list[Range]:
+        """The range of each function, or of the difference of each two."""
+
+        def step() -> list[list[Range]]:
+            by_owner: dict[str, list[list[list[Future]]]] = {}
             for number, owner in self._placement.owners.items():
-                parts = [any_copy(function.copies[number], owner) for function in functions]
+                parts = [[any_copy(f.copies[number], owner) for f in each] for each in questions]
                 by_owner.setdefault(owner, []).append(parts)
             submit = self._connection.submit
             return self._connection.results(
                 [submit(w, tasks.measure, p) for w, p in by_owner.items()]
             )
 
-        return widest(self._store.safely(step))
+        return [widest(ranges) for ranges in zip(*self._store.safely(step), strict=True)]
 
     def _combine_here(self, rule: AcrossStates, inputs: Sequence[Copies]) -> dict[int, Future]:
         rows = [self._connection.results([any_copy(kept) for kept in c.values()]) for c in inputs]

@@ -41,6 +41,10 @@ class Function:
     size: int
     is_policy: bool = False
     extremes: Range | None = None
+    changes: "weakref.WeakKeyDictionary[Function, Range]" = field(
+        default_factory=weakref.WeakKeyDictionary
+    )
+    """The range of this less each of some others."""
     at_home: dict[int, Part] | None = None
 
     def __post_init__(self) -> None:

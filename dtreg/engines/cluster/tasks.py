@@ -121,10 +121,14 @@ def adopt(name: tuple[str, str], index: int) -> Any:
 
 
 @np.errstate(all="ignore")
-def measure(parts: Sequence[Sequence[Part]]) -> Range:
-    """Over several slices, the range of one function, or of the difference of two."""
-    arrays = ([unpacked(part) for part in each] for each in parts)
-    return widest([change(*each) if each[1:] else extremes(*each) for each in arrays])
+def measure(slices: Sequence[Sequence[Sequence[Part]]]) -> list[Range]:
+    """Over several slices, the range of each function, or of the difference of each two."""
+
+    def of(parts: Sequence[Part]) -> Range:
+        arrays = [unpacked(part) for part in parts]
+        return change(*arrays) if arrays[1:] else extremes(*arrays)
+
+    return [widest([of(parts) for parts in question]) for question in zip(*slices, strict=True)]
 
 
 def entries(number: int, offsets: Integers | None, part: Part, wanted: Integers) -> Entries:

@@ -62,10 +62,8 @@ class Listing:
         with suppress(_Paused):
             while not self.is_closed and len(self.layers) <= steps:
                 self._add_layer(with_targets=True)
-        explorer = self._explorer
-        if explorer.expanded > self._now.expanded:
-            tally = _Tally(explorer.expanded, self.work, explorer.edge_count, explorer.choice_count)
-            self._before, self._now = self._now, tally
+        if self._explorer.expanded > self._now.expanded:
+            self._before, self._now = self._now, self._tally()
         return self.is_closed or len(self.layers) > steps
 
     def end_without_successors(self) -> None:
@@ -74,14 +72,18 @@ class Listing:
         self._add_layer(with_targets=False)
 
     def cost_for(self, states: float) -> Cost:
-        """What it would take to have `states` states listed, judged by the latest turn."""
+        """What it would take to have `states` states listed, judged by the latest turn.
+
+        A first state that is not yet finished counts as one, so that it cannot go on unjudged.
+        """
         explorer = self._explorer
-        recent = _Tally(*(a - b for a, b in zip(self._now, self._before, strict=True)))
+        now = self._now if explorer.expanded else self._tally()
+        recent = _Tally(*(a - b for a, b in zip(now, self._before, strict=True)))
         left = max(states - explorer.expanded, 0) / max(recent.expanded, 1)
         edges = explorer.edge_count + _SHARE_OF_PRESENT_RATE * left * recent.edges
         choices = explorer.choice_count + left * recent.choices
         search = _SHARE_OF_PRESENT_RATE * left * recent.work
-        return Cost(search if explorer.expanded else self.work, backup_time(states, choices, edges))
+        return Cost(search, backup_time(states, choices, edges))
 
     @cached_property
     def graph(self) -> Graph:
@@ -89,6 +91,10 @@ class Listing:
         program, (keys, edges, choices, starts) = self.program, self._explorer.finish()
         draws = program.draws.offsets, program.probabilities
         return Graph(States(program, keys), self._explorer.chances, edges, choices, starts, *draws)
+
+    def _tally(self) -> _Tally:
+        explorer = self._explorer
+        return _Tally(explorer.expanded, self.work, explorer.edge_count, explorer.choice_count)
 
     def _add_layer(self, with_targets: bool) -> None:
         stuck = self._explorer.expand(self.layers[-1].states, with_targets)

@@ -17,6 +17,7 @@ from dtreg.solution.lookup import indices_of, look_up_indices
 from dtreg.solution.solution import Solution, action_name
 from dtreg.tasks.choices.free_loops import FreeLoops
 from dtreg.tasks.choices.lookahead import Lookahead
+from dtreg.tasks.choices.value_table import ValueTable
 from dtreg.tasks.later import solved_again
 from dtreg.tasks.solve import Outcome
 
@@ -58,6 +59,9 @@ class Choices:
         order = space_of(after, domain.all_variables, self._scope).order.tolist()
         self._space = Space(domain.all_variables, order, self._budget)
         self._after = self._space.load(after)
+        self._table = None
+        if ValueTable.suits(after, domain.variables):
+            self._table = ValueTable(after, domain.variables, order)
         self._solved = self._space.load(self._scope or EVERYWHERE)
         self._policy = 0
 
@@ -87,9 +91,10 @@ class Choices:
         hopeful = _where_finite(ahead, best)
         # Two Q-values may each be off by the bound, in opposite directions.
         margin = 2 * self._solution.error_bound + _NOISE * _size(_range(ahead, best, hopeful))
+        finite_best = store.mix(hopeful, [store.constant(0), best])
         for action, allowed, q in offers:
             rivalled = store.multiply(allowed, hopeful)
-            gap = store.subtract(store.mix(hopeful, [store.constant(0), best]), q)
+            gap = store.subtract(finite_best, q)
             choice.q[action.name] = _range(ahead, q, allowed)
             choice.worse_by[action.name] = _range(ahead, gap, rivalled)
             if action.name == chosen:
@@ -110,7 +115,7 @@ class Choices:
 
     def _q(self, ahead: Lookahead, action: Action, allowed: int) -> int:
         store = ahead.space.store
-        shifted = store.add(ahead.q(action, self._after), store.constant(self._shift))
+        shifted = store.add(ahead.q(action, self._after, self._table), store.constant(self._shift))
         return store.mix(allowed, [store.constant(-math.inf), shifted])
 
     def _loops(

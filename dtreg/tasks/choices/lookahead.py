@@ -6,6 +6,7 @@ distributions and Q is one pass over the value's nodes.
 
 from collections.abc import Sequence
 from functools import reduce
+from typing import cast
 
 from dtreg.diagrams.space import Space
 from dtreg.model.action import Action, parents
@@ -13,6 +14,7 @@ from dtreg.model.domain import Domain
 from dtreg.model.tree import ZERO, Leaf, Split, Tree, fold, reduced_split
 from dtreg.model.variable import Variable
 from dtreg.runtime.limits import checkpoint
+from dtreg.tasks.choices.value_table import ValueTable
 from dtreg.transforms.conditions import conjuncts, indicator, negation, terms
 
 
@@ -49,16 +51,23 @@ class Lookahead:
             total = self._store.subtract(total, cost)
         return self._store.restrict(total, self.fitting)
 
-    def q(self, action: Action, value: int) -> int:
-        """Of the node `value`, which is a function of the whole state after the action."""
+    def q(self, action: Action, value: int, table: ValueTable | None = None) -> int:
+        """Of the node `value`, a function of the whole state after the action. So is `table`."""
         checkpoint()
+        if table and not action.arcs and len(self._given) == len(self._domain.variables):
+            draws = {x: cast(Leaf, self._cut_down(cpt)).value for x, cpt in action.changes.items()}
+            future = self._store.constant(table.mean(draws, self._given))
+        else:
+            future = self._expected(action, value)
+        discounted = self._store.multiply(self._store.constant(self._domain.discount), future)
+        return self._store.add(self.earned(action), discounted)
+
+    def _expected(self, action: Action, value: int) -> int:
         # An effect that no other reads goes at once. The others are primed, and wait their turn.
         last, *earlier = self._draws(action)
         first = self._settled | {level - 1: cpt for level, cpt in last.items()}
         first |= {level - 1: self.space.copy_of(level) for turn in earlier for level in turn}
-        future = self._summed_out(value, [first, *earlier])
-        discounted = self._store.multiply(self._store.constant(self._domain.discount), future)
-        return self._store.add(self.earned(action), discounted)
+        return self._summed_out(value, [first, *earlier])
 
     def _draws(self, action: Action) -> list[dict[int, int]]:
         """The CPT of each primed level, in turns: children come before their in-slice parents."""

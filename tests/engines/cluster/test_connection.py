@@ -32,6 +32,14 @@ def test_what_is_no_address_is_refused(target):
         solve(target)
 
 
+def test_the_cluster_is_tried_before_the_states_are_searched():
+    without_a_start = dtreg.loads(servers(3))
+    with pytest.raises(dtreg.InputError, match="needs a start"):
+        dtreg.solve(without_a_start, reachable=True)
+    with pytest.raises(dtreg.InputError, match="address"):
+        dtreg.solve(without_a_start, reachable=True, cluster="")
+
+
 @pytest.mark.parametrize("listens", [False, True])
 def test_a_scheduler_that_does_not_answer(monkeypatch, listens):
     monkeypatch.setattr(clients, "_SECONDS_TO_CONNECT", 0.3)

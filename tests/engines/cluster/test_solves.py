@@ -32,6 +32,14 @@ def test_values_and_policies_are_right(shared, is_cleared, kind):
     check_solution(solution, FlatMDP(network))
 
 
+def test_slices_wholly_and_partly_in_the_scope(shared):
+    domain = dtreg.loads(servers(5), horizon=3)  # no action leaves every server down
+    start, options = {f"s{i}": "yes" for i in range(5)}, {"engine": "dense", "reachable": True}
+    solution = dtreg.solve(domain, starts=[start], cluster=shared.client, **options)
+    assert solution.reachable_states == 31
+    assert solution.value(start) == pytest.approx(dtreg.solve(domain, engine="tree").value(start))
+
+
 def test_a_solve_that_stays_local_says_so(shared):
     with pytest.warns(dtreg.InputWarning, match="ran on this machine"):
         dtreg.solve(dtreg.loads(servers(3)), engine="diagram", cluster=shared.client)

@@ -132,3 +132,11 @@ def test_an_asked_state_joins_the_starts():
     assert solution.value("n=1") == 2
     with pytest.raises(InputError, match="outside what was solved"):
         solution.value("n=7")
+
+
+def test_a_first_state_with_many_successors_is_judged_before_it_is_finished():
+    domain = loads(servers(20))
+    start = start_states(domain, [{f"s{i}": "yes" for i in range(20)}])
+    listing = Listing(core_domain(domain), start)
+    assert not listing.advance(1e6) and len(listing.layers) == 1
+    assert listing.cost_for(domain.state_count).search > 1000 * listing.work

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from dtreg.tasks.choices.comparison import Choices
+from dtreg.tasks.choices.value_table import ValueTable
 from dtreg.tasks.problem import prepare
 from dtreg.tasks.solve import Options, plan
 from tests.oracle.brute_force import FlatMDP
@@ -30,7 +31,8 @@ def true_q(flat):
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("kind", KINDS)
-def test_q_and_ties_agree_with_brute_force(kind, seed):
+def test_q_and_ties_agree_with_brute_force(monkeypatch, kind, seed):
+    monkeypatch.setattr(ValueTable, "suits", lambda *_: seed % 5 > 1)
     flat, solution, choices, inside = solved(kind, seed)
     q, bound, rng = true_q(flat), solution.error_bound + 1e-9, random.Random(seed)
     for row in np.flatnonzero(inside):
