@@ -5,9 +5,11 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from benchmarks.checked import CORPUS, RELEASE, flat_peer, known_answers, solve, spudd_peer
+from benchmarks.competition.instances import instances
 from benchmarks.families import FAMILIES
 from benchmarks.processes import Run, dtreg, module, run_best, run_once
 
@@ -25,11 +27,13 @@ COMPARED = (
     "ippc/game_of_life_1.spudd",
     "ippc/sysadmin_1.spudd",
 )
-FACTORY4, FACTORY6, WILDFIRE = (
+FACTORY4, FACTORY6, WILDFIRE, TAMARISK = (
     "boolean/factory4.dat",
     "boolean/factory6.dat",
     "ippc/wildfire_1.spudd",
+    "ippc/tamarisk_1.spudd",
 )
+_ROUNDS_FOR_A_SHORT_RUN = 11
 
 
 def peers() -> Table:
@@ -61,11 +65,13 @@ def release() -> Table:
     for name in sorted(known_answers(), key=lambda name: name not in [FACTORY6, *long]):
         options = ["--reachable"] * name.startswith("ippc/")
         run = partial(solve, name, *options, repeat=False)
-        now, before = map(float, _in_turns(run, partial(run, program=[RELEASE]), digits=3))
+        rounds = 3 if run().seconds > 1 else _ROUNDS_FOR_A_SHORT_RUN
+        rivals = _in_turns(run, partial(run, program=[RELEASE]), rounds=rounds)
+        now, before = (each.seconds for each in rivals)
         ratios[name] = before / now
         if name in [FACTORY6, *long]:
             yield " ".join([name, *options]), f"{now:.2f}", f"{before:.2f}", f"{before / now:.2f}"
-        print(f"{name}: {now} s, release {before} s", file=sys.stderr)
+        print(f"{name}: {now:.3f} s, release {before:.3f} s", file=sys.stderr)
     mean = statistics.geometric_mean(ratios[name] for name in [FACTORY6, *long])
     yield "Geometric mean of these", "", "", f"{mean:.2f}"
     yield f"Median of all {len(ratios)} files", "", "", f"{statistics.median(ratios.values()):.2f}"
@@ -119,23 +125,25 @@ def approximation() -> Table:
 
 
 def optimisations() -> Table:
-    yield "Optimisation", "File", "With, s", "Without, s"
+    yield "Optimisation", "File", "With, s", "MB", "Without, s", "MB"
+    instance_files = {each.name: each.files for each in instances()}
     for ablation, name, *options in (
-        ("sifting", FACTORY6),
+        ("sifting", "2011/CrossingTraffic/7"),
         ("deep regression", FACTORY6),
         ("diagram thread", FACTORY6),
-        ("garbage dropped within a backup", FACTORY6),
+        ("garbage dropped within a backup", TAMARISK, "--engine", "diagram", "--horizon", 3),
         ("compression", "ippc/recon_1.spudd", "--reachable"),
         ("extrapolation", FACTORY4, "--tolerance", 1e-9),
         ("dense thread", WILDFIRE),
-        ("grouped CPTs", "ippc/tamarisk_1.spudd"),
+        ("grouped CPTs", TAMARISK),
     ):
-        run = partial(solve, name, *options, repeat=False)
-        times = _in_turns(run, partial(run, program=module("ablated", ablation)))
-        yield ablation, " ".join(map(str, [name, *options])), *times
+        path, *instance = instance_files.get(name, [None])
+        run = partial(solve, name, *instance, *options, path=path, repeat=False)
+        rivals = _in_turns(run, partial(run, program=module("ablated", ablation)))
+        yield ablation, " ".join(map(str, [name, *options])), *chain(*map(_cost, rivals))
     for name in FACTORY4, FACTORY6:
-        times = _in_turns(partial(solve, name, "--method", "mpi"), partial(solve, name))
-        yield "evaluation sweeps (--method mpi)", name, *times
+        rivals = _in_turns(partial(solve, name, "--method", "mpi"), partial(solve, name))
+        yield "evaluation sweeps (--method mpi)", name, *chain(*map(_cost, rivals))
 
 
 def families() -> Table:
@@ -164,10 +172,10 @@ def startup() -> Table:
         yield " ".join(["dtreg", *arguments]), *_cost(run)
 
 
-def _in_turns(*rivals: Callable[[], Run], digits: int = 2) -> list[str]:
-    """Each one's best of three rounds, so that a slow spell of the machine favours neither."""
-    rounds = [[rival().seconds for rival in rivals] for _ in range(3)]
-    return [f"{min(times):.{digits}f}" for times in zip(*rounds, strict=True)]
+def _in_turns(*rivals: Callable[[], Run], rounds: int = 3) -> list[Run]:
+    """Each one's quickest run, so that a slow spell of the machine favours neither."""
+    runs = [[rival() for rival in rivals] for _ in range(rounds)]
+    return [min(own, key=lambda run: run.seconds) for own in zip(*runs, strict=True)]
 
 
 def _cost(run: Run) -> tuple[str, str]:

@@ -11,7 +11,7 @@ from dtreg.engines.protocol import TieMargin
 from dtreg.model.domain import Domain
 from dtreg.solution.diagram import Diagram, Floats
 
-# Garbage is dropped between actions too: tables that outgrow the processor's cache are slow.
+# Garbage is dropped between actions too, or memory would grow with their number.
 _NODES_THAT_FIT_THE_CACHE = 50_000
 _GARBAGE_RATIO = 5
 
