@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import CancelledError
 from typing import Any, TypeAlias, TypeVar
 
-from distributed import KilledWorker, wait
+from distributed import KilledWorker
 
 from dtreg.engines.cluster.clients import borrowed, connected, disconnect
 from dtreg.engines.cluster.tasks import WorkerLost
@@ -23,7 +23,7 @@ Future: TypeAlias = Any
 
 _SECONDS_FOR_A_FIRST_WORKER = 3
 _SECONDS_WITHOUT_WORKERS, _SECONDS_PAUSED = 60, 60
-_SECONDS_BETWEEN_LOOKS = 0.2
+_SECONDS_BETWEEN_POLLS, _SECONDS_BETWEEN_LOOKS = 0.004, 0.2
 _MOST_ATTEMPTS = 6
 
 
@@ -76,23 +76,19 @@ class Connection:
 
     def finish(self, futures: Collection[Future]) -> None:
         """Raises `WorkerLost` as soon as a worker in use has gone, and passes on a task's error."""
-        running = time.monotonic()
-        with self._reachable(), self._losses(), self._client.as_current():
-            while not all(future.status == "finished" for future in futures):
+        # Not Dask's `wait`: each of its timeouts leaves a reference cycle through the callers'
+        # frames, which keeps their old values on the workers.
+        looked = running = time.monotonic()
+        with self._reachable(), self._losses():
+            while futures := [future for future in futures if future.status != "finished"]:
                 checkpoint()
                 for future in futures:
                     if future.status in ("error", "cancelled"):
                         future.result()
-                try:
-                    wait(list(futures), timeout=_SECONDS_BETWEEN_LOOKS)
-                except TimeoutError:
-                    if not self._in_use <= self._roster.present():
-                        raise WorkerLost from None
-                    if not (paused := self._in_use - self._roster.running()):
-                        running = time.monotonic()
-                    elif time.monotonic() > running + _SECONDS_PAUSED:
-                        message = f"the worker at {min(paused)} has run out of memory"
-                        raise LimitReached("memory", message) from None
+                time.sleep(_SECONDS_BETWEEN_POLLS)
+                if time.monotonic() > looked + _SECONDS_BETWEEN_LOOKS:
+                    running = self._look_at_workers(running)
+                    looked = time.monotonic()
 
     def results(self, futures: list[Future]) -> list[Any]:
         self.finish(futures)
@@ -119,6 +115,16 @@ class Connection:
                 disconnect(self._client)
             elif self._client.status == "running":
                 self._client.cancel(list(self._futures))
+
+    def _look_at_workers(self, last_running: float) -> float:
+        """Returns the last time at which none of those in use was paused."""
+        if not self._in_use <= self._roster.present():
+            raise WorkerLost
+        if not (paused := self._in_use - self._roster.running()):
+            return time.monotonic()
+        if time.monotonic() > last_running + _SECONDS_PAUSED:
+            raise LimitReached("memory", f"the worker at {min(paused)} has run out of memory")
+        return last_running
 
     def _refuse_others(self) -> None:
         if complaints := self._roster.complaints():

@@ -1,9 +1,13 @@
 """The operators on real workers, against brute force."""
 
+import gc
+
 import numpy as np
 import pytest
 
-from dtreg.engines.cluster import placement
+import dtreg
+from benchmarks.families import servers
+from dtreg.engines.cluster import connection, placement
 from dtreg.engines.cluster.cluster import Cluster
 from dtreg.engines.protocol import AcrossStates
 from dtreg.transforms.core import core_domain
@@ -29,3 +33,20 @@ def test_operators(monkeypatch, shared, is_cleared, seed):
     assert is_cleared(shared.client)
     expected = numbers[inside] - numbers[inside].mean()
     assert tabulate(engine.export(centred), flat)[inside] == pytest.approx(expected)
+
+
+def test_old_values_leave_the_workers_without_the_garbage_collector(monkeypatch, shared, any_size):
+    monkeypatch.setattr(connection, "_SECONDS_BETWEEN_LOOKS", 0.001)  # as if backups were long
+    held = []
+    gc.disable()
+    try:
+        dtreg.solve(
+            dtreg.loads(servers(4)),
+            engine="dense",
+            cluster=shared.client,
+            progress=lambda step: held.append(len(shared.client.futures)),
+        )
+    finally:
+        gc.enable()
+    assert len(held) > 12
+    assert max(held) < 200  # about 90 are in use at once, and a leak adds 30 in each backup
