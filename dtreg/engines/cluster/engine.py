@@ -119,7 +119,8 @@ class ClusterEngine:
     def _piece(self, value: Copies, worker: str, number: int) -> Future:
         """Only the scope's states travel. The worker that reads them adds the zeros."""
         part = any_copy(value[number], worker) if number in value else None
-        if self._placement.lengths.get(number) == self._plan.layout.slice_length:
+        span = self._plan.layout.span(number)  # the last may be shorter than the others
+        if self._placement.lengths.get(number) == span.stop - span.start:
             return part
         shop, members = self._placement.workshop(worker), self._placement.members(worker, number)
         return self._connection.submit(worker, tasks.pad, shop, members, part)

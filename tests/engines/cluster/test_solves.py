@@ -18,8 +18,7 @@ pytestmark = pytest.mark.usefixtures("any_size")
 
 
 @pytest.mark.parametrize(
-    "kind",
-    ["horizon", *(pytest.param(k, marks=pytest.mark.slow) for k in ("discounted", "always_ends"))],
+    "kind", ["horizon", "discounted", pytest.param("always_ends", marks=pytest.mark.slow)]
 )
 def test_values_and_policies_are_right(shared, is_cleared, kind):
     network = richer_network(5, kind)
