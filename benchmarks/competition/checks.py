@@ -18,31 +18,33 @@ from benchmarks.competition.journal import DEFAULT, Journal
 from benchmarks.competition.sweep import matching, parser, publish
 from benchmarks.processes import dtreg, module, run_once
 
-_SHORT_HORIZON, _SECONDS_FOR_A_SHORT_SOLVE = 3, 30
+_SHORT_HORIZONS, _SECONDS_FOR_A_SHORT_SOLVE = (3, 2), 60
 _FEWEST_EPISODES, _USUAL_EPISODES, _MOST_EPISODES = 30, 200, 500
 _SECONDS_OF_EPISODES, _DOUBTFUL_ERRORS = 1.5, 2.5
 _SECONDS_TO_SIMULATE = 400
 
 
 def second_opinion(instance: Instance, entry: dict[str, Any]) -> str:
-    """Which two engines agreed, or "-" if one of them did not finish."""
+    """The longest short horizon over which two engines finished and agreed, or "-"."""
 
-    def value(*options: object) -> float | None:
-        limits = "--horizon", _SHORT_HORIZON, "--time-limit", _SECONDS_FOR_A_SHORT_SOLVE
+    def value(horizon: int, *options: object) -> float | None:
+        limits = "--horizon", horizon, "--time-limit", _SECONDS_FOR_A_SHORT_SOLVE
         shown = "--format", "json", "--show", "summary"
         run = run_once(dtreg("solve", *instance.files, *limits, *shown, *options))
         return run.result["initial_value"] if run.exit_code == 0 else None
 
     # Left to itself, so short a solve lists its states. Told to close the set, it does as the
     # sweep did; where that was a listing too, diagrams give the second opinion.
-    is_large = entry["reachable_states"] > 10**6
-    listed = value("--engine", "dense")
-    other = value("--reachable", "--engine", entry["engine"] if is_large else "diagram")
-    if listed is None or other is None:
-        return "-"
-    if not math.isclose(listed, other, rel_tol=1e-9, abs_tol=1e-9):
-        sys.exit(f"the engines differ on {instance.name}: {listed} and {other}")
-    return "agrees"
+    engine = entry["engine"] if entry["reachable_states"] > 10**6 else "diagram"
+    for horizon in _SHORT_HORIZONS:
+        if (listed := value(horizon, "--engine", "dense")) is None:
+            continue
+        if (other := value(horizon, "--reachable", "--engine", engine)) is None:
+            continue
+        if not math.isclose(listed, other, rel_tol=1e-9, abs_tol=1e-9):
+            sys.exit(f"the engines differ on {instance.name}: {listed} and {other}")
+        return str(horizon)
+    return "-"
 
 
 def simulated(instance: Instance) -> dict[str, Any]:
@@ -94,8 +96,12 @@ def main() -> None:
     journal = Journal(given.journal)
     for each in matching(given.patterns):
         entry = journal.entries.get(each.name, {})
-        if entry.get("solved") and (given.again or "z" not in entry):
-            journal.add(each.name, second=second_opinion(each, entry), **simulated(each))
+        if not entry.get("solved"):
+            continue
+        if given.again or "second" not in entry:
+            journal.add(each.name, second=second_opinion(each, entry))
+        if given.again or "z" not in entry:
+            journal.add(each.name, **simulated(each))
     if given.journal == DEFAULT:
         publish(Journal(given.journal))
 
