@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from dtreg.diagrams.space import OverBudget
 from dtreg.engines.attempts import unless_too_large
-from dtreg.engines.listed.costs import least_cost
+from dtreg.engines.listed.costs import least_cost, sample_successors
 from dtreg.engines.listed.kernel import IS_COMPILED
 from dtreg.engines.protocol import USUAL_BACKUPS, Engine
 from dtreg.engines.survey import Survey
@@ -28,7 +28,7 @@ _FIRST_TURN, _LONGEST_TURN = 5e6, 1e9
 _SHARE_ON_TRUST = 0.05
 _LEAST_BYTES_FOR_A_LISTED_STATE = 120
 _STEPS_FOR_EXPECTED_COSTS = 1_000_000
-_FEW_CHOICES = 20_000
+_FEW_CHOICES, _FEW_EDGES = 20_000, 500_000
 _MOST_STATES_TO_PLAN = 1 << 44
 
 
@@ -49,12 +49,14 @@ class Arrays:
             and self._states * _LEAST_BYTES_FOR_A_LISTED_STATE < min(spare_memory(), 1e12)
         )
         # Listing a few states takes less time than planning for the other engine would.
-        if (
-            self._may_list
-            and not self._is_listed
-            and self._states * len(core.actions) <= _FEW_CHOICES
-        ):
+        if self._may_list and not self._is_listed and self._looks_small:
             self._list_a_turn()
+
+    @property
+    def _looks_small(self) -> bool:
+        actions = self._core.actions
+        choices = self._states * len(actions)
+        return choices <= _FEW_CHOICES and choices * sample_successors(actions[0]) <= _FEW_EDGES
 
     @property
     def _must_list(self) -> bool:

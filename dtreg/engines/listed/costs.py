@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from dtreg.model.tree import ONE
+from dtreg.model.action import Action
+from dtreg.model.chances import Chances
+from dtreg.model.tree import ONE, Leaf, Split
 from dtreg.transforms.core import CoreDomain
 
 _PER_STATE, _PER_CHOICE, _PER_EDGE, _PER_BACKUP = 8, 1.5, 1.2, 30_000
@@ -25,3 +27,14 @@ def least_cost(domain: CoreDomain, states: float) -> Cost:
     choices = states * max(sum(action.requires is ONE for action in domain.actions), 1)
     search = states * (_TO_FIND_A_STATE + 5 * len(domain.variables)) + _TO_FIND_A_CHOICE * choices
     return Cost(search, backup_time(states, choices, choices))
+
+
+def sample_successors(action: Action) -> int:
+    """How many outcomes the first branches of the CPTs give together. A table counts as one."""
+    count = 1
+    for node in action.effects.values():
+        while isinstance(node, Split) and not node.is_table:
+            node = node.children[0]
+        if isinstance(node, Leaf) and isinstance(node.value, Chances):
+            count *= len(node.value.indices)
+    return count
