@@ -33,6 +33,8 @@ def solve(
 ) -> Run:
     """Solve the corpus file `name`, or the same domain at `path`. It may stop at a limit."""
     known, reachable = known_answers().get(name, {}), "--reachable" in options
+    if "--horizon" in options:  # what is known is for the file's own horizon
+        known = {}
     # Where the extremes are known, the samples were drawn from all states.
     samples = [] if reachable and "min_value" in known else known.get("samples", [])
     states = [word for sample in samples for word in ("--state", sample["state"])]
@@ -48,6 +50,17 @@ def solve(
         if reachable and "reachable_states" in known:
             _require(name, [(result["reachable_states"], known["reachable_states"])], 0)
     return run
+
+
+def require_agreement(name: str, first: Run, second: Run) -> None:
+    """For two ways to one solve, whose answer may not be known."""
+    keys = [
+        key
+        for key in ("initial_value", "min_value", "max_value")
+        if first.result.get(key) is not None
+    ]
+    bound = first.result["error_bound"] + second.result["error_bound"]
+    _require(f"dtreg on {name}", [(first.result[key], second.result[key]) for key in keys], bound)
 
 
 def flat_peer(path: Path, ours: Run) -> Run | None:

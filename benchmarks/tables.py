@@ -8,7 +8,15 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 
-from benchmarks.checked import CORPUS, RELEASE, flat_peer, known_answers, solve, spudd_peer
+from benchmarks.checked import (
+    CORPUS,
+    RELEASE,
+    flat_peer,
+    known_answers,
+    require_agreement,
+    solve,
+    spudd_peer,
+)
 from benchmarks.competition.instances import instances
 from benchmarks.families import FAMILIES
 from benchmarks.processes import Run, dtreg, module, run_best, run_once
@@ -140,6 +148,7 @@ def optimisations() -> Table:
         path, *instance = instance_files.get(name, [None])
         run = partial(solve, name, *instance, *options, path=path, repeat=False)
         rivals = _in_turns(run, partial(run, program=module("ablated", ablation)))
+        require_agreement(name, *rivals)
         yield ablation, " ".join(map(str, [name, *options])), *chain(*map(_cost, rivals))
     for name in FACTORY4, FACTORY6:
         rivals = _in_turns(partial(solve, name, "--method", "mpi"), partial(solve, name))
