@@ -143,7 +143,7 @@ def optimisations() -> Table:
         ("compression", "ippc/recon_1.spudd", "--reachable"),
         ("extrapolation", FACTORY4, "--tolerance", 1e-9),
         ("dense thread", WILDFIRE),
-        ("grouped CPTs", "2014/Tamarisk/3"),
+        ("grouped CPTs", "2011/GameOfLife/7", "--horizon", 4),
     ):
         path, *instance = instance_files.get(name, [None])
         run = partial(solve, name, *instance, *options, path=path, repeat=False)
