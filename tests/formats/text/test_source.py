@@ -29,7 +29,7 @@ def test_a_code_page_is_a_guess_and_says_so():
         (b"\xef\xbb\xbf \r\n", "empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary"),
         (bytes(100), "binary"),
-        (gzip.compress(b"(variables)"), "gzip"),
+        (gzip.compress(b"(variables)", mtime=0), "gzip"),
         (TEXT.encode("utf-16")[:-1], "cut short"),
     ],
 )
