@@ -33,10 +33,12 @@ class Problem(NamedTuple):
     start: Diagram | None = None
     """Where not None, a value and a first decision for these states alone would do."""
 
-    def narrowed(self) -> "Problem":
-        """With the first decision for `start` alone."""
+    def narrowed(self, backups: int) -> "Problem":
+        """With the first decision for `start` alone. A stopped run shows its last in that place."""
         assert self.scope and self.start and self.domain.horizon
-        step_scopes = [*[self.scope] * (self.domain.horizon - 1), self.start]
+        shown = backups, self.domain.horizon
+        steps = range(1, self.domain.horizon + 1)
+        step_scopes = [self.start if step in shown else self.scope for step in steps]
         return self._replace(scope=self.start, step_scopes=step_scopes)
 
     def engine(self, name: str) -> Engine[Any]:

@@ -123,7 +123,7 @@ def _plan(problem: Problem, options: Options, cluster: Any) -> Outcome:
     planner.engine.close()
     announce("tidying the result")
     if problem.start and options.may_narrow and planner.engine.size(last.value) > _LARGEST_WHOLE:
-        problem = problem.narrowed()
+        problem = problem.narrowed(last.iterations)
         planner = Planner(problem.core, problem.scope, planner.engine, None, problem.step_scopes)
     with limits.lifted():
         solution = _solution(problem, options, planner, last, actions)

@@ -62,7 +62,8 @@ def print_evaluation(
             ],
         )
     tree = diagram_lines(result.value, optimum.variables, number, max_lines)
-    where = "" if result.scope is None else ", for reachable states"
+    states = "the start" if optimum._functions.step_scopes else "reachable states"
+    where = "" if result.scope is None else f", for {states}"
     sections.add(f"Value of the policy{where}", tree)
     if queries:
         sections.add("States", query_table(queries, result.error_bound))

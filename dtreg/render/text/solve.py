@@ -18,7 +18,7 @@ from dtreg.tasks.findings import Findings
 def print_findings(found: Findings, show: Collection[str], max_lines: int) -> None:
     solution, sections = found.solution, Sections()
     bound, steps = (found.valued or solution).error_bound, len(solution._functions.policies)
-    where = "" if solution._functions.scope is None else ", for reachable states"
+    where = _where(found)
     when = f" with {counted(found.steps_left or steps, 'step')} left" if solution.horizon else ""
     later = when if found.steps_left else ""
 
@@ -51,3 +51,10 @@ def print_findings(found: Findings, show: Collection[str], max_lines: int) -> No
             for query, choice in zip(found.queries, found.choices, strict=True)
         ]
         sections.add("States" + later, query_table(found.queries, bound, rivals))
+
+
+def _where(found: Findings) -> str:
+    functions = found.solution._functions
+    if not functions.step_scopes:
+        return "" if functions.scope is None else ", for reachable states"
+    return ", for the states that can occur by then" if found.steps_left else ", for the start"
