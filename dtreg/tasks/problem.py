@@ -34,7 +34,7 @@ class Problem(NamedTuple):
     """Where not None, a value and a first decision for these states alone would do."""
 
     def narrowed(self, backups: int) -> "Problem":
-        """With the first decision for `start` alone. A stopped run shows its last in that place."""
+        """For `start` alone: the first decision, and the last that a stopped run worked out."""
         assert self.scope and self.start and self.domain.horizon
         shown = backups, self.domain.horizon
         steps = range(1, self.domain.horizon + 1)

@@ -35,6 +35,16 @@ def richer_network(seed, kind, most_variables=3):
     return network
 
 
+def single_start_network(seed, horizon):
+    """It starts with every variable at its first value."""
+    network = richer_network(seed, "horizon")
+    network.horizon = horizon
+    network.init_factors = [
+        (x, False, [1.0] + [0.0] * (size - 1)) for x, size in enumerate(network.sizes)
+    ]
+    return network
+
+
 def maze_network(seed, sizes=(5, 3)):
     """A goal problem of short moves, most of them free: full of loops and of dead ends.
 

@@ -11,7 +11,7 @@ from dtreg.tasks import solve as planning
 from tests.formats.rddl import small
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.networks import named
-from tests.oracle.richer import richer_network
+from tests.oracle.richer import single_start_network
 from tests.solving import built, tabulate
 
 HORIZON = 4
@@ -23,10 +23,7 @@ def test_the_last_policy_is_for_the_start_and_the_others_for_all(engine, backups
     monkeypatch.setattr(planning, "_LARGEST_WHOLE", 0)
     narrower = 0
     for seed in range(20):
-        network = replace(richer_network(seed, "horizon"), horizon=HORIZON)
-        network.init_factors = [
-            (x, False, [1.0] + [0.0] * (size - 1)) for x, size in enumerate(network.sizes)
-        ]
+        network = single_start_network(seed, HORIZON)
         flat, domain = FlatMDP(network), replace(built(network), reachable_only=True)
         solution = solve(domain, engine=engine, max_iterations=backups)
         start = np.flatnonzero(flat.start())

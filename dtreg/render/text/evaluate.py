@@ -9,6 +9,7 @@ from dtreg.render.numbers import format_bound, format_count, format_number, leaf
 from dtreg.render.outline import NO_ACTION
 from dtreg.render.text.queries import query_table
 from dtreg.render.text.sections import Sections
+from dtreg.render.text.summary import for_which_states
 from dtreg.render.text.trees import diagram_lines
 from dtreg.tasks.gate import Judgement
 
@@ -62,9 +63,7 @@ def print_evaluation(
             ],
         )
     tree = diagram_lines(result.value, optimum.variables, number, max_lines)
-    states = "the start" if optimum._functions.step_scopes else "reachable states"
-    where = "" if result.scope is None else f", for {states}"
-    sections.add(f"Value of the policy{where}", tree)
+    sections.add(f"Value of the policy{for_which_states(optimum)}", tree)
     if queries:
         sections.add("States", query_table(queries, result.error_bound))
 

@@ -7,7 +7,7 @@ from rich.text import Text
 from dtreg.render.numbers import counted, leaf_formatter
 from dtreg.render.text.queries import query_table, rival_lines
 from dtreg.render.text.sections import Sections
-from dtreg.render.text.summary import summary
+from dtreg.render.text.summary import for_which_states, summary
 from dtreg.render.text.trees import diagram_lines, policy_lines
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.infinity import NOT_ALLOWED
@@ -18,7 +18,7 @@ from dtreg.tasks.findings import Findings
 def print_findings(found: Findings, show: Collection[str], max_lines: int) -> None:
     solution, sections = found.solution, Sections()
     bound, steps = (found.valued or solution).error_bound, len(solution._functions.policies)
-    where = _where(found)
+    where = for_which_states(solution, is_later=bool(found.steps_left))
     when = f" with {counted(found.steps_left or steps, 'step')} left" if solution.horizon else ""
     later = when if found.steps_left else ""
 
@@ -51,10 +51,3 @@ def print_findings(found: Findings, show: Collection[str], max_lines: int) -> No
             for query, choice in zip(found.queries, found.choices, strict=True)
         ]
         sections.add("States" + later, query_table(found.queries, bound, rivals))
-
-
-def _where(found: Findings) -> str:
-    functions = found.solution._functions
-    if not functions.step_scopes:
-        return "" if functions.scope is None else ", for reachable states"
-    return ", for the states that can occur by then" if found.steps_left else ", for the start"

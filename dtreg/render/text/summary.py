@@ -1,4 +1,4 @@
-"""The facts at the top of what `dtreg solve` prints."""
+"""The facts at the top of what `dtreg solve` prints, and the states that its trees are for."""
 
 import math
 
@@ -54,6 +54,14 @@ def summary(
     if start is not None and solution._functions.policies:
         facts.append(("start action", solution.action(start) or NO_ACTION))
     return facts
+
+
+def for_which_states(solution: Solution, is_later: bool = False) -> str:
+    """The end of a tree's heading, for the first decision or a later one."""
+    functions = solution._functions
+    if not functions.step_scopes:
+        return "" if functions.scope is None else ", for reachable states"
+    return ", for the states that can occur by then" if is_later else ", for the start"
 
 
 def _states(solution: Solution) -> str:

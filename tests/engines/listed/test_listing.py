@@ -20,7 +20,7 @@ from dtreg.tasks.solve import Options, plan
 from dtreg.transforms.core import core_domain
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.networks import named
-from tests.oracle.richer import richer_network
+from tests.oracle.richer import richer_network, single_start_network
 from tests.solving import built, check_solution, tabulate
 
 
@@ -81,10 +81,7 @@ def test_a_listing_that_stops_at_the_horizon(name, constant_end, monkeypatch):
     monkeypatch.setattr(race._Race, "_try_to_close", lambda *_: None)
     cut_short = 0
     for seed in range(40):
-        network = replace(richer_network(seed, "horizon"), horizon=1 + seed % 3)
-        network.init_factors = [
-            (x, False, [1.0] + [0.0] * (size - 1)) for x, size in enumerate(network.sizes)
-        ]
+        network = single_start_network(seed, horizon=1 + seed % 3)
         flat, domain = FlatMDP(network), replace(built(network), reachable_only=True)
         if constant_end:
             network = replace(network, reward_terms=[0.0], final=0.0)
