@@ -1,17 +1,22 @@
-"""What a release does, as data. To record it, run this file with that release's Python."""
+"""What a release does, as data. To record one: `ITS_PYTHON record.py releases/VERSION`."""
 
+import inspect
 import itertools
 import json
 import os
+import pickle
 import shlex
+import sys
+import warnings
 from pathlib import Path
 
 import click
 from click.testing import CliRunner
 
+import dtreg
 from dtreg.cli.main import main
 
-RELEASE = Path(__file__).with_name("release")
+RELEASES = sorted(Path(__file__).with_name("releases").iterdir())
 
 SAVED = {
     "diagram.json": "--engine diagram",
@@ -19,6 +24,18 @@ SAVED = {
     "tree.json": "--engine tree",
     "horizon.json": "--horizon 4",
     "reachable.json": "--reachable",
+}
+# These need version 2 of the saved format. Each has the states that it is asked about.
+SAVED_IN_VERSION_2 = {
+    "goal.json": ("ford.txt", [f"at={at}" for at in ("bank", "ford", "whirlpool", "home")]),
+    "steps.json": ("tally.rddl", [f"count={count}" for count in range(6)]),
+}
+PICKLED = {
+    "discounted.pickle": ("pump.txt", {}),
+    "horizon.pickle": ("pump.txt", {"horizon": 4, "reachable": True, "engine": "diagram"}),
+    "stopped.pickle": ("pump.txt", {"max_iterations": 2}),
+    "goal.pickle": ("ford.txt", {}),
+    "steps.pickle": ("tally.rddl", {}),
 }
 STATES = [
     f"pump={pump},alarm={alarm},bypass={bypass}"
@@ -60,6 +77,19 @@ COMMANDS = [
     *(f"export horizon.json --format {form}" for form in ("dot", "html", "python", "spudd", "csv")),
     "export dense.json --format dot --show value --max-nodes 3",
     "export dense.json --format csv --steps-left 1",
+    "check tally.rddl --format json",
+    "convert tally.rddl",
+    "convert pump.txt --uncorrelated",
+    "solve ford.txt --state at=ford --state at=home --show policy,value,q --format json",
+    "solve tally.rddl --steps-left 2 --format json",
+    "solve pump.txt --warm-start dense.json --all-states --format json",
+    "evaluate ford.txt --policy goal.json --max-loss 0 --format json",
+    "evaluate tally.rddl --policy steps.json --format json",
+    "simulate ford.txt --episodes 20 --max-steps 50 --format json",
+    "query goal.json --state at=whirlpool --format json",
+    "simplify pump.txt --max-rules 2 --format json",
+    "simplify pump.txt --max-loss 0.5 --format html",
+    "simplify pump.txt --max-loss 1 --max-rules 2",
 ]
 # Their shape follows the numbers, so only the kinds of node in them are recorded.
 _NODE_KEYS = {"test", "branches", "sum", "ref"}
@@ -105,23 +135,78 @@ def behaviour(command):
 
 def answers(name):
     """The value and action in each state at each step, or None where it is refused."""
-    steps = [f"--steps-left {n}" for n in (1, 2, 3, 4)] if "horizon" in name else [""]
+    horizon = json.loads(Path(name).read_text())["horizon"]
+    steps = [f"--steps-left {n + 1}" for n in range(horizon)] if horizon else [""]
+    states = SAVED_IN_VERSION_2[name][1] if name in SAVED_IN_VERSION_2 else STATES
     found = []
-    for step, state in itertools.product(steps, STATES):
+    for step, state in itertools.product(steps, states):
         done = run(f"query {name} --state {state} {step} --format json")
         query = json.loads(done.stdout)["queries"][0] if done.exit_code == 0 else None
         found.append(query and [query["value"], query["action"]])
     return found
 
 
+def parameters(member):
+    """The name, kind and default of each, or None for what cannot be called."""
+    try:
+        found = inspect.signature(member).parameters.values()
+    except (TypeError, ValueError):
+        return None
+    return [[each.name, each.kind.name, repr(each.default)] for each in found]
+
+
+def api():
+    """Each public name, and each of a class's members that the API page names."""
+    page = (Path(dtreg.__file__).parent.parent / "docs" / "api.md").read_text()
+    found = {}
+    for name in dtreg.__all__:
+        public = getattr(dtreg, name)
+        is_result = name in ("Evaluation", "QTree", "Simplified", "Simulation", "Solution")
+        found[name] = None if is_result else parameters(public)
+        for member in members(public) if inspect.isclass(public) else ():
+            if any(f"{start}{member}{end}" in page for start in "`." for end in "`("):
+                found[f"{name}.{member}"] = parameters(getattr(public, member, None))
+    return found
+
+
+def members(public):
+    names = {*dir(public), *getattr(public, "__dataclass_fields__", ())}
+    return sorted(name for name in names if not name.startswith("_"))
+
+
+def contents(solution):
+    """All that a program can ask of a solution, as text, in which NaN equals itself."""
+    facts = ["actions", "discount", "horizon", "tolerance", "engine", "method", "iterations"]
+    facts += ["stop", "error_bound", "loss_bound", "initial_value", "reachable_states"]
+    steps = range(1, solution.horizon + 1) if solution.horizon else [None]
+    return {
+        **{fact: repr(getattr(solution, fact)) for fact in [*facts, "domain_digest"]},
+        "values": repr(solution.value_array().tolist()),
+        "policies": [solution.policy_array(step).tolist() for step in steps],
+        "q": repr(solution.q_array().round(4).tolist()),
+    }
+
+
+def pickled(name):
+    domain, options = PICKLED[name]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", dtreg.InputWarning)
+        Path(name).write_bytes(pickle.dumps(dtreg.solve(dtreg.load(domain), **options)))
+    return contents(pickle.loads(Path(name).read_bytes()))
+
+
 if __name__ == "__main__":
-    os.chdir(RELEASE)
+    os.chdir(sys.argv[1])
+    for name, (domain, _) in SAVED_IN_VERSION_2.items():
+        assert run(f"solve {domain} --output {name}").exit_code == 0
     for name, how in SAVED.items():
         assert run(f"solve pump.txt {how} --output {name}").exit_code == 0
     recorded = {
         "options": options(),
         "commands": {command: behaviour(command) for command in COMMANDS},
-        "answers": {name: answers(name) for name in SAVED},
+        "answers": {name: answers(name) for name in [*SAVED, *SAVED_IN_VERSION_2]},
+        "api": api(),
+        "pickles": {name: pickled(name) for name in PICKLED},
     }
     sections = (
         f'"{title}": {{\n'
