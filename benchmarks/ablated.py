@@ -13,7 +13,7 @@ ABLATIONS: dict[str, dict[str, float]] = {
     "diagram thread": {"engines.diagram.engine._STEPS_WORTH_A_THREAD": math.inf},
     "garbage dropped within a backup": {"engines.diagram.regressor._GARBAGE_RATIO": math.inf},
     "deep regression": {"engines.diagram.engine._STEPS_WORTH_A_TRIAL": math.inf},
-    "compression": {"engines.registry._STATES_WORTH_COMPRESSING": math.inf},
+    "compression": {"engines.select._STATES_WORTH_COMPRESSING": math.inf},
     "extrapolation": {"solvers.extrapolation._FEWEST_ITERATES": math.inf},
     "dense thread": {"engines.dense.plan._NANOSECONDS_WORTH_A_THREAD": math.inf},
     "grouped CPTs": {"engines.dense.steps._OUTCOMES_IN_A_LEVEL": 0},

@@ -29,7 +29,7 @@ def _measured() -> list[list[str]]:
     from dtreg.engines.dense.plan import Plan
     from dtreg.engines.protocol import TieMargin
     from dtreg.runtime.threads import side_by_side
-    from dtreg.transforms.core import core_domain
+    from dtreg.transforms.normalise import normalise
 
     copies = [partial(np.copyto, *np.ones((2, _DOUBLES_COPIED))) for _ in range(2)]
     bandwidth = 2 * 16 * _DOUBLES_COPIED / _quickest(lambda: side_by_side(*copies))
@@ -38,7 +38,7 @@ def _measured() -> list[list[str]]:
         ["Domain", "States", "Actions", "Backup ms", "ns a pair", "Copy GB/s", "Backup / stream"]
     ]
     for family, size in _DOMAINS:
-        core = core_domain(loads(family(size)))
+        core = normalise(loads(family(size)))
         engine, states, actions = DenseEngine(Plan(core)), core.state_count, len(core.actions)
         seconds = _quickest(partial(engine.backup, engine.tabulate(core.reward), TieMargin(0, 0)))
         engine.close()

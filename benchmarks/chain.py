@@ -9,13 +9,13 @@ import math
 import time
 from collections.abc import Callable
 
+from dtreg.commands.regress import regress
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
 from dtreg.model.tree import ONE, ZERO, Leaf, Split, nodes
 from dtreg.model.variable import Variable
 from dtreg.regression.algorithm import Regression
 from dtreg.runtime.limits import deep_recursion
-from dtreg.tasks.regress import regress
 
 LENGTHS = (2, 4, 6, 8, 10, 12, 13, 20, 60, 250, 1000)
 LONGEST_CLUSTER = 13

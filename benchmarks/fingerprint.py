@@ -88,9 +88,9 @@ def _run_counting(arguments: list[str]) -> int:
     """Run a command here, and end its standard error with the work of the native kernels."""
     from dtreg.cli.main import main
     from dtreg.diagrams import space
-    from dtreg.engines.listed import listing
+    from dtreg.statespace.explicit import explorer as listing
 
-    stores, searches = _instances(space, "Store"), _instances(listing, "Explorer")
+    stores, searches = _instances(space, "Store"), _instances(listing, "Search")
     code = main(arguments, standalone_mode=False) or 0
     work = {
         "diagram_steps": sum(store.steps for store in stores),

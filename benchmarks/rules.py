@@ -16,8 +16,8 @@ import dtreg
 from benchmarks.checked import CORPUS
 from benchmarks.processes import dtreg as command
 from benchmarks.processes import run_once
-from dtreg.simplification.small_tree import small_tree
-from dtreg.simplification.trees import count_rules
+from dtreg.policies.simplify.small_tree import small_tree
+from dtreg.policies.simplify.trees import count_rules
 
 _DTCONTROL = os.environ.get("DTCONTROL")
 _FILES = ("classic/taxi.dat", "classic/factory.dat", "ippc/sysadmin_1.spudd")

@@ -18,7 +18,7 @@ from dtreg.model.domain import Domain
 from dtreg.model.tree import ONE, ZERO, Leaf, Split, Tree, nodes
 from dtreg.model.variable import Variable
 from dtreg.runtime.limits import deep_recursion
-from dtreg.transforms.core import core_domain
+from dtreg.transforms.normalise import normalise
 from dtreg.transforms.uncorrelated.domain import in_stages
 
 STEPS = 4
@@ -68,7 +68,7 @@ CASES: list[tuple[str, Callable[[], Domain]]] = [
 def backed_up(domain: Domain, steps: int) -> tuple[Tree, float]:
     """The value, and the CPU seconds that it took."""
     started = time.process_time()
-    core = core_domain(domain)
+    core = normalise(domain)
     engine = TreeEngine(core)
     value = engine.tabulate(core.start_value)
     for _ in range(steps):
@@ -85,7 +85,7 @@ def row(name: str, domain: Domain) -> list[str]:
     direct, direct_seconds = backed_up(domain, STEPS)
     whole, staged_seconds = backed_up(staged, STEPS * stages)
     ready = whole.children[0]  # the stage is the first variable, and `ready` its first value
-    low, high = TreeEngine(core_domain(staged)).change(ready, direct)
+    low, high = TreeEngine(normalise(staged)).residual_range(ready, direct)
     if not math.isclose(max(-low, high), 0, abs_tol=1e-9):
         raise SystemExit(f"{name}: the staged values differ by {low} to {high}")
     sizes = [size(direct), size(ready), max(map(size, whole.children[1:]))]

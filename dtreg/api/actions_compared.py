@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from dtreg.api import state_arrays
-from dtreg.api.guest import as_guest
+from dtreg.api.embedding import embedded
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.tree import Tree, nodes
@@ -18,8 +18,8 @@ from dtreg.solution.solution import Solution
 from dtreg.solution.steps import has_value_for, policy_for, scope_for
 
 if TYPE_CHECKING:
-    from dtreg.tasks.choices.comparison import Choices
-    from dtreg.tasks.solve import Outcome
+    from dtreg.commands.solve import Outcome
+    from dtreg.policies.lookahead.comparison import Choices
 
 T = TypeVar("T")
 
@@ -63,11 +63,11 @@ class ActionsCompared:
 
     def _ask(self, question: Callable[["Choices"], T], steps_left: int | None) -> T:
         with self._turn:
-            return as_guest(lambda: question(self._choices_for(steps_left)))
+            return embedded(lambda: question(self._choices_for(steps_left)))
 
     def _choices_for(self, steps_left: int | None) -> "Choices":
-        from dtreg.tasks.choices.comparison import Choices
-        from dtreg.tasks.later import solved_again
+        from dtreg.policies.lookahead.comparison import Choices
+        from dtreg.solvers.solve_at_step import solved_again
 
         domain, solution, outcome = self._domain, self._solution, self._outcome
         if domain is None:

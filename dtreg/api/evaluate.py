@@ -6,16 +6,16 @@ from numbers import Real
 
 from dtreg.api import state_arrays
 from dtreg.api.arguments import relayed, scope_of, with_settings
+from dtreg.api.embedding import embedded
 from dtreg.api.given_policy import PolicyLike, policy_in
-from dtreg.api.guest import as_guest
 from dtreg.api.solution import Solution, published
+from dtreg.commands.evaluate import Judgement, judge
+from dtreg.commands.solve import Options, Progress
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.variable import State
+from dtreg.policies import evaluate as command
 from dtreg.solution.diagram import Floats
-from dtreg.tasks import evaluate as task
-from dtreg.tasks.gate import Judgement, judge
-from dtreg.tasks.solve import Options, Progress
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -30,7 +30,7 @@ class Evaluation:
     initial_value: float | None
     error_bound: float
     optimum: Solution = field(repr=False)
-    _found: task.Evaluation = field(repr=False)
+    _found: command.Evaluation = field(repr=False)
 
     def value(self, state: State | str) -> float:
         return self._found.value_in(state)
@@ -78,7 +78,7 @@ def evaluate(
             asked=states,
         )
 
-    judgement = as_guest(work, time_limit, memory_limit)
+    judgement = embedded(work, time_limit, memory_limit)
     found = judgement.evaluation
     return Evaluation(
         max_loss=found.max_loss,

@@ -3,12 +3,12 @@
 from os import PathLike
 
 from dtreg.api.arguments import expect
-from dtreg.api.guest import as_guest
+from dtreg.api.embedding import embedded
 from dtreg.api.solution import Solution
 from dtreg.formats.text.atomic import write_atomically
 from dtreg.render.export.formats import export_lines
-from dtreg.runtime.doubts import warn
 from dtreg.runtime.limits import checkpoint
+from dtreg.runtime.warnings import warn
 
 
 def export(
@@ -35,4 +35,4 @@ def export(
             write_atomically(output, kept)
         return "".join(kept)
 
-    return as_guest(work)
+    return embedded(work)

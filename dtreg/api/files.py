@@ -3,7 +3,7 @@
 from os import PathLike
 
 from dtreg.api.arguments import expect, with_settings
-from dtreg.api.guest import as_guest
+from dtreg.api.embedding import embedded
 from dtreg.api.solution import Solution, published
 from dtreg.model.digest import domain_digest
 from dtreg.model.domain import Domain
@@ -19,10 +19,10 @@ def load(
     horizon: int | None = None,
 ) -> Domain:
     """Read a domain file, or RDDL's two. `discount` and `horizon` override the file's."""
-    from dtreg.tasks import load as task
+    from dtreg.formats import readers as command
 
-    return as_guest(
-        lambda: task.load(
+    return embedded(
+        lambda: command.load(
             path, instance, fully_observable=fully_observable, discount=discount, horizon=horizon
         )
     )
@@ -37,13 +37,13 @@ def loads(
     horizon: int | None = None,
 ) -> Domain:
     """As `load`, from the text of a domain."""
-    from dtreg.tasks import load as task
+    from dtreg.formats import readers as command
 
     if not isinstance(text, str):
         raise InputError(f"loads takes text, not {type(text).__name__}: use load for a file")
 
-    return as_guest(
-        lambda: task.loads(
+    return embedded(
+        lambda: command.loads(
             text, instance, fully_observable=fully_observable, discount=discount, horizon=horizon
         )
     )
@@ -53,7 +53,7 @@ def dumps(domain: Domain) -> str:
     """Text that `loads` reads back as an equal domain."""
     from dtreg.formats.spudd.writer import write_domain
 
-    return as_guest(lambda: write_domain(expect(Domain, domain)))
+    return embedded(lambda: write_domain(expect(Domain, domain)))
 
 
 def load_solution(path: str | PathLike[str], *, domain: Domain | None = None) -> Solution:
@@ -63,7 +63,7 @@ def load_solution(path: str | PathLike[str], *, domain: Domain | None = None) ->
     """
     from dtreg.formats.saved.solutions import read_solution
 
-    solved = as_guest(lambda: read_solution(path))
+    solved = embedded(lambda: read_solution(path))
     if domain is not None:
         domain = with_settings(
             domain, discount=solved.discount, horizon=solved.horizon, tolerance=solved.tolerance

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from dtreg.api.embedding import embedded
 from dtreg.api.functions.policies import array_policy, function_policy
-from dtreg.api.guest import as_guest
 from dtreg.api.simplify import Simplified
 from dtreg.api.solution import Solution
 from dtreg.formats.policy_file import read_policy_file, solution_policy, typed_policy
@@ -25,11 +25,11 @@ PolicyLike: TypeAlias = (
 def policy_in(domain: Domain, policy: PolicyLike) -> Policy:
     """Variables, values and actions are matched by name."""
     if isinstance(policy, Solution):
-        return as_guest(lambda: solution_policy(policy, domain))
+        return embedded(lambda: solution_policy(policy, domain))
     if isinstance(policy, Simplified):
-        return as_guest(lambda: typed_policy(Source("the simplified policy", str(policy)), domain))
+        return embedded(lambda: typed_policy(Source("the simplified policy", str(policy)), domain))
     if isinstance(policy, str | PathLike):
-        return as_guest(lambda: read_policy_file(policy, domain))
+        return embedded(lambda: read_policy_file(policy, domain))
     if isinstance(policy, Sequence | np.ndarray):
         return array_policy(policy, domain)
     if callable(policy):

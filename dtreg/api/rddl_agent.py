@@ -5,7 +5,8 @@ from typing import Any
 
 from dtreg.api.arguments import expect
 from dtreg.api.solution import Solution
-from dtreg.formats.rddl.simulator_names import NOOP, from_simulator, to_simulator
+from dtreg.formats.ground.problem import NOOP
+from dtreg.formats.rddl.simulator_names import from_simulator, to_simulator
 from dtreg.model.errors import InputError
 
 

@@ -1,12 +1,12 @@
 """`dtreg.regress`."""
 
 from dtreg.api.arguments import expect
-from dtreg.api.guest import as_guest
+from dtreg.api.embedding import embedded
 from dtreg.api.solution import Solution
+from dtreg.commands import regress as command
+from dtreg.commands.regress import QTree
 from dtreg.model.domain import Domain
 from dtreg.model.tree import Tree
-from dtreg.tasks import regress as task
-from dtreg.tasks.regress import QTree
 
 
 def regress(
@@ -23,6 +23,6 @@ def regress(
     `future_only` leaves just E[V after the action], as in the paper's figures.
     """
     expect(Domain, domain)
-    return as_guest(
-        lambda: task.regress(domain, action, value=value, steps=steps, future_only=future_only)
+    return embedded(
+        lambda: command.regress(domain, action, value=value, steps=steps, future_only=future_only)
     )

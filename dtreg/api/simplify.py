@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 from os import PathLike
 
 from dtreg.api.arguments import relayed, scope_of, with_settings
-from dtreg.api.guest import as_guest
+from dtreg.api.embedding import embedded
+from dtreg.commands import simplify as command
+from dtreg.commands.solve import Options, Progress
 from dtreg.formats.text.atomic import write_atomically
 from dtreg.model.domain import Domain
 from dtreg.model.variable import State
+from dtreg.policies.evaluate import tightened
 from dtreg.render.export.simplified import typed_tree
-from dtreg.tasks import simplify as task
-from dtreg.tasks.evaluate import tightened
-from dtreg.tasks.solve import Options, Progress
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,7 +28,7 @@ class Simplified:
     initial_value: float | None
     trade_off: tuple[tuple[int, float], ...]
     """The rules and the loss of some of the best trees that were found, from the smallest."""
-    _found: task.Simplified = field(repr=False)
+    _found: command.Simplified = field(repr=False)
 
     def action(self, state: State | str) -> str | None:
         return self._found.action(state)
@@ -38,7 +38,7 @@ class Simplified:
         write_atomically(path, [str(self)])
 
     def __str__(self) -> str:
-        return as_guest(lambda: typed_tree(self._found))
+        return embedded(lambda: typed_tree(self._found))
 
 
 def simplify(
@@ -61,8 +61,8 @@ def simplify(
     reachable, states = scope_of(reachable, starts)
     options = Options(engine=engine, report=relayed(progress))
 
-    def work() -> task.Simplified:
-        return task.simplify(
+    def work() -> command.Simplified:
+        return command.simplify(
             tightened(domain) if tolerance is None else domain,
             max_loss=max_loss,
             max_rules=max_rules,
@@ -71,7 +71,7 @@ def simplify(
             options=options,
         )
 
-    found = as_guest(work, time_limit, memory_limit)
+    found = embedded(work, time_limit, memory_limit)
     return Simplified(
         rules=found.rules,
         max_loss=found.max_loss,

@@ -4,13 +4,13 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from dtreg.api.arguments import as_state, with_settings
+from dtreg.api.embedding import embedded
 from dtreg.api.given_policy import PolicyLike, policy_in
-from dtreg.api.guest import as_guest
+from dtreg.commands import simulate as command
+from dtreg.commands.solve import Options
 from dtreg.model.domain import Domain
 from dtreg.model.variable import State
-from dtreg.runtime.doubts import warn
-from dtreg.tasks import simulate as task
-from dtreg.tasks.solve import Options
+from dtreg.runtime.warnings import warn
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,8 +49,8 @@ def simulate(
     domain = with_settings(domain, horizon=horizon, discount=discount)
     matched = None if policy is None else policy_in(domain, policy)
 
-    def work() -> task.SimulationReport:
-        return task.simulate(
+    def work() -> command.SimulationReport:
+        return command.simulate(
             domain,
             matched,
             Options(),
@@ -62,7 +62,7 @@ def simulate(
             max_steps=max_steps,
         )
 
-    report = as_guest(work, time_limit, memory_limit)
+    report = embedded(work, time_limit, memory_limit)
     if report.stopped:
         warn(f"{report.stopped} while solving for the policy's value; with_value=False skips that")
     sample, expected = report.sample, report.expected

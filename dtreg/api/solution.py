@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from dtreg.api import state_arrays
 from dtreg.api.actions_compared import ActionsCompared
-from dtreg.api.guest import as_guest
+from dtreg.api.embedding import embedded
 from dtreg.model.domain import Domain
 from dtreg.model.variable import State
 from dtreg.runtime.threads import on_large_stack
@@ -22,7 +22,7 @@ from dtreg.solution.diagram import Diagram, Floats
 from dtreg.solution.steps import policy_for, scope_for
 
 if TYPE_CHECKING:
-    from dtreg.tasks.solve import Outcome
+    from dtreg.commands.solve import Outcome
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -73,17 +73,17 @@ class Solution(record.Solution):
         """Write the solution as JSON. An earlier file is replaced whole, or not at all."""
         from dtreg.formats.saved.solutions import write_solution
 
-        as_guest(lambda: write_solution(self, path))
+        embedded(lambda: write_solution(self, path))
 
     def __repr__(self) -> str:
         from dtreg.api.display import as_text
 
-        return as_guest(lambda: as_text(self))
+        return embedded(lambda: as_text(self))
 
     def _repr_html_(self) -> str:
         from dtreg.api.display import as_html
 
-        return as_guest(lambda: as_html(self))
+        return embedded(lambda: as_html(self))
 
 
 def published(
@@ -91,13 +91,13 @@ def published(
 ) -> Solution:
     functions = solved._functions
     if not isinstance(functions.policies, list | tuple):
-        policies = _GuestPolicies(functions.policies)
+        policies = _EmbeddedPolicies(functions.policies)
         solved = replace(solved, _functions=replace(functions, policies=policies))
     members = {member.name: getattr(solved, member.name) for member in fields(solved)}
     return Solution(**members, _compared=ActionsCompared(solved, domain, outcome))
 
 
-class _GuestPolicies(Sequence[Diagram]):
+class _EmbeddedPolicies(Sequence[Diagram]):
     """An engine exports a policy when it is first asked for, which may be from any thread."""
 
     def __init__(self, policies: Sequence[Diagram]) -> None:

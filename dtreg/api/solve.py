@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from dtreg.api.arguments import expect, relayed, scope_of, with_settings
-from dtreg.api.guest import as_guest
+from dtreg.api.embedding import embedded
 from dtreg.api.solution import Solution, published
+from dtreg.commands.problem import prepare
+from dtreg.commands.solve import Options, Progress, prepare_and_plan, target_error
 from dtreg.model.domain import Domain
 from dtreg.model.variable import State
-from dtreg.runtime.doubts import warn
-from dtreg.tasks.problem import prepare
-from dtreg.tasks.solve import Options, Progress, prepare_and_plan, target_error
+from dtreg.runtime.warnings import warn
 
 
 def solve(
@@ -51,7 +51,7 @@ def solve(
         cluster=cluster,
         may_narrow=True,
     )
-    _, outcome = as_guest(
+    _, outcome = embedded(
         lambda: prepare_and_plan(lambda: prepare(domain, reachable, states), options),
         time_limit,
         memory_limit,

@@ -1,7 +1,7 @@
 """`dtreg.uncorrelated`."""
 
 from dtreg.api.arguments import expect
-from dtreg.api.guest import as_guest
+from dtreg.api.embedding import embedded
 from dtreg.model.domain import Domain
 from dtreg.transforms.uncorrelated.domain import in_stages
 
@@ -11,4 +11,4 @@ def uncorrelated(domain: Domain) -> Domain:
 
     The original states are those in which each added variable has its first value.
     """
-    return as_guest(lambda: in_stages(expect(Domain, domain)).domain)
+    return embedded(lambda: in_stages(expect(Domain, domain)).domain)

@@ -26,8 +26,8 @@ def check(
       dtreg check domains/greenhouse.txt
       dtreg check domains/greenhouse.txt --dot water | dot -Tpng -o water.png
     """
+    from dtreg.commands.check import check_actions_allowed
     from dtreg.render.output import print_json, print_utf8
-    from dtreg.tasks.check import check_actions_allowed
 
     if drawn is not None and output_format == "json":
         raise click.UsageError("--dot prints DOT, so it cannot go with --format json")

@@ -34,8 +34,8 @@ def convert(
       dtreg convert domain.txt --uncorrelated | dtreg solve -
     """
     from dtreg.cli.outputs import check_output, write_output
+    from dtreg.commands.convert import convert
     from dtreg.runtime.limits import enforce
-    from dtreg.tasks.convert import convert
 
     check_output(output, *source.files)
     with enforce(time_limit, memory_limit):

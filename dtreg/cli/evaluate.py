@@ -55,13 +55,13 @@ def evaluate(
       dtreg evaluate new_domain.txt --policy shipped.json --max-loss 0.1
     """
     from dtreg.cli.states import checked_states, unanswered
+    from dtreg.commands.evaluate import judge
+    from dtreg.commands.query import answers
+    from dtreg.commands.solve import Options
     from dtreg.formats.policy_file import read_policy_file
     from dtreg.render.text.evaluate import gate_complaint, print_evaluation
     from dtreg.render.text.progress import announcer
     from dtreg.runtime import limits
-    from dtreg.tasks.gate import judge
-    from dtreg.tasks.query import answers
-    from dtreg.tasks.solve import Options
 
     if max_loss is not None and not math.isfinite(max_loss):
         raise click.BadParameter("it must be a finite number", param_hint="--max-loss")

@@ -4,10 +4,10 @@ import os
 import sys
 from functools import partial
 
+from dtreg.formats.readers import load, read
 from dtreg.formats.text.source import STANDARD_INPUT, Source, decode_bytes, read_bytes, read_source
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
-from dtreg.tasks.load import load, read
 
 _DEFAULT_FILE = "domain.txt"
 

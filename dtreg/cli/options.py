@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import click
 
 from dtreg.cli.source import DomainSource
-from dtreg.engines.registry import ENGINES
+from dtreg.engines.select import ENGINES
 from dtreg.model.errors import InputError
 from dtreg.runtime.memory import parse_size
 from dtreg.solvers.methods import METHODS

@@ -53,13 +53,13 @@ def query(
       dtreg query policy.json --state x=lo,y=yes
       dtreg query policy.json --keep id < states.csv > answers.csv
     """
+    from dtreg.commands.query import queries
     from dtreg.formats.saved.solutions import read_solution
     from dtreg.render.output import console, print_json
     from dtreg.runtime.phases import announce
     from dtreg.solution.caveats import stopped_early
     from dtreg.solution.infinity import with_reasons
     from dtreg.solution.steps import policy_for
-    from dtreg.tasks.query import queries
 
     if not states and (path == "-" or sys.stdin is None or sys.stdin.isatty()):
         raise InputError("no states: give --state x=lo,y=yes, or pipe in CSV or JSON Lines")

@@ -52,9 +52,9 @@ def regress(
       dtreg regress domains/paper/figure5.txt --action a --future-only --explain
     """
     from dtreg.cli.states import checked_states
+    from dtreg.commands.regress import Backup
     from dtreg.render.regress_report import Report
     from dtreg.runtime.limits import enforce
-    from dtreg.tasks.regress import Backup
 
     if value_path is not None and steps is not None:
         raise click.UsageError("--value and --steps both say what V is: give one of them.")

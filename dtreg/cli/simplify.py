@@ -10,7 +10,7 @@ from dtreg.cli import options
 from dtreg.cli.source import DomainSource
 
 if TYPE_CHECKING:
-    from dtreg.tasks.simplify import Simplified
+    from dtreg.commands.simplify import Simplified
 
 
 @click.command()
@@ -66,12 +66,12 @@ def simplify(
       dtreg simplify domains/greenhouse.txt --max-loss 0.5 --format html > rules.html
     """
     from dtreg.cli.outputs import check_output, is_stdout, write_output
+    from dtreg.commands import simplify as simplifying
+    from dtreg.commands.solve import Options
+    from dtreg.policies.evaluate import tightened
     from dtreg.render.export.simplified import typed_tree
     from dtreg.render.text.progress import announcer
     from dtreg.runtime import limits
-    from dtreg.tasks import simplify as simplifying
-    from dtreg.tasks.evaluate import tightened
-    from dtreg.tasks.solve import Options
 
     simplifying.check_request(max_loss, max_rules)
     check_output(output, *source.files)

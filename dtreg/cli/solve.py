@@ -12,9 +12,9 @@ from dtreg.cli.source import DomainSource
 from dtreg.model.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
+    from dtreg.commands.report import SolveReport
+    from dtreg.commands.solve import Outcome
     from dtreg.solution.solution import Solution
-    from dtreg.tasks.findings import Findings
-    from dtreg.tasks.solve import Outcome
 
 _PARTS = ("summary", "policy", "value", "q")
 
@@ -97,12 +97,12 @@ def solve(
 
     from dtreg.cli.outputs import check_output, is_stdout
     from dtreg.cli.states import checked_states, unanswered
+    from dtreg.commands import solve as planning
+    from dtreg.commands.problem import prepare
+    from dtreg.commands.report import solve_report
     from dtreg.render.text.progress import announcer
     from dtreg.runtime import limits
     from dtreg.solution.steps import check_steps_left
-    from dtreg.tasks import solve as planning
-    from dtreg.tasks.findings import findings
-    from dtreg.tasks.problem import prepare
 
     check_output(output, *source.files)
     with limits.enforce(time_limit, memory_limit):
@@ -124,11 +124,11 @@ def solve(
         problem, outcome = planning.prepare_and_plan(
             lambda: prepare(domain, reachable, starts, asked=asked), how
         )
-        with limits.lifted():
+        with limits.suspended():
             errors = _save(outcome, output)
         later = replace(how, with_q="q" in show, report=announcer(steps_left), warm_start=None)
-        found = findings(problem, outcome, later, asked, steps_left)
-    with limits.lifted(), redirect_stdout(sys.stderr if is_stdout(output) else sys.stdout):
+        found = solve_report(problem, outcome, later, asked, steps_left)
+    with limits.suspended(), redirect_stdout(sys.stderr if is_stdout(output) else sys.stdout):
         _print(found, show, output_format, max_lines)
     for note in outcome.notes:
         exits.complain("note", note)
@@ -159,7 +159,7 @@ def _save(outcome: "Outcome", output: str | None) -> list[str]:
     return []
 
 
-def _print(found: "Findings", show: set[str], output_format: str, max_lines: int) -> None:
+def _print(found: "SolveReport", show: set[str], output_format: str, max_lines: int) -> None:
     from dtreg.runtime.phases import announce
 
     announce("laying out the result")
@@ -169,12 +169,12 @@ def _print(found: "Findings", show: set[str], output_format: str, max_lines: int
 
         print_json(solve_payload(found, show, whole=max_lines == 0))
     else:
-        from dtreg.render.text.solve import print_findings
+        from dtreg.render.text.solve import print_report
 
-        print_findings(found, show, max_lines)
+        print_report(found, show, max_lines)
 
 
-def _exit_if_stopped(found: "Findings", reason: str, output: str | None) -> None:
+def _exit_if_stopped(found: "SolveReport", reason: str, output: str | None) -> None:
     from dtreg.render.numbers import format_bound
 
     solution = found.solution

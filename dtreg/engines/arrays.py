@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 from dtreg.diagrams.space import OverBudget
 from dtreg.engines.attempts import unless_too_large
-from dtreg.engines.listed.costs import least_cost, sample_successors
-from dtreg.engines.listed.kernel import IS_COMPILED
 from dtreg.engines.protocol import USUAL_BACKUPS, Engine
-from dtreg.engines.survey import Survey
 from dtreg.runtime.limits import spare_memory
 from dtreg.runtime.phases import announce
 from dtreg.solution.completions import EVERYWHERE
-from dtreg.transforms.core import CoreDomain
+from dtreg.statespace.explicit.costs import least_cost, sample_successors
+from dtreg.statespace.explicit.kernel import IS_COMPILED
+from dtreg.statespace.reachable import ReachableStates
+from dtreg.transforms.normalise import Task
 from dtreg.transforms.plain import plain_domain
 
 if TYPE_CHECKING:
@@ -38,11 +38,11 @@ class Arrays:
     That of the arrays over all states is known from the model. A listing's shows as it is built.
     """
 
-    def __init__(self, core: CoreDomain, survey: Survey) -> None:
-        self._core, self._survey, self._listing = core, survey, survey.listing
+    def __init__(self, task: Task, survey: ReachableStates) -> None:
+        self._task, self._survey, self._listing = task, survey, survey.listing
         survey.drop_unfinished_listing()
-        self._backups = max(core.horizon or USUAL_BACKUPS, 1)
-        self._states = survey.count(core)
+        self._backups = max(task.horizon or USUAL_BACKUPS, 1)
+        self._states = survey.count(task)
         self._may_list = self._is_listed or (
             IS_COMPILED
             and survey.cluster is None
@@ -54,23 +54,23 @@ class Arrays:
 
     @property
     def _looks_small(self) -> bool:
-        actions = self._core.actions
+        actions = self._task.actions
         choices = self._states * len(actions)
         return choices <= _FEW_CHOICES and choices * sample_successors(actions[0]) <= _FEW_EDGES
 
     @property
     def _must_list(self) -> bool:
         """With one variable there is no structure to use, and some costs have none either."""
-        return self._may_list and (len(self._core.variables) == 1 or self._plain_if_quick is None)
+        return self._may_list and (len(self._task.variables) == 1 or self._plain_if_quick is None)
 
     @cached_property
-    def plain(self) -> CoreDomain:
-        return self._plain_if_quick or plain_domain(self._core, self._survey.members)
+    def plain(self) -> Task:
+        return self._plain_if_quick or plain_domain(self._task, self._survey.members)
 
     @cached_property
-    def _plain_if_quick(self) -> CoreDomain | None:
+    def _plain_if_quick(self) -> Task | None:
         with suppress(OverBudget):
-            return plain_domain(self._core, self._survey.members, _STEPS_FOR_EXPECTED_COSTS)
+            return plain_domain(self._task, self._survey.members, _STEPS_FOR_EXPECTED_COSTS)
         return None
 
     @property
@@ -100,9 +100,9 @@ class Arrays:
         is_best = self._is_listing_enough or self._listed_cost() <= self._dense_cost
         listing, self._listing = self._listing, None
         if listing and is_best:
-            from dtreg.engines.listed.engine import ListedEngine
+            from dtreg.engines.explicit.engine import ExplicitEngine
 
-            return ListedEngine(listing, self._survey.layers)
+            return ExplicitEngine(listing, self._survey.layers)
         del listing
         return (self._dense or self._estimate()).build()
 
@@ -113,7 +113,7 @@ class Arrays:
 
     @cached_property
     def _dense(self) -> "Estimate | None":
-        is_too_large = self._core.state_count > _MOST_STATES_TO_PLAN or (
+        is_too_large = self._task.state_count > _MOST_STATES_TO_PLAN or (
             self._survey.cluster is None and 8 * self._states > spare_memory()
         )
         return None if is_too_large or self._must_list else unless_too_large(self._estimate)
@@ -142,7 +142,7 @@ class Arrays:
         listing = self._listing
         if listing and self._is_listed:
             return listing.cost_for(self._states).backup
-        cost = listing.cost_for(self._states) if listing else least_cost(self._core, self._states)
+        cost = listing.cost_for(self._states) if listing else least_cost(self._task, self._states)
         return cost.search / self._backups + cost.backup
 
     def _list_within(self, limit: float) -> None:
@@ -159,9 +159,9 @@ class Arrays:
                 self._may_list, self._listing = False, None
 
     def _list_a_turn(self) -> bool:
-        from dtreg.engines.listed.listing import Listing
+        from dtreg.statespace.explicit.explorer import StateSpaceExplorer
 
         if self._listing is None:
-            self._listing = Listing(self._core, self._survey.members or EVERYWHERE)
+            self._listing = StateSpaceExplorer(self._task, self._survey.members or EVERYWHERE)
         announce(f"listing the successors of {self._states:,} states")
         return self._listing.advance(min(max(self._listing.work / 2, _FIRST_TURN), _LONGEST_TURN))

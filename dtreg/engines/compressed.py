@@ -6,7 +6,7 @@ from typing import Generic
 from dtreg.engines.protocol import Engine, F, TieMargin
 from dtreg.model.tree import Tree
 from dtreg.solution.diagram import Diagram, Floats
-from dtreg.transforms.structure.compression import Compression
+from dtreg.transforms.compression.domain import Compression
 
 
 class CompressedEngine(Generic[F]):
@@ -32,12 +32,12 @@ class CompressedEngine(Generic[F]):
     def export(self, function: F) -> Diagram:
         return self._compression.expand(self._inner.export(function))
 
-    def excerpt(self, function: F, states: Diagram) -> Diagram:
+    def export_on(self, function: F, states: Diagram) -> Diagram:
         shrunk = self._compression.shrink(states)
-        return self._compression.expand(self._inner.excerpt(function, shrunk))
+        return self._compression.expand(self._inner.export_on(function, shrunk))
 
-    def focus(self, steps_left: int) -> None:
-        self._inner.focus(steps_left)
+    def set_steps_left(self, steps_left: int) -> None:
+        self._inner.set_steps_left(steps_left)
 
     def q(self, action: int, value: F) -> F:
         return self._inner.q(action, value)
@@ -45,11 +45,11 @@ class CompressedEngine(Generic[F]):
     def backup(self, value: F, ties: TieMargin) -> tuple[F, F]:
         return self._inner.backup(value, ties)
 
-    def follow(self, policy: F, value: F) -> F:
-        return self._inner.follow(policy, value)
+    def policy_backup(self, policy: F, value: F) -> F:
+        return self._inner.policy_backup(policy, value)
 
-    def change(self, new: F, old: F) -> tuple[float, float]:
-        return self._inner.change(new, old)
+    def residual_range(self, new: F, old: F) -> tuple[float, float]:
+        return self._inner.residual_range(new, old)
 
     def combine(self, functions: Sequence[F], rule: Callable[[Floats], Floats]) -> F:
         return self._inner.combine(functions, rule)

@@ -32,7 +32,7 @@ class AcrossStates:
 class Engine(Protocol[F]):
     """`F` is an immutable function of the state: a value, or a policy of action positions.
 
-    An engine solves a `CoreDomain`, so Q is minus infinity where an action is not allowed. The
+    An engine solves a `Task`, so Q is minus infinity where an action is not allowed. The
     values that it is given are finite.
 
     Numbers that overflow come back as infinities or NaN; the solver reports them.
@@ -48,7 +48,7 @@ class Engine(Protocol[F]):
     def tabulate(self, function: Tree) -> F:
         """A tree over the state, sums and products included."""
 
-    def focus(self, steps_left: int) -> None:
+    def set_steps_left(self, steps_left: int) -> None:
         """Backups need now be right only in the states that can occur with so many steps left."""
 
     def q(self, action: int, value: F) -> F:
@@ -57,10 +57,10 @@ class Engine(Protocol[F]):
     def backup(self, value: F, ties: TieMargin) -> tuple[F, F]:
         """Equation 1: the maximum of the Q-functions, and the first action that attains it."""
 
-    def follow(self, policy: F, value: F) -> F:
+    def policy_backup(self, policy: F, value: F) -> F:
         """Equation 2: in each state, the Q-function of the action that `policy` takes there."""
 
-    def change(self, new: F, old: F) -> tuple[float, float]:
+    def residual_range(self, new: F, old: F) -> tuple[float, float]:
         """The smallest and largest of `new - old` over the states being solved."""
 
     def combine(self, functions: Sequence[F], rule: Callable[[Floats], Floats]) -> F:
@@ -79,8 +79,8 @@ class Engine(Protocol[F]):
 
     def export(self, function: F) -> Diagram: ...
 
-    def excerpt(self, function: F, states: Diagram) -> Diagram:
+    def export_on(self, function: F, states: Diagram) -> Diagram:
         """An export that need only be right in the set `states`."""
 
     def close(self) -> None:
-        """Free the working memory. Only `export` and `excerpt` may be called afterwards."""
+        """Free the working memory. Only `export` and `export_on` may be called afterwards."""

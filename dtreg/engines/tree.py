@@ -36,7 +36,7 @@ class TreeEngine:
     def tabulate(self, function: Tree) -> Tree:
         return self._order.arrange(function)
 
-    def focus(self, steps_left: int) -> None:
+    def set_steps_left(self, steps_left: int) -> None:
         pass
 
     @deep_recursion()
@@ -65,12 +65,12 @@ class TreeEngine:
         return map_leaves(best, itemgetter(0)), map_leaves(best, itemgetter(1))
 
     @deep_recursion()
-    def follow(self, policy: Tree, value: Tree) -> Tree:
+    def policy_backup(self, policy: Tree, value: Tree) -> Tree:
         forms = self._forms_for(value)
         return _evaluated(forms.following(policy), forms, value)
 
     @deep_recursion()
-    def change(self, new: Tree, old: Tree) -> tuple[float, float]:
+    def residual_range(self, new: Tree, old: Tree) -> tuple[float, float]:
         differences: list[float] = []
         self._order.merge(new, old, lambda after, before: differences.append(after - before))
         return _extremes(np.array(differences))
@@ -105,7 +105,7 @@ class TreeEngine:
     def export(self, function: Tree) -> Diagram:
         return Diagram.from_tree(function, self._domain.variables)
 
-    def excerpt(self, function: Tree, states: Diagram) -> Diagram:
+    def export_on(self, function: Tree, states: Diagram) -> Diagram:
         return self.export(function)
 
     def close(self) -> None:

@@ -13,8 +13,8 @@ from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.tree import ZERO, Tree
 from dtreg.model.variable import decode_state, format_state
-from dtreg.runtime.doubts import warn
 from dtreg.runtime.limits import deep_recursion
+from dtreg.runtime.warnings import warn
 from dtreg.solution.completions import outcomes
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.matching import match_function, match_scope

@@ -156,7 +156,7 @@ def cut(outline: Outline, max_lines: int) -> tuple[Place, int]:
     return top, max_lines - room
 
 
-class Survey:
+class ReachableStates:
     """What a cut hides, as far as a bounded walk over the distinct nodes can tell.
 
     `lines` counts the branches of the unfolded tree; unless `complete`, it is a lower bound.

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, replace
 
+from dtreg.commands.regress import Backup
 from dtreg.model.tree import ZERO, Tree, nodes
 from dtreg.model.variable import State
 from dtreg.regression.barriers import Barrier, barred
 from dtreg.regression.forest import Context, Forest
 from dtreg.regression.record import Explanation, LabelledTree, Stage
-from dtreg.tasks.regress import Backup
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,8 +1,8 @@
 """What `dtreg simplify` found, in the words that its text, its page and its file share."""
 
+from dtreg.commands.simplify import Simplified
 from dtreg.model.variable import format_state, state_count
 from dtreg.render.numbers import format_bound, format_count, format_number, leaf_formatter
-from dtreg.tasks.simplify import Simplified
 
 
 def loss_text(result: Simplified, loss: float) -> str:

@@ -53,11 +53,11 @@ _budget: ContextVar[_Budget | None] = ContextVar("budget", default=None)
 
 @contextmanager
 def enforce(
-    time_limit: float | None = None, memory_limit: int | None = None, *, as_guest: bool = False
+    time_limit: float | None = None, memory_limit: int | None = None, *, is_embedded: bool = False
 ) -> Iterator[None]:
     """Apply limits in seconds and bytes; one left out is inherited from an enclosing call.
 
-    `memory_limit` is for the whole process, or `as_guest` for what is added from now on.
+    `memory_limit` is for the whole process, or `is_embedded` for what is added from now on.
     """
     for limit in (time_limit, memory_limit):
         if limit is not None and not (isinstance(limit, Real) and limit > 0):
@@ -66,7 +66,7 @@ def enforce(
     budget = replace(outer, promised={}, next_memory_check=0.0) if outer else _Budget()
     if memory_limit is not None:
         budget.memory = memory_limit
-        budget.uncounted = memory.resident() - _LEAST_ADDED if as_guest else 0
+        budget.uncounted = memory.resident() - _LEAST_ADDED if is_embedded else 0
     elif budget.memory == math.inf:
         budget.memory = memory.safe_share()
     if time_limit is not None:
@@ -80,7 +80,7 @@ def enforce(
 
 
 @contextmanager
-def blaming(work: Callable[[], str]) -> Iterator[None]:
+def while_doing(work: Callable[[], str]) -> Iterator[None]:
     """Add to the message of a limit what was being done, such as "listing 5 states"."""
     try:
         yield
@@ -91,7 +91,7 @@ def blaming(work: Callable[[], str]) -> Iterator[None]:
 
 
 @contextmanager
-def lifted() -> Iterator[None]:
+def suspended() -> Iterator[None]:
     """Suspend the limits, so that a stopped run can still hand over what it has."""
     token = _budget.set(None)
     try:

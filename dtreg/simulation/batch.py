@@ -9,8 +9,8 @@ from dtreg.model.errors import InputError
 from dtreg.runtime.limits import checkpoint
 from dtreg.runtime.phases import announce
 from dtreg.simulation.endless import Fate, fates
+from dtreg.simulation.simulator import Simulator
 from dtreg.simulation.trees import Integers, Numbers
-from dtreg.simulation.world import World
 from dtreg.solution.policy import Policy
 
 # Endless episodes are looked for after so many steps, and again each time that number has grown.
@@ -29,36 +29,38 @@ class Step:
 
 
 class Batch:
-    def __init__(self, world: World, policy: Policy, starts: Integers, traced: bool) -> None:
-        self._world, self._policy, self._traced = world, policy, traced
-        self._states, self._running = world.rows(starts), np.arange(len(starts))
+    def __init__(
+        self, simulator: Simulator, policy: Policy, starts: Integers, traced: bool
+    ) -> None:
+        self._simulator, self._policy, self._traced = simulator, policy, traced
+        self._states, self._running = simulator.rows(starts), np.arange(len(starts))
         self.returns = np.zeros(len(starts))
         self.trace: list[Step] = []
         self.ended = self.endless = self.longest = self.actions_taken = 0
 
     @np.errstate(over="ignore", invalid="ignore")
     def run(self, steps: int, rng: np.random.Generator, label: str) -> None:
-        world, next_search = self._world, _FIRST_SEARCH
+        simulator, next_search = self._simulator, _FIRST_SEARCH
         lost = [self._running[:0]]
         while True:
             checkpoint()
             announce(f"{label}, step {self.longest:,}")
-            if (ended := world.has_ended(self._states)).any():
-                self._earn(np.where(ended, world.reward.at(self._states), 0), shown=ended[0])
+            if (ended := simulator.has_ended(self._states)).any():
+                self._earn(np.where(ended, simulator.reward.at(self._states), 0), shown=ended[0])
                 self.ended += int(ended.sum())
                 self._keep(~ended)
-            if world.domain.is_goal_problem and self.longest in (next_search, steps):
+            if simulator.domain.is_goal_problem and self.longest in (next_search, steps):
                 next_search *= _GROWTH_BETWEEN_SEARCHES
                 lost.append(self._drop_endless())
             if self.longest == steps or not len(self._running):
                 break
-            actions = world.decisions(self._policy, steps - self.longest, self._states)
-            rewards, following = world.step(self._states, actions, rng)
-            self._earn(rewards, world.domain.actions[actions[0]].name)
+            actions = simulator.decisions(self._policy, steps - self.longest, self._states)
+            rewards, following = simulator.step(self._states, actions, rng)
+            self._earn(rewards, simulator.domain.actions[actions[0]].name)
             self._states, self.longest = following, self.longest + 1
             self.actions_taken += len(actions)
-        if world.domain.horizon is not None and len(self._running):
-            self._earn(world.final.at(self._states))
+        if simulator.domain.horizon is not None and len(self._running):
+            self._earn(simulator.final.at(self._states))
         if not np.isfinite(self.returns).all():
             raise InputError("the returns overflow: scale the rewards down")
         self.returns[np.concatenate(lost)] = -np.inf
@@ -66,17 +68,17 @@ class Batch:
 
     def _earn(self, rewards: Numbers, action: str | None = None, shown: bool = True) -> None:
         """`action` is that of the first episode that still runs."""
-        self.returns[self._running] += self._world.domain.discount**self.longest * rewards
+        self.returns[self._running] += self._simulator.domain.discount**self.longest * rewards
         if self._traced and shown and self._running[0] == 0:
-            state = self._world.named(self._states[0])
+            state = self._simulator.named(self._states[0])
             self.trace.append(Step(state, action, float(rewards[0]), float(self.returns[0])))
 
     def _drop_endless(self) -> Integers:
         """The episodes among them that pay for ever. One that may gain for ever is only cut."""
         depth = max(self.longest // _STEPS_PER_STEP_SEARCHED, 1)
-        states = self._world.rows(self._states[:, : len(self._world.domain.variables)])
+        states = self._simulator.rows(self._states[:, : len(self._simulator.domain.variables)])
         distinct, copies = np.unique(states, axis=0, return_inverse=True)
-        found = fates(self._world, self._policy, distinct, depth)[copies.ravel()]
+        found = fates(self._simulator, self._policy, distinct, depth)[copies.ravel()]
         lost: Integers = self._running[found == Fate.LOST]
         self.endless += len(lost) + int((found == Fate.FREE).sum())
         self._keep(found == Fate.OPEN)

@@ -6,8 +6,8 @@ import numpy as np
 
 from dtreg.model.errors import InputError
 from dtreg.runtime.limits import checkpoint
+from dtreg.simulation.simulator import Simulator
 from dtreg.simulation.trees import Integers
-from dtreg.simulation.world import World
 from dtreg.solution.policy import Policy
 
 _MOST_OUTCOMES, _MOST_CELLS = 100_000, 1 << 21
@@ -24,9 +24,9 @@ class Fate(IntEnum):
     """It never ends, and some of its steps earn more than 0."""
 
 
-def fates(world: World, policy: Policy, states: Integers, depth: int) -> Integers:
+def fates(simulator: Simulator, policy: Policy, states: Integers, depth: int) -> Integers:
     """What is beyond `depth` steps, or too much to list, is taken to be an end."""
-    search = _Search(world, policy)
+    search = _Search(simulator, policy)
     numbers = search.numbered(states)
     for _ in range(depth):
         checkpoint()
@@ -44,9 +44,9 @@ def fates(world: World, policy: Policy, states: Integers, depth: int) -> Integer
 
 
 class _Search:
-    def __init__(self, world: World, policy: Policy) -> None:
-        self._world, self._policy = world, policy
-        self._room = min(_MOST_OUTCOMES, _MOST_CELLS // world.width)
+    def __init__(self, simulator: Simulator, policy: Policy) -> None:
+        self._simulator, self._policy = simulator, policy
+        self._room = min(_MOST_OUTCOMES, _MOST_CELLS // simulator.width)
         self._numbers: dict[bytes, int] = {}
         self._waiting: list[Integers] = []
         self.earlier: list[set[int]] = []
@@ -63,18 +63,20 @@ class _Search:
         return numbers
 
     def expand(self) -> bool:
-        world, states, self._waiting = self._world, np.array(self._waiting), []
-        if not len(states) or not len(states := states[~world.has_ended(states)]):
+        simulator, states, self._waiting = self._simulator, np.array(self._waiting), []
+        if not len(states) or not len(states := states[~simulator.has_ended(states)]):
             return False
         try:
-            outcomes = world.outcomes(states, world.decisions(self._policy, 1, states), self._room)
+            outcomes = simulator.outcomes(
+                states, simulator.decisions(self._policy, 1, states), self._room
+            )
         except InputError:  # which is an error only for an episode that gets there
             return False
         if outcomes is None:
             return False
         origins, chances, costs, following = outcomes
         self._room -= len(origins)
-        numbers, rewards = self.numbered(states), world.reward.at(states)
+        numbers, rewards = self.numbered(states), simulator.reward.at(states)
         gains = rewards - np.bincount(origins, chances * costs)
         noise = _CANCELLATION * (np.abs(rewards) + np.bincount(origins, chances * np.abs(costs)))
         self.signs.update(zip(numbers, np.sign(gains) * (np.abs(gains) > noise), strict=True))

@@ -12,9 +12,9 @@ from dtreg.model.tree import Leaf, Split, Sum, Tree, fold
 from dtreg.model.variable import State, encode_state
 from dtreg.runtime.limits import reserve
 from dtreg.simulation.batch import Batch, Step
+from dtreg.simulation.simulator import Simulator
 from dtreg.simulation.start import StartDistribution, start_state
 from dtreg.simulation.trees import Numbers
-from dtreg.simulation.world import World
 from dtreg.solution.policy import Policy
 
 MAX_STEPS = 100_000
@@ -58,7 +58,7 @@ def simulate(
     max_steps: int = MAX_STEPS,
 ) -> Simulation:
     """Start from `init` unless `start` is given. `trace` records the first episode."""
-    rng, world = np.random.default_rng(seed), World(domain)
+    rng, simulator = np.random.default_rng(seed), Simulator(domain)
     steps, cut_bound = episode_length(domain, max_steps)
     if start is None and domain.init is not None:
         fixed, distribution = [], StartDistribution(domain, domain.init)
@@ -68,11 +68,11 @@ def simulate(
     if steps * episodes > _STEPS_WORTH_A_WARNING and domain.terminal is None:
         message = f"{episodes:,} episodes of {steps:,} steps each will take long to simulate"
         warnings.warn(message, InputWarning, stacklevel=2)
-    size, batches = max(_CELLS_PER_BATCH // world.width, 1), []
+    size, batches = max(_CELLS_PER_BATCH // simulator.width, 1), []
     for first in range(0, episodes, size):
         count = min(size, episodes - first)
         starts = distribution.draw(count, rng) if distribution else np.tile(fixed, (count, 1))
-        batches.append(Batch(world, policy, starts, traced=trace and first == 0))
+        batches.append(Batch(simulator, policy, starts, traced=trace and first == 0))
         batches[-1].run(steps, rng, f"simulating episodes {first + 1:,} to {first + count:,}")
     returns = np.concatenate([batch.returns for batch in batches])
     ended, endless = sum(each.ended for each in batches), sum(each.endless for each in batches)

@@ -11,7 +11,7 @@ from dtreg.model.errors import InputError
 from dtreg.model.tree import ZERO, Leaf, Product, Split, Sum, Tree, fold, reduced_split, tested
 from dtreg.model.variable import State, Variable, decode_state, encode_state, format_state
 from dtreg.runtime.limits import checkpoint, deep_recursion
-from dtreg.simulation.trees import Dice, Integers
+from dtreg.simulation.trees import Integers, Sampler
 
 
 @dataclass(eq=False)
@@ -36,7 +36,7 @@ class StartDistribution:
         self._first = [choice for _, choice in planned if choice is not None]
         # A choice is recorded after those that follow it.
         self._choices = [choice for _, choice in reversed(self._known.values()) if choice]
-        self._dice = Dice(enumerate(choice.chances) for choice in self._choices)
+        self._sampler = Sampler(enumerate(choice.chances) for choice in self._choices)
 
     def draw(self, episodes: int, rng: np.random.Generator) -> Integers:
         sizes = [len(variable.values) for variable in self._domain.variables]
@@ -45,7 +45,7 @@ class StartDistribution:
         for number, choice in enumerate(self._choices):
             if choice in waiting:
                 rows = np.concatenate(waiting.pop(choice))
-                drawn = self._dice.roll(np.full(len(rows), number), rng)
+                drawn = self._sampler.roll(np.full(len(rows), number), rng)
                 states[rows, self._domain.positions[choice.variable]] = drawn
                 for index in np.unique(drawn).tolist():
                     if (following := choice.following[index]) is not None:

@@ -45,7 +45,7 @@ class Forest:
         return reached
 
 
-class Dice:
+class Sampler:
     """Distributions, each given a stretch of whole numbers, so one search draws from them all."""
 
     def __init__(self, distributions: Iterable[Iterable[tuple[int, float]]]) -> None:

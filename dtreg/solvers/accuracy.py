@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from dtreg.engines.protocol import Engine, F, TieMargin
 from dtreg.model.errors import InputError
 from dtreg.model.tree import ZERO, Leaf, Split, Sum, Tree, fold, nodes
-from dtreg.transforms.core import CoreDomain, finite_terms
+from dtreg.transforms.normalise import Task, finite_terms
 
 EPSILON = sys.float_info.epsilon
 _SMALLEST = math.ulp(0.0)
@@ -21,7 +21,7 @@ _SHARE_OF_TOLERANCE = 1e-3
 class Accuracy:
     """With an `engine`, a huge reward in a state that it does not solve costs no accuracy."""
 
-    def __init__(self, domain: CoreDomain, engine: Engine[Any] | None = None) -> None:
+    def __init__(self, domain: Task, engine: Engine[Any] | None = None) -> None:
         steps = 1 if domain.is_goal_problem else sum_of_powers(domain.discount, domain.horizon)
         self._allowance = _SHARE_OF_TOLERANCE * domain.tolerance / max(steps, 1)
         self._operations = 5 + max(

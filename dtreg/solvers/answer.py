@@ -13,7 +13,7 @@ from dtreg.solution.completions import EVERYWHERE
 from dtreg.solution.diagram import Diagram
 from dtreg.solvers.accuracy import Accuracy, finite
 from dtreg.solvers.iterate import Iterate
-from dtreg.solvers.merging import Merge
+from dtreg.solvers.merging import ValueMerging
 
 _SHARE_OF_SLACK = 0.99
 # Nobody reads a larger result, and to tidy it would take longer than many backups.
@@ -41,7 +41,7 @@ def final_value(
     if len(value) > _MOST_NODES_TO_TIDY and not approximate:
         return value.with_leaves(tidied), last.error_bound
     slack = domain.tolerance - last.error_bound
-    merge = Merge(accuracy.noise(scale), _SHARE_OF_SLACK * max(slack, 0) * approximate)
+    merge = ValueMerging(accuracy.noise(scale), _SHARE_OF_SLACK * max(slack, 0) * approximate)
     leaves = merge(shifted)
     error_bound = last.error_bound + merge.moved
     if last.error_bound <= domain.tolerance < error_bound:
@@ -102,7 +102,7 @@ class Policies(Sequence[Diagram]):
                 policy, is_shown = self._held[step], step == len(self) - 1
                 scope = self._step_scopes[step] if self._step_scopes else self._scope
                 if scope is not None and self._step_scopes and is_shown:
-                    policy = self._engine.excerpt(policy, scope)
+                    policy = self._engine.export_on(policy, scope)
                 else:
                     policy = self._engine.export(policy)
                 policy = renumbered(policy, self._actions)

@@ -11,8 +11,8 @@ from dtreg.solution.diagram import Diagram
 from dtreg.solvers.discounted import successive_backups
 from dtreg.solvers.finite_horizon import backward_induction
 from dtreg.solvers.iterate import Iterate
-from dtreg.solvers.waiting import Waiting
-from dtreg.transforms.core import CoreDomain, guards
+from dtreg.solvers.tie_breaking import TieBreaking
+from dtreg.transforms.normalise import Task, guards
 
 if TYPE_CHECKING:
     from dtreg.solution.policy import Policy
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 def optimal_values(
     engine: Engine[F],
-    domain: CoreDomain,
+    domain: Task,
     sweeps: int = 0,
     approximate: bool = False,
     start: Diagram | None = None,
@@ -34,13 +34,13 @@ def optimal_values(
         return successive_backups(engine, domain, backup, start, approximate, sweeps)
     # With a discount, to wait is to lose, unless the prize only comes at the end.
     may_wait = domain.discount == 1 or domain.final is not None
-    waiting = Waiting(engine, domain.discount, approximate) if may_wait else None
+    waiting = TieBreaking(engine, domain.discount, approximate) if may_wait else None
     return backward_induction(engine, domain, backup, approximate, waiting)
 
 
 def policy_values(
     engine: Engine[F],
-    domain: CoreDomain,
+    domain: Task,
     policy: "Policy",
     has_scope: bool,
     start: Diagram | None = None,
@@ -51,7 +51,7 @@ def policy_values(
 
     def backup(value: F, ties: TieMargin, steps_left: int) -> tuple[F, F]:
         decision = engine.load(policy.at(steps_left)) if fixed is None else fixed
-        new = engine.follow(decision, value)
+        new = engine.policy_backup(decision, value)
         if may_be_forbidden and engine.extremes(new)[0] == -math.inf:
             new = engine.combine([new], lambda rows: np.where(np.isneginf(rows[0]), 0, rows[0]))
         return new, decision

@@ -15,8 +15,8 @@ from dtreg.solution.diagram import Diagram
 from dtreg.solvers.accuracy import Accuracy, finite, magnitude
 from dtreg.solvers.extrapolation import Extrapolation
 from dtreg.solvers.iterate import Backup, Iterate
-from dtreg.solvers.merging import Merge
-from dtreg.transforms.core import CoreDomain
+from dtreg.solvers.merging import ValueMerging
+from dtreg.transforms.normalise import Task
 
 # How an approximate solve divides its tolerance: merging at each backup (more than this slows
 # convergence by more than it saves), and one last merge.
@@ -39,7 +39,7 @@ class _Bracket(NamedTuple, Generic[F]):
 
 def successive_backups(
     engine: Engine[F],
-    domain: CoreDomain,
+    domain: Task,
     backup: Backup[F],
     start: Diagram | None = None,
     approximate: bool = False,
@@ -52,7 +52,9 @@ def successive_backups(
     progress, extrapolation = _Progress(discount), Extrapolation(engine, discount)
 
     def merged(value: F) -> F:
-        return engine.merge_values(value, Merge(accuracy.noise(magnitude(engine, value)), radius))
+        return engine.merge_values(
+            value, ValueMerging(accuracy.noise(magnitude(engine, value)), radius)
+        )
 
     value = engine.tabulate(domain.start_value) if start is None else engine.load(start)
     accepted = Iterate(0, value, [], None, math.inf, math.inf)
@@ -78,7 +80,7 @@ def successive_backups(
         yield accepted
         value = merged(accepted.value)
         for _ in range(sweeps):
-            value = merged(engine.follow(accepted.policies[0], value))
+            value = merged(engine.policy_backup(accepted.policies[0], value))
         value = extrapolation.next_value(value, bracket.spread)
 
 
@@ -88,7 +90,9 @@ def _back_up(
     scale = magnitude(engine, value)
     new, policy = backup(value, accuracy.ties(scale), 1)
     largest = max(scale, magnitude(engine, new))
-    low, high = (change / 2 * discount / (1 - discount) for change in engine.change(new, value))
+    low, high = (
+        change / 2 * discount / (1 - discount) for change in engine.residual_range(new, value)
+    )
     middle, spread = low + high, high - low
     floor = accuracy.rounding(largest + abs(middle)) / (1 - discount)
     error = finite(spread + floor + abs(middle))
@@ -96,7 +100,7 @@ def _back_up(
     return _Bracket(Iterate(count, new, [policy], value, error, loss), middle, spread, floor)
 
 
-def _at_floor(iterate: Iterate[F], domain: CoreDomain) -> Iterate[F]:
+def _at_floor(iterate: Iterate[F], domain: Task) -> Iterate[F]:
     met = iterate.error_bound <= domain.tolerance
     return iterate._replace(stop="tolerance" if met else "precision")
 

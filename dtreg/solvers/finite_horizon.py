@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from dtreg.engines.protocol import Engine, F
 from dtreg.solvers.accuracy import EPSILON, Accuracy, finite, magnitude, sum_of_powers
 from dtreg.solvers.iterate import Backup, Iterate
-from dtreg.solvers.merging import Merge
-from dtreg.solvers.waiting import Stage, Waiting
-from dtreg.transforms.core import CoreDomain
+from dtreg.solvers.merging import ValueMerging
+from dtreg.solvers.tie_breaking import Stage, TieBreaking
+from dtreg.transforms.normalise import Task
 
 # The rest of an approximate solve's tolerance is for rounding and for the last merge.
 _SHARE_FOR_MERGING = 0.9
@@ -16,10 +16,10 @@ _SHARE_FOR_MERGING = 0.9
 
 def backward_induction(
     engine: Engine[F],
-    domain: CoreDomain,
+    domain: Task,
     backup: Backup[F],
     approximate: bool = False,
-    waiting: Waiting[F] | None = None,
+    waiting: TieBreaking[F] | None = None,
 ) -> Iterator[Iterate[F]]:
     horizon, discount, accuracy = domain.horizon, domain.discount, Accuracy(domain, engine)
     assert horizon is not None
@@ -31,13 +31,13 @@ def backward_induction(
     if horizon == 0:
         yield Iterate(0, value, policies, None, error, 0.0, stop="horizon")
     for step in range(1, horizon + 1):
-        engine.focus(step)
+        engine.set_steps_left(step)
         new, policy = backup(value, accuracy.ties(scale), step)
         margin = accuracy.tie_loss(scale)
         old_scale, scale = scale, magnitude(engine, new)
         rounding = accuracy.rounding(max(scale, old_scale))
         old_error, error = error, discount * error + rounding
-        change = engine.change(new, value) if step < horizon or waiting else (0.0, 0.0)
+        change = engine.residual_range(new, value) if step < horizon or waiting else (0.0, 0.0)
         if waiting:
             stage = waiting.decided(
                 Stage(policy, new, value, *change, margin), 2 * rounding + moved
@@ -56,7 +56,7 @@ def backward_induction(
         # its first `iterations` entries.
         policies.append(policy)
         yield Iterate(step, new, policies, value, bound, loss_bound=math.inf)
-        merge = Merge(accuracy.noise(scale), radius)
+        merge = ValueMerging(accuracy.noise(scale), radius)
         value = engine.merge_values(new, merge)
         moved = merge.moved
         error += moved

@@ -5,7 +5,7 @@ import numpy as np
 from dtreg.solution.diagram import Floats
 
 
-class Merge:
+class ValueMerging:
     """Joins values that differ by the share `noise`, or that lie within `2 * radius`.
 
     `moved` is the furthest that any value has been moved, for the error bound.

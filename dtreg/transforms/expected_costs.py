@@ -11,17 +11,17 @@ from dtreg.model.domain import Domain
 from dtreg.model.tree import Sum, Tree
 from dtreg.model.variable import Variable
 from dtreg.transforms.conditions import terms
-from dtreg.transforms.core import CoreDomain
+from dtreg.transforms.normalise import Task
 
 _Draws: TypeAlias = tuple[tuple[Variable, Tree], ...]
 
 
-def with_expected_costs(core: CoreDomain, steps: float = math.inf) -> CoreDomain:
-    if not any(parents(action.cost, primed=True) for action in core.actions):
-        return core
-    expected = ExpectedCosts(core, steps)
-    actions = [each.with_cost(expected.of(each), requires=each.requires) for each in core.actions]
-    return replace(core, actions=tuple(actions))
+def with_expected_costs(task: Task, steps: float = math.inf) -> Task:
+    if not any(parents(action.cost, primed=True) for action in task.actions):
+        return task
+    expected = ExpectedCosts(task, steps)
+    actions = [each.with_cost(expected.of(each), requires=each.requires) for each in task.actions]
+    return replace(task, actions=tuple(actions))
 
 
 class ExpectedCosts:

@@ -14,7 +14,7 @@ from dtreg.model.tree import ONE, Split
 from dtreg.model.variable import decode_state, format_state
 from dtreg.solution.diagram import Diagram
 from dtreg.transforms.conditions import indicator
-from dtreg.transforms.core import CoreDomain, guarded, guards
+from dtreg.transforms.normalise import Task, guarded, guards
 
 
 class NoActionError(InputError):
@@ -35,23 +35,23 @@ class NoActionError(InputError):
         )
 
 
-def without_stuck_states(core: CoreDomain, scope: Diagram | None) -> CoreDomain:
+def without_stuck_states(task: Task, scope: Diagram | None) -> Task:
     """One inside `scope` is an error. Those outside get an action, to keep their values finite."""
-    conditions = dict.fromkeys(guards(action) for action in core.actions)
+    conditions = dict.fromkeys(guards(action) for action in task.actions)
     if () in conditions:
-        return core
-    order = model_orders(core)[0]
-    space = Space(core.all_variables, order if scope is None else order_of(scope, order))
+        return task
+    order = model_orders(task)[0]
+    space = Space(task.all_variables, order if scope is None else order_of(scope, order))
     store = space.store
     stuck = store.constant(1)
     for indicators in sorted(conditions, key=len):
         allowed = reduce(store.multiply, map(space.build, indicators), stuck)
         stuck = store.subtract(stuck, allowed)
         if stuck == store.constant(0):
-            return core
+            return task
     inside = stuck if scope is None else store.multiply(stuck, space.load(scope))
     if inside != store.constant(0):
-        example = largest_value(space.export(inside), len(core.variables))[1]
-        raise NoActionError(core, example)
-    idle = guarded(Action("(stuck)", {}), [space.export(stuck).to_tree(core.variables)])
-    return replace(core, actions=(*core.actions, idle))
+        example = largest_value(space.export(inside), len(task.variables))[1]
+        raise NoActionError(task, example)
+    idle = guarded(Action("(stuck)", {}), [space.export(stuck).to_tree(task.variables)])
+    return replace(task, actions=(*task.actions, idle))

@@ -154,7 +154,7 @@ def test_json_does_not_import_rich(domains):
     command = [sys.executable, "-X", "importtime", "-m", "dtreg", "regress", "--action", "a"]
     options = [domains / "paper" / "figure5.txt", "--labels", "--explain", "--format", "json"]
     result = subprocess.run([*command, *options], capture_output=True, text=True, check=True)
-    assert "dtreg.tasks.regress" in result.stderr
+    assert "dtreg.commands.regress" in result.stderr
     assert "rich." not in result.stderr
 
 

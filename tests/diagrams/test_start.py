@@ -8,8 +8,8 @@ import pytest
 from dtreg import loads, solve
 from dtreg.diagrams import start
 from dtreg.diagrams.algebra import diagram_of
-from dtreg.diagrams.reachability import start_states
 from dtreg.solution.diagram import Diagram
+from dtreg.statespace.symbolic.reachability import start_states
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.networks import random_network, random_tree, tree_text
 from tests.solving import tabulate

@@ -5,10 +5,9 @@ import random
 import numpy as np
 import pytest
 
-from dtreg.diagrams import digits, space
+from dtreg.diagrams import space
 from dtreg.diagrams.algebra import compacted, count_states, simplified
 from dtreg.diagrams.python_store import Store as PythonStore
-from dtreg.diagrams.reachability import Closure, reachable_states, start_states
 from dtreg.diagrams.start import expectation
 from dtreg.engines.diagram.engine import DiagramEngine
 from dtreg.engines.protocol import TieMargin
@@ -17,7 +16,13 @@ from dtreg.model.chances import Chances
 from dtreg.model.domain import Domain
 from dtreg.model.tree import Leaf, Split
 from dtreg.model.variable import Variable
-from dtreg.transforms.core import core_domain
+from dtreg.statespace.symbolic import digits
+from dtreg.statespace.symbolic.reachability import (
+    SymbolicReachability,
+    reachable_states,
+    start_states,
+)
+from dtreg.transforms.normalise import normalise
 from tests.oracle.networks import random_network
 from tests.solving import both, tabulate
 
@@ -38,7 +43,7 @@ def corridor(cells):
     go = Action("go", {cell: Split(cell, moves), WIND: Split(cell, gusts)})
     reward = Split(cell, [Leaf(at) for at in range(cells)])
     start = Split(cell, [Leaf(at == 0) for at in range(cells)])
-    return core_domain(Domain([WIND, cell], [go], reward, discount=0.5, init=start))
+    return normalise(Domain([WIND, cell], [go], reward, discount=0.5, init=start))
 
 
 @pytest.fixture(params=["kernel", "python"])
@@ -61,7 +66,7 @@ def test_a_backup_takes_a_few_steps_for_each_cell(cells):
 
 def test_the_search_takes_a_few_steps_for_each_cell(cells):
     domain = corridor(cells)
-    reached = Closure(domain, start_states(domain, ())).advance(500 * cells)
+    reached = SymbolicReachability(domain, start_states(domain, ())).advance(500 * cells)
     assert count_states(reached, domain.state_count) == 2 * (cells - 1)
     assert list(reached.at(np.array([[1, cells - 2], [0, cells - 1]]))) == [1, 0]
 
@@ -71,13 +76,17 @@ def test_the_search_in_digits_against_brute_force(monkeypatch):
     monkeypatch.setattr(digits, "_BASE", 2)
     for seed in range(60):
         domain, flat = both(random_network(random.Random(seed)))
-        reached = reachable_states(core_domain(domain), start_states(domain, ()))
+        reached = reachable_states(normalise(domain), start_states(domain, ()))
         assert list(tabulate(reached, flat)) == list(flat.reachable())
 
 
 def test_a_search_in_instalments_ends_as_one_in_a_single_go():
     domain = corridor(2000)
-    closure, start, calls = Closure(domain, start_states(domain, ())), start_states(domain, ()), 1
+    closure, start, calls = (
+        SymbolicReachability(domain, start_states(domain, ())),
+        start_states(domain, ()),
+        1,
+    )
     while (reached := closure.advance(1)) is None:
         calls += 1
     assert calls > 1

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
+from dtreg.commands.problem import prepare
 from dtreg.diagrams import space
 from dtreg.diagrams.python_store import Store as PythonStore
 from dtreg.engines.diagram import engine as diagram_engine
-from dtreg.engines.listed.engine import ListedEngine
-from dtreg.engines.listed.listing import Listing
+from dtreg.engines.explicit.engine import ExplicitEngine
 from dtreg.engines.protocol import TieMargin
-from dtreg.engines.registry import ENGINES
-from dtreg.engines.survey import Survey
-from dtreg.tasks.problem import prepare
-from dtreg.transforms.core import core_domain
+from dtreg.engines.select import ENGINES
+from dtreg.statespace.explicit.explorer import StateSpaceExplorer
+from dtreg.statespace.reachable import ReachableStates
+from dtreg.transforms.normalise import normalise
 from tests.oracle.networks import networks
 from tests.solving import both, tabulate
 
@@ -56,11 +56,13 @@ def check_operators(engine, domain, flat, inside):
         best = q.max(axis=0)
         assert table(new) == pytest.approx(best[inside], abs=1e-11)
         assert list(table(policy)) == list((q > best - 1e-10).argmax(axis=0)[inside])
-        followed = engine.follow(engine.load(engine.export(policy)), new)
+        followed = engine.policy_backup(engine.load(engine.export(policy)), new)
         chosen = flat.q(best)[(q > best - 1e-10).argmax(axis=0), np.arange(len(best))]
         assert table(followed) == pytest.approx(chosen[inside], abs=1e-9)
         change = (best - exact)[inside]
-        assert engine.change(new, value) == pytest.approx((change.min(), change.max()), abs=1e-11)
+        assert engine.residual_range(new, value) == pytest.approx(
+            (change.min(), change.max()), abs=1e-11
+        )
         ahead = table(engine.combine([new, value], lambda rows: 4 * rows[0] - 3 * rows[1]))
         assert ahead == pytest.approx(best[inside] + 3 * change, abs=1e-10)
         assert engine.extremes(new) == pytest.approx((best[inside].min(), best[inside].max()))
@@ -76,7 +78,10 @@ def test_operators_on_all_states(variant, network):
         for (module, name), setting in VARIANTS[variant].items():
             patch.setattr(module, name, setting)
         check_operators(
-            ENGINES[variant.split(",")[0]](core_domain(domain), Survey()), domain, flat, slice(None)
+            ENGINES[variant.split(",")[0]](normalise(domain), ReachableStates()),
+            domain,
+            flat,
+            slice(None),
         )
 
 
@@ -91,7 +96,7 @@ def test_operators_on_reachable_states(form, network):
         scope = prepare(domain, True).scope
         assert list(tabulate(scope, flat)) == list(flat.reachable())
         if form == "listed":
-            engine = ListedEngine(finished(Listing(core_domain(domain), scope)))
+            engine = ExplicitEngine(finished(StateSpaceExplorer(normalise(domain), scope)))
         else:
-            engine = ENGINES["diagram"](core_domain(domain), Survey(scope))
+            engine = ENGINES["diagram"](normalise(domain), ReachableStates(scope))
         check_operators(engine, domain, flat, flat.reachable())

@@ -37,9 +37,9 @@ def test_every_operation_equals_enumeration():
             assert table(new) == pytest.approx(q.max(axis=0), abs=1e-12)
             assert table(new) == pytest.approx(q[chosen, rows], abs=1e-12)
             followed = flat.q(table(new))[chosen, rows]
-            assert table(engine.follow(policy, new)) == pytest.approx(followed, abs=1e-12)
+            assert table(engine.policy_backup(policy, new)) == pytest.approx(followed, abs=1e-12)
             change = table(new) - table(value)
-            assert engine.change(new, value) == (change.min(), change.max())
+            assert engine.residual_range(new, value) == (change.min(), change.max())
             assert engine.extremes(new) == (table(new).min(), table(new).max())
             assert engine.load(engine.export(new)) is new
             value = new
@@ -89,7 +89,7 @@ def test_a_tree_a_thousand_tests_deep():
     engine = TreeEngine(domain)
     value, _ = engine.backup(engine._reward, EXACT)
     assert engine.extremes(value) == (0, 1.25)
-    assert engine.change(value, holds(xs[0])) == (-1, 0.25)
+    assert engine.residual_range(value, holds(xs[0])) == (-1, 0.25)
 
 
 @pytest.mark.parametrize("method", ["vi", "mpi"])

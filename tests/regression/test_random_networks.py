@@ -7,8 +7,8 @@ import random
 import numpy as np
 import pytest
 
+from dtreg.commands.regress import regress
 from dtreg.regression.algorithm import Regression
-from dtreg.tasks.regress import regress
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.networks import named, random_network
 from tests.regression.support import build, leaf_in, tangled_network

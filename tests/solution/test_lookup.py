@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 
+from dtreg.commands.query import queries
 from dtreg.model.errors import InputError
 from dtreg.model.tree import Leaf
 from dtreg.model.variable import Variable
@@ -12,7 +13,6 @@ from dtreg.solution.batches import answer_states
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.lookup import look_up, look_up_indices
 from dtreg.solution.policy import Policy
-from dtreg.tasks.query import queries
 from tests.solution.samples import LIFT, LIFT_ACTIONS, lift, parity, solution_of, unordered_tree
 
 

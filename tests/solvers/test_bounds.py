@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dtreg import solve
+from dtreg.commands.problem import prepare
+from dtreg.commands.solve import Options, plan
+from dtreg.policies.evaluate import evaluate
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.policy import Policy
-from dtreg.tasks.evaluate import evaluate
-from dtreg.tasks.problem import prepare
-from dtreg.tasks.solve import Options, plan
 from tests.oracle.networks import named, networks
 from tests.solving import ENGINES, METHODS, actions, both, policies, tabulate, values
 

@@ -6,7 +6,7 @@ import pytest
 
 from dtreg import Action, Domain, Variable, loads, solve
 from dtreg.model.chances import Chances
-from tests.solvers.goals.models import table
+from tests.solvers.shortest_path.models import table
 from tests.solving import ENGINES, METHODS
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from dtreg import solve
+from dtreg.commands.problem import prepare
+from dtreg.commands.solve import Options, plan
+from dtreg.policies.evaluate import evaluate
 from dtreg.solution.policy import Policy
-from dtreg.tasks.evaluate import evaluate
-from dtreg.tasks.problem import prepare
-from dtreg.tasks.solve import Options, plan
 from tests.oracle.richer import richer_network
 from tests.solution.samples import tabulated
 from tests.solving import ENGINES, METHODS, both, check_solution, seeds, tabulate

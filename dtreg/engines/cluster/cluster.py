@@ -8,7 +8,7 @@ from dtreg.engines.dense.estimate import Estimate
 from dtreg.engines.dense.plan import THREADS, Plan
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
-from dtreg.runtime.limits import LimitReached, lifted, spare_memory
+from dtreg.runtime.limits import LimitReached, spare_memory, suspended
 from dtreg.runtime.memory import format_size
 from dtreg.runtime.phases import announce
 from dtreg.solution.diagram import Diagram
@@ -53,7 +53,7 @@ class Cluster:
     ) -> None:
         room = spare_memory() / 2
         try:
-            with lifted():
+            with suspended():
                 for engine in self._engines if error is None else ():
                     room -= engine.bring_home(room)
         finally:

@@ -36,7 +36,7 @@ class Downloads:
             raise self._too_large(needed)
         return diagram_from(self._entries(self._parts(function)), self._plan.layout)
 
-    def excerpt(self, function: Function, states: Diagram) -> Diagram:
+    def export_on(self, function: Function, states: Diagram) -> Diagram:
         placement, layout = self._placement, self._plan.layout
         wanted = {
             n: at for n, at in Subset(layout, states).by_slice().items() if n in placement.owners

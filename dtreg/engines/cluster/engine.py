@@ -34,7 +34,7 @@ class ClusterEngine:
         self._placement = Placement(plan, connection)
         self._store = Store(connection, self._placement)
         downloads = Downloads(plan, connection, self._placement, self._store)
-        self.export, self.excerpt = downloads.export, downloads.excerpt
+        self.export, self.export_on = downloads.export, downloads.export_on
         self.bring_home = downloads.bring_home
 
     def tabulate(self, function: Tree) -> Function:
@@ -44,7 +44,7 @@ class ClusterEngine:
         layers = self._plan.layout.layers(diagram)
         return self._make(lambda own, value, parts, scratch: [own.load(layers)])[0]
 
-    def focus(self, steps_left: int) -> None:
+    def set_steps_left(self, steps_left: int) -> None:
         pass
 
     def q(self, action: int, value: Function) -> Function:
@@ -59,7 +59,7 @@ class ClusterEngine:
         new.extremes, new.changes[value] = self._measure([new], [new, value])
         return new, policy
 
-    def follow(self, policy: Function, value: Function) -> Function:
+    def policy_backup(self, policy: Function, value: Function) -> Function:
         return self._make(
             lambda own, v, parts, scratch: [own.follow(v, parts[0], scratch)], value, [policy]
         )[0]
@@ -71,7 +71,7 @@ class ClusterEngine:
             lambda own, v, parts, scratch: [combined(parts, rule)], functions=functions
         )[0]
 
-    def change(self, new: Function, old: Function) -> Range:
+    def residual_range(self, new: Function, old: Function) -> Range:
         return new.changes.get(old) or self._measure([new, old])[0]
 
     def extremes(self, function: Function) -> Range:

@@ -17,7 +17,7 @@ from dtreg.model.variable import Variable, state_count
 from dtreg.runtime.limits import checkpoint, reserve
 from dtreg.solution.diagram import Floats
 from dtreg.transforms.conditions import conjuncts, terms
-from dtreg.transforms.core import guards
+from dtreg.transforms.normalise import guards
 
 # Terms are added up in one table while it stays this small, to save passes over the states.
 _LARGEST_SUM = 1 << 12

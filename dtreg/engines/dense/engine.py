@@ -43,7 +43,7 @@ class DenseEngine:
     def tabulate(self, function: Tree) -> Floats:
         return self._assemble(lambda each, span, scratch: each.tabulate(function))
 
-    def focus(self, steps_left: int) -> None:
+    def set_steps_left(self, steps_left: int) -> None:
         pass
 
     def q(self, action: int, value: Floats) -> Floats:
@@ -62,13 +62,13 @@ class DenseEngine:
             self._policy = policy
         return new, self._policy
 
-    def follow(self, policy: Floats, value: Floats) -> Floats:
+    def policy_backup(self, policy: Floats, value: Floats) -> Floats:
         pieces = self._pieces(value)
         return self._assemble(
             lambda each, span, scratch: each.follow(pieces, policy[span], scratch)
         )
 
-    def change(self, new: Floats, old: Floats) -> tuple[float, float]:
+    def residual_range(self, new: Floats, old: Floats) -> tuple[float, float]:
         return widest(self._each(lambda _, span, scratch: change(new[span], old[span])))
 
     def combine(self, functions: Sequence[Floats], rule: Callable[[Floats], Floats]) -> Floats:
@@ -91,7 +91,7 @@ class DenseEngine:
     def export(self, function: Floats) -> Diagram:
         return diagram_from(self._entries(function), self._layout)
 
-    def excerpt(self, function: Floats, states: Diagram) -> Diagram:
+    def export_on(self, function: Floats, states: Diagram) -> Diagram:
         wanted = Subset(self._layout, states).by_slice()
         parts = [e.among(wanted[e.number]) for e in self._entries(function) if e.number in wanted]
         return diagram_from(parts, self._layout)

@@ -53,7 +53,7 @@ class DiagramEngine:
         regressor.clear()
         return regressor.export(regressor.space.build_afresh(function, regressor.within_scope))
 
-    def focus(self, steps_left: int) -> None:
+    def set_steps_left(self, steps_left: int) -> None:
         pass
 
     def q(self, action: int, value: Diagram) -> Diagram:
@@ -71,14 +71,14 @@ class DiagramEngine:
         self.last_steps = last_steps
         return new, policy
 
-    def follow(self, policy: Diagram, value: Diagram) -> Diagram:
+    def policy_backup(self, policy: Diagram, value: Diagram) -> Diagram:
         value = self._reorder_if_grown(value)
         regressor = self._begin()
         new = regressor.with_reward(regressor.followed_gain(policy, value))
         self.last_steps = self._steps() - self._steps_before
         return new
 
-    def change(self, new: Diagram, old: Diagram) -> tuple[float, float]:
+    def residual_range(self, new: Diagram, old: Diagram) -> tuple[float, float]:
         return self._begin().spread(new, old)
 
     def combine(self, functions: Sequence[Diagram], rule: Callable[[Floats], Floats]) -> Diagram:
@@ -101,7 +101,7 @@ class DiagramEngine:
     def export(self, function: Diagram) -> Diagram:
         return function
 
-    def excerpt(self, function: Diagram, states: Diagram) -> Diagram:
+    def export_on(self, function: Diagram, states: Diagram) -> Diagram:
         return function
 
     def close(self) -> None:

@@ -4,10 +4,10 @@ import gc
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from dtreg.formats.ground.compiler import compile_problem
 from dtreg.formats.rddl.checking.declarations import Declarations
 from dtreg.formats.rddl.checking.domain import check_domain
 from dtreg.formats.rddl.checking.finite import check_finite
-from dtreg.formats.rddl.compiling.compiler import compile_problem
 from dtreg.formats.rddl.grounding.grounder import ground
 from dtreg.formats.rddl.grounding.instance import read_facts, read_settings
 from dtreg.formats.rddl.parsing.blocks import choose_blocks

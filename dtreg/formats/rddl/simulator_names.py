@@ -3,12 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from dtreg.formats.ground.problem import FIRST_STEP, NOOP
 from dtreg.model.errors import InputError
 from dtreg.model.variable import Variable, value_name
-
-NOOP = "noop"
-FIRST_STEP = "_first-step"
-"""The one state variable that is no fluent. No RDDL name starts with an underscore."""
 
 
 def simulator_key(name: str) -> str:

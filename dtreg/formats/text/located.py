@@ -1,10 +1,11 @@
 """Errors and warnings that point into a text: file, line, column, cause and a caret."""
 
 import unicodedata
+from typing import Self
 
 from dtreg.formats.text.source import Source
 from dtreg.model.errors import InputError
-from dtreg.runtime import doubts
+from dtreg.runtime import warnings as doubts
 
 _SHOWN_BEFORE = 60
 _SHOWN_AFTER = 36
@@ -59,3 +60,21 @@ def _width(character: str) -> int:
     if unicodedata.category(character) in ("Mn", "Me"):
         return 0
     return 2 if unicodedata.east_asian_width(character) in "WF" else 1
+
+
+class Word(str):
+    """A piece of text that knows where it was written, so that an error can point to it."""
+
+    source: Source
+    offset: int
+
+    def __new__(cls, text: str, source: Source, offset: int) -> Self:
+        word = super().__new__(cls, text)
+        word.source, word.offset = source, offset
+        return word
+
+    def error(self, cause: str) -> SourceError:
+        return SourceError(self.source, self.offset, cause)
+
+    def respelled(self, text: str) -> "Word":
+        return Word(text, self.source, self.offset)

@@ -7,7 +7,7 @@ import sys
 from typing import BinaryIO, NamedTuple
 
 from dtreg.model.errors import InputError
-from dtreg.runtime.doubts import warn
+from dtreg.runtime.warnings import warn
 
 MAX_FILE_BYTES = 256 * 2**20
 STANDARD_INPUT = "<stdin>"

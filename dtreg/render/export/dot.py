@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dtreg.render.export.exported import Exported
 from dtreg.render.names import dot_escaped, visible
 from dtreg.render.outline import abridged, joined, with_ranges
-from dtreg.runtime.doubts import warn
 from dtreg.runtime.limits import checkpoint
+from dtreg.runtime.warnings import warn
 
 _SLOW_TO_LAY_OUT = 1_000
 _VALUES_PER_LINE = 4

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from dtreg.model.errors import InputError
+from dtreg.policies.simplify.small_tree import WHOLE_EFFORT, small_tree
 from dtreg.render.numbers import counted, format_bound, leaf_formatter
 from dtreg.render.outline import action_text
-from dtreg.simplification.small_tree import WHOLE_EFFORT, small_tree
 from dtreg.solution.caveats import stopped_early
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.solution import Solution

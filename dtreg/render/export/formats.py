@@ -41,9 +41,9 @@ def export_lines(
     streamed: bool = False,
 ) -> tuple[Iterator[str], list[str]]:
     """The text in pieces, and what to warn of. Only what is `streamed` may be nearly endless."""
+    from dtreg.policies.simplify.trees import count_rules
     from dtreg.render.export.exported import Exported
     from dtreg.render.numbers import format_count
-    from dtreg.simplification.trees import count_rules
 
     for kind, given, known in ("format", name, FORMATS), ("part", show, PARTS):
         if not isinstance(given, str) or given not in known:

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from dtreg.formats.states.csv_cells import text_cell, unused_title
+from dtreg.policies.simplify.trees import count_rules
 from dtreg.render.export.exported import Exported
 from dtreg.render.numbers import format_count
-from dtreg.runtime.doubts import warn
 from dtreg.runtime.limits import checkpoint
-from dtreg.simplification.trees import count_rules
+from dtreg.runtime.warnings import warn
 from dtreg.solution.completions import EVERYWHERE, descend, outcomes
 
 _ROWS_OF_A_SPREADSHEET = 1 << 20

@@ -1,9 +1,9 @@
 """A simplified policy as a typed tree, which `--policy` reads back."""
 
+from dtreg.commands.simplify import Simplified
 from dtreg.formats.spudd.writer import write_policy_tree
 from dtreg.render.names import visible
 from dtreg.render.simplify_report import facts, notes
-from dtreg.tasks.simplify import Simplified
 
 
 def typed_tree(result: Simplified) -> str:

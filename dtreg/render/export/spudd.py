@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from dtreg.formats.spudd.writer import write_policy_tree, write_value_tree
 from dtreg.model.errors import InputError
+from dtreg.policies.simplify.small_tree import small_tree
 from dtreg.render.export.exported import Exported
-from dtreg.simplification.small_tree import small_tree
 
 
 def spudd_lines(exported: Exported) -> Iterator[str]:

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
+from dtreg.commands.evaluate import Judgement
 from dtreg.solution.infinity import with_reasons
-from dtreg.tasks.gate import Judgement
 
 _INFINITE_LOSS = "infinite: under this policy an episode may go on for ever, at a cost"
 

@@ -1,8 +1,8 @@
 """What `dtreg simplify` found, as data."""
 
+from dtreg.commands.simplify import Simplified
 from dtreg.render.json.trees import Json, tree_json
 from dtreg.solution.infinity import with_reasons
-from dtreg.tasks.simplify import Simplified
 
 
 def simplify_payload(result: Simplified) -> Json:

@@ -4,8 +4,8 @@ import math
 from dataclasses import asdict
 from typing import Any
 
+from dtreg.commands.simulate import SimulationReport
 from dtreg.solution.infinity import with_reasons
-from dtreg.tasks.simulate import SimulationReport
 
 
 def simulate_payload(report: SimulationReport) -> dict[str, Any]:

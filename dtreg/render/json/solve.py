@@ -4,21 +4,21 @@ import math
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
+from dtreg.commands.report import SolveReport
 from dtreg.model.variable import state_count
 from dtreg.render.json.trees import Json, policy_json, tree_json
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.infinity import MINUS_INFINITY, NOT_ALLOWED, with_reasons
 from dtreg.solution.steps import policy_for, scope_for
-from dtreg.tasks.findings import Findings
 
 if TYPE_CHECKING:
-    from dtreg.tasks.choices.comparison import Choice
+    from dtreg.policies.lookahead.comparison import Choice
 
 # A larger tree would cost more to print than most solves take.
 _MOST_NODES_PRINTED = 300
 
 
-def solve_payload(found: Findings, show: Collection[str], whole: bool) -> Json:
+def solve_payload(found: SolveReport, show: Collection[str], whole: bool) -> Json:
     """Unless `whole`, a large tree is replaced by its size."""
     solution = found.solution
     payload: Json = {
@@ -69,7 +69,7 @@ def _compared(choice: "Choice | None", with_q: bool) -> Json:
     return fields | ({"q_reasons": reasons} if reasons else {})
 
 
-def _trees(found: Findings, show: Collection[str], whole: bool) -> Json:
+def _trees(found: SolveReport, show: Collection[str], whole: bool) -> Json:
     solution, subtrees = found.solution, Json()
 
     def hidden(diagram: Diagram) -> Json | None:

@@ -25,7 +25,7 @@ def policy_json(
     subtrees: Json,
 ) -> Json:
     """`policy` as a small tree."""
-    from dtreg.simplification.small_tree import small_tree
+    from dtreg.policies.simplify.small_tree import small_tree
 
     tree = small_tree(policy, variables, scope).diagram.to_tree(variables)
     return tree_json(tree, lambda leaf: {"action": action_name(actions, leaf)}, subtrees)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from dtreg.commands.evaluate import Judgement
 from dtreg.model.variable import format_state
 from dtreg.render.numbers import format_bound, format_count, format_number, leaf_formatter
 from dtreg.render.outline import NO_ACTION
@@ -11,7 +12,6 @@ from dtreg.render.text.queries import query_table
 from dtreg.render.text.sections import Sections
 from dtreg.render.text.summary import for_which_states
 from dtreg.render.text.trees import diagram_lines
-from dtreg.tasks.gate import Judgement
 
 # Under a wider margin of error, a loss that cannot be told from 0 is not called none.
 _WIDEST_MARGIN_FOR_NONE = 1e-4

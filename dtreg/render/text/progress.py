@@ -7,7 +7,7 @@ from dtreg.render.numbers import format_bound
 from dtreg.runtime.phases import announce
 
 if TYPE_CHECKING:
-    from dtreg.tasks.solve import Progress
+    from dtreg.commands.solve import Progress
 
 
 def announcer(horizon: int | None) -> Callable[["Progress"], None]:

@@ -15,7 +15,7 @@ from dtreg.render.numbers import format_number, range_formatter
 from dtreg.render.outline import NO_ACTION
 
 if TYPE_CHECKING:
-    from dtreg.tasks.choices.comparison import Choice, Range
+    from dtreg.policies.lookahead.comparison import Choice, Range
 
 _ABSENT = "-"
 _NEGLIGIBLE = 1e-9

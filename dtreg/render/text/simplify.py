@@ -2,11 +2,11 @@
 
 from rich.text import Text
 
+from dtreg.commands.simplify import Simplified
 from dtreg.render.outline import action_text
 from dtreg.render.simplify_report import facts, loss_text, notes
 from dtreg.render.text.sections import Sections
 from dtreg.render.text.trees import diagram_lines
-from dtreg.tasks.simplify import Simplified
 
 
 def print_simplified(result: Simplified, max_lines: int) -> None:

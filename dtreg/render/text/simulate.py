@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from dtreg.commands.simulate import SimulationReport
 from dtreg.model.domain import Domain
 from dtreg.model.tree import ZERO
 from dtreg.model.variable import format_state
@@ -9,7 +10,6 @@ from dtreg.render.names import visible
 from dtreg.render.numbers import format_bound, format_number
 from dtreg.simulation.batch import Step
 from dtreg.simulation.episodes import Simulation
-from dtreg.tasks.simulate import SimulationReport
 
 _VERDICTS = {
     None: "",

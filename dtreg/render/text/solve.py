@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from rich.text import Text
 
+from dtreg.commands.report import SolveReport
 from dtreg.render.numbers import counted, leaf_formatter
 from dtreg.render.text.queries import query_table, rival_lines
 from dtreg.render.text.sections import Sections
@@ -12,10 +13,9 @@ from dtreg.render.text.trees import diagram_lines, policy_lines
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.infinity import NOT_ALLOWED
 from dtreg.solution.steps import policy_for, scope_for
-from dtreg.tasks.findings import Findings
 
 
-def print_findings(found: Findings, show: Collection[str], max_lines: int) -> None:
+def print_report(found: SolveReport, show: Collection[str], max_lines: int) -> None:
     solution, sections = found.solution, Sections()
     bound, steps = (found.valued or solution).error_bound, len(solution._functions.policies)
     where = for_which_states(solution, is_later=bool(found.steps_left))

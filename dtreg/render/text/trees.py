@@ -18,7 +18,7 @@ from dtreg.render.outline import (
     Branch,
     Outline,
     Place,
-    Survey,
+    ReachableStates,
     abridged,
     action_text,
     cut,
@@ -63,7 +63,7 @@ def policy_lines(
     max_lines: int,
 ) -> "TreeLines":
     """`policy` as a small tree. Little time goes into a large one of which only the top shows."""
-    from dtreg.simplification.small_tree import WHOLE_EFFORT, glancing_effort, small_tree
+    from dtreg.policies.simplify.small_tree import WHOLE_EFFORT, glancing_effort, small_tree
 
     effort = glancing_effort(policy) if max_lines else WHOLE_EFFORT
     tree, is_final = small_tree(policy, variables, scope, effort=effort)
@@ -101,7 +101,7 @@ class TreeLines:
             below = indent + (symbols.trunk if rows else "   ")
             yield Segment(indent + (symbols.fork if rows else symbols.last), _FAINT)
             if branch is None:
-                survey = survey or Survey(self.outline)
+                survey = survey or ReachableStates(self.outline)
                 yield from (Segment(symbols.more, _FAINT), _NEW_LINE)
                 continue
             yield Segment(_condition(branch, is_cut=self.max_lines > 0))
@@ -109,7 +109,7 @@ class TreeLines:
                 yield Segment(symbols.arrow, _FAINT)
                 yield from _result(text, below + "   ")
             if place is not None and place.branches and not place.shown:
-                survey = survey or Survey(self.outline)
+                survey = survey or ReachableStates(self.outline)
                 gist = visible(_gist(survey.results(branch.child)))
                 yield Segment(f" {symbols.more} {gist}".rstrip(), _FAINT)
             else:
@@ -132,7 +132,7 @@ class TreeLines:
         return rows[::-1]
 
 
-def _hidden(survey: Survey, shown: int) -> str:
+def _hidden(survey: ReachableStates, shown: int) -> str:
     hidden = max(survey.lines - shown, 1)
     amount = ("" if survey.complete else "at least ") + format_count(hidden)
     return f"{amount} more line{'s' * (hidden > 1)}"

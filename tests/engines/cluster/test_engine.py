@@ -10,8 +10,8 @@ from benchmarks.families import servers
 from dtreg.engines.cluster import connection, placement
 from dtreg.engines.cluster.cluster import Cluster
 from dtreg.engines.protocol import AcrossStates
-from dtreg.transforms.core import core_domain
 from dtreg.transforms.expected_costs import with_expected_costs
+from dtreg.transforms.normalise import normalise
 from tests.engines.dense.checks import check_operators, diagram_over, scope_of
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.richer import richer_network
@@ -24,7 +24,7 @@ def test_operators(monkeypatch, shared, is_cleared, seed):
     network = richer_network(seed, "discounted", 4)
     domain, flat = built(network), FlatMDP(network)
     inside = flat.reachable() if seed else np.ones(len(flat.states), bool)
-    core, numbers = with_expected_costs(core_domain(domain)), np.arange(len(inside)) + 0.0
+    core, numbers = with_expected_costs(normalise(domain)), np.arange(len(inside)) + 0.0
     with Cluster(shared.client) as cluster:
         engine = cluster.estimate(core, scope_of(inside, network.sizes)).build()
         check_operators(engine, domain, flat, inside)

@@ -44,15 +44,17 @@ def check_operators(engine, domain, flat, inside):
     assert table(new) == pytest.approx(best, abs=1e-11)
     assert list(table(policy)) == list((q >= best - 1e-10).argmax(axis=0))
     for each in policy, engine.load(engine.export(policy)):
-        assert table(engine.follow(each, value)) == pytest.approx(best, abs=1e-9)
+        assert table(engine.policy_backup(each, value)) == pytest.approx(best, abs=1e-9)
     change = best - exact[inside]
-    assert engine.change(new, value) == pytest.approx((change.min(), change.max()), abs=1e-11)
+    assert engine.residual_range(new, value) == pytest.approx(
+        (change.min(), change.max()), abs=1e-11
+    )
     assert engine.extremes(new) == pytest.approx((best.min(), best.max()), abs=1e-11)
     combined = engine.combine([new, value], lambda rows: rows[0] - rows[1])
     assert table(combined) == pytest.approx(change, abs=1e-11)
     wanted = np.arange(len(exact)) % 3 == 1
-    excerpt = engine.excerpt(value, scope_of(wanted, flat.network.sizes))
-    assert list(tabulate(excerpt, flat)[wanted & inside]) == list(exact[wanted & inside])
+    export_on = engine.export_on(value, scope_of(wanted, flat.network.sizes))
+    assert list(tabulate(export_on, flat)[wanted & inside]) == list(exact[wanted & inside])
 
 
 def large_network(rng, with_arcs):

@@ -10,8 +10,8 @@ from dtreg.engines.dense import slice as slices
 from dtreg.engines.dense.engine import DenseEngine
 from dtreg.engines.dense.plan import Plan
 from dtreg.engines.protocol import TieMargin
-from dtreg.transforms.core import core_domain
 from dtreg.transforms.expected_costs import with_expected_costs
+from dtreg.transforms.normalise import normalise
 from tests.engines.dense.checks import (
     check_operators,
     diagram_over,
@@ -41,7 +41,7 @@ SETTINGS = {
 def engine_for(monkeypatch, rng, domain, scope):
     for (module, name), choices in SETTINGS.items():
         monkeypatch.setattr(module, name, rng.choice(choices))
-    core = with_expected_costs(core_domain(domain))
+    core = with_expected_costs(normalise(domain))
     return DenseEngine(Plan(core, scope, rng.choice([1, 2, 3, 4, 7])))
 
 
@@ -72,4 +72,4 @@ def test_networks_with_many_levels_and_long_rows(monkeypatch, seed):
         (q > q.max(axis=0) - 1e-10).argmax(axis=0)
     )
     assert engine.export(engine.q(1, loaded)).at(states) == pytest.approx(q[1], abs=1e-13)
-    assert engine.follow(policy, loaded) == pytest.approx(new, abs=1e-9)
+    assert engine.policy_backup(policy, loaded) == pytest.approx(new, abs=1e-9)

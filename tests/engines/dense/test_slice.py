@@ -13,7 +13,7 @@ from dtreg.engines.dense.slice import Slice
 from dtreg.engines.protocol import TieMargin
 from dtreg.model.chances import Chances
 from dtreg.model.tree import Leaf, Split, Sum
-from dtreg.transforms.core import core_domain, guarded
+from dtreg.transforms.normalise import guarded, normalise
 
 SIZE = 5001
 
@@ -28,7 +28,7 @@ def walk():
         return Action(f"by {by}", {x: Split(x, map(Leaf, leaves))})
 
     reward = Split(x, map(Leaf, np.sin(np.arange(SIZE)).tolist()))
-    return core_domain(Domain([x], [move(1), move(-1)], reward, discount=0.5))
+    return normalise(Domain([x], [move(1), move(-1)], reward, discount=0.5))
 
 
 @pytest.mark.parametrize("slices", [1, 7])
@@ -51,7 +51,7 @@ def test_a_cost_that_all_actions_share_is_not_paid_in_terminal_states(with_later
     shared, reward = (Split(x, map(Leaf, numbers)) for numbers in ([1, 2, 4], [8, 16, 32]))
     actions = [Action(name, {}, Sum([shared, cost])) for name, cost in (("a", 0.5), ("b", 0.25))]
     ended = Split(x, map(Leaf, [0, 0, 1]))
-    core = core_domain(Domain([x], actions, reward, discount=0, terminal=ended))
+    core = normalise(Domain([x], actions, reward, discount=0, terminal=ended))
     if with_later_action:
         core = replace(core, actions=(*core.actions, guarded(Action("c", {}, 100), [])))
     engine = DenseEngine(Plan(core))

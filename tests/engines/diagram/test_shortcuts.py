@@ -5,7 +5,7 @@ import pytest
 from dtreg import solve
 from dtreg.diagrams import ordering, space
 from dtreg.diagrams.python_store import Store as PythonStore
-from dtreg.engines import registry
+from dtreg.engines import select as registry
 from dtreg.engines.diagram import engine, regressor
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.richer import richer_network

@@ -9,7 +9,7 @@ from itertools import product
 import pytest
 
 import dtreg
-from dtreg.formats.rddl.compiling import diagrams
+from dtreg.formats.ground import diagrams
 from tests.formats.rddl import small
 
 FLUENTS = """
@@ -124,9 +124,7 @@ def test_the_value_is_that_of_enumeration(monkeypatch, seeds, hung):
     if hung:
         # What large problems meet: trees that test a variable twice, and intermediates kept.
         monkeypatch.setattr(diagrams, "_MOST_TESTS_INLINED", 0)
-        monkeypatch.setattr(
-            "dtreg.formats.rddl.compiling.store.Store._within_budget", lambda *_: None
-        )
+        monkeypatch.setattr("dtreg.formats.ground.store.Store._within_budget", lambda *_: None)
     for seed in seeds:
         problem = Problem(seed)
         solved = dtreg.solve(dtreg.loads(problem.text())).initial_value

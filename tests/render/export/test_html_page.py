@@ -12,11 +12,11 @@ import subprocess
 import pytest
 
 from dtreg import load
+from dtreg.commands.simplify import simplify
 from dtreg.render.export.exported import Exported
 from dtreg.render.export.html.simplified import simplified_page
 from dtreg.render.export.html.solution import html_lines
 from dtreg.render.names import visible
-from dtreg.tasks.simplify import simplify
 from tests.render.export.samples import corridor, widening
 from tests.solution.samples import AWKWARD, all_states, awkward, lift, parity
 

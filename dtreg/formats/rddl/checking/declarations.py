@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import TypeAlias
 
-from dtreg.formats.rddl.limits import MAX_INTEGER
+from dtreg.formats.ground.limits import MAX_INTEGER
+from dtreg.formats.ground.values import Constant
 from dtreg.formats.rddl.parsing.blocks import Blocks
-from dtreg.formats.rddl.parsing.syntax import FluentEntry, TypeEntry, Word
+from dtreg.formats.rddl.parsing.syntax import FluentEntry, TypeEntry
+from dtreg.formats.text.located import Word
 from dtreg.model.errors import unknown_name
 
-Constant: TypeAlias = float | str
 """Every number and truth value is a float. An object or enum value is its name, without an @."""
 
 NUMERIC = ("bool", "int", "real")

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from dtreg.formats.rddl.parsing.syntax import Block, Cpf, Expression, FluentEntry, Word
+from dtreg.formats.rddl.parsing.syntax import Block, Cpf, Expression, FluentEntry
+from dtreg.formats.text.located import Word
 
 _CONTINUOUS = {
     *("Uniform", "Normal", "Exponential", "Weibull", "Gamma", "Beta", "Pareto", "Student"),

@@ -10,7 +10,8 @@ from dtreg.formats.rddl.checking.declarations import (
     check_arity,
 )
 from dtreg.formats.rddl.checking.signatures import AGGREGATIONS, DRAWS, FUNCTIONS, OPERATORS
-from dtreg.formats.rddl.parsing.syntax import Expression, Word
+from dtreg.formats.rddl.parsing.syntax import Expression
+from dtreg.formats.text.located import Word
 from dtreg.model.errors import unknown_name
 
 Type: TypeAlias = frozenset[str]

@@ -2,9 +2,10 @@
 
 import math
 
+from dtreg.formats.ground.limits import MAX_BINDINGS
 from dtreg.formats.rddl.checking.declarations import Declarations
-from dtreg.formats.rddl.limits import MAX_BINDINGS
-from dtreg.formats.rddl.parsing.syntax import Expression, Word
+from dtreg.formats.rddl.parsing.syntax import Expression
+from dtreg.formats.text.located import Word
 from dtreg.runtime.limits import checkpoint
 
 _MAY_STOP_EARLY = ("forall", "exists", "prod")

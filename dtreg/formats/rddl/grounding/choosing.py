@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from dtreg.formats.rddl.checking.declarations import Constant
-from dtreg.formats.rddl.grounding.formulas import Formula, Formulas, Term, is_a
-from dtreg.formats.rddl.grounding.values import Fault
+from dtreg.formats.ground.formulas import Formula, Formulas, Term, is_a
+from dtreg.formats.ground.values import Constant, Fault
 
 
 def chosen(formulas: Formulas, rule: str, labels: Sequence[Constant], scores: list[Term]) -> Term:

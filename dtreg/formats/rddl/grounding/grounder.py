@@ -2,13 +2,9 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import product
-from typing import NamedTuple
 
-from dtreg.formats.rddl.checking.declarations import NUMERIC, Constant, Declared
-from dtreg.formats.rddl.checking.domain import CheckedDomain
-from dtreg.formats.rddl.grounding.formulas import (
+from dtreg.formats.ground.formulas import (
     TRUTH_VALUES,
     Fluent,
     Formula,
@@ -17,34 +13,15 @@ from dtreg.formats.rddl.grounding.formulas import (
     fluents_read,
     parts_of,
 )
+from dtreg.formats.ground.limits import MAX_ACTION_VALUES, MAX_CHAINED, MAX_STATE_FLUENTS
+from dtreg.formats.ground.problem import GroundProblem, Located
+from dtreg.formats.ground.values import Constant, Draw
+from dtreg.formats.rddl.checking.declarations import NUMERIC, Declared
+from dtreg.formats.rddl.checking.domain import CheckedDomain
 from dtreg.formats.rddl.grounding.instance import Facts
 from dtreg.formats.rddl.grounding.templates import Objects, Template, Templates
-from dtreg.formats.rddl.grounding.values import Draw
-from dtreg.formats.rddl.limits import MAX_ACTION_VALUES, MAX_CHAINED, MAX_STATE_FLUENTS
-from dtreg.formats.rddl.parsing.syntax import Expression, Word
-
-
-class Located(NamedTuple):
-    term: Term
-    place: Word
-    subject: str
-    """What messages call it."""
-
-
-@dataclass(frozen=True)
-class GroundProblem:
-    """Conditions are split into their smallest parts, and read state and action fluents only."""
-
-    formulas: Formulas
-    states: list[Fluent]
-    actions: list[Fluent]
-    definitions: dict[Fluent, Located]
-    """Each state fluent's next value, and each intermediate that is read."""
-    reward: Located
-    preconditions: list[Located]
-    invariants: list[Located]
-    continuations: list[Located]
-    """They all hold until `termination` does."""
+from dtreg.formats.rddl.parsing.syntax import Expression
+from dtreg.formats.text.located import Word
 
 
 def ground(domain: CheckedDomain, facts: Facts) -> GroundProblem:

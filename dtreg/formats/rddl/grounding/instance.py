@@ -1,25 +1,17 @@
 """What an instance says: its facts and its settings."""
 
-from dataclasses import dataclass
 from typing import TypeAlias
 
-from dtreg.formats.rddl.checking.declarations import Constant, Declarations, check_arity
+from dtreg.formats.ground.problem import Settings
+from dtreg.formats.ground.values import Constant
+from dtreg.formats.rddl.checking.declarations import Declarations, check_arity
 from dtreg.formats.rddl.parsing.blocks import Blocks
-from dtreg.formats.rddl.parsing.syntax import Block, Fact, Word
+from dtreg.formats.rddl.parsing.syntax import Block, Fact
 from dtreg.formats.text.located import warn
 from dtreg.model.names import whole_number
 
 Facts: TypeAlias = dict[str, dict[tuple[str, ...], Constant]]
 """By fluent, then by objects: the non-fluents and initial values that were given."""
-
-
-@dataclass(frozen=True)
-class Settings:
-    discount: float
-    horizon: int | None
-    concurrency: int | None
-    """How many action fluents may leave their default at once."""
-    place: Word
 
 
 def read_facts(blocks: Blocks, declarations: Declarations) -> Facts:

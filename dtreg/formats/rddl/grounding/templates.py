@@ -9,12 +9,14 @@ from itertools import product
 from operator import itemgetter
 from typing import TypeAlias
 
-from dtreg.formats.rddl.checking.declarations import Constant, Declarations, is_number, number
+from dtreg.formats.ground.formulas import NO_CASE, Formulas, Term
+from dtreg.formats.ground.operations import OPERATIONS
+from dtreg.formats.ground.values import Constant
+from dtreg.formats.rddl.checking.declarations import Declarations, is_number, number
 from dtreg.formats.rddl.grounding.bindings import Bindings
 from dtreg.formats.rddl.grounding.choosing import chosen
-from dtreg.formats.rddl.grounding.formulas import NO_CASE, Formulas, Term
-from dtreg.formats.rddl.grounding.operations import OPERATIONS
-from dtreg.formats.rddl.parsing.syntax import Expression, Word
+from dtreg.formats.rddl.parsing.syntax import Expression
+from dtreg.formats.text.located import Word
 
 Objects: TypeAlias = tuple[str, ...]
 Template: TypeAlias = Callable[[Objects], Term]

@@ -6,7 +6,7 @@ from typing import Any
 
 from lark import Lark, Token, Tree, UnexpectedInput
 
-from dtreg.formats.rddl.limits import MAX_CHARACTERS, MAX_NESTING
+from dtreg.formats.ground.limits import MAX_CHARACTERS, MAX_NESTING
 from dtreg.formats.rddl.parsing.errors import syntax_error
 from dtreg.formats.rddl.parsing.syntax import (
     Block,
@@ -17,9 +17,9 @@ from dtreg.formats.rddl.parsing.syntax import (
     Kind,
     Section,
     TypeEntry,
-    Word,
 )
 from dtreg.formats.text.grammars import cached_parser
+from dtreg.formats.text.located import Word
 from dtreg.formats.text.source import Source
 from dtreg.model.errors import InputError
 from dtreg.runtime.limits import checkpoint

@@ -2,28 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, Self, TypeAlias, TypeVar
+from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
-from dtreg.formats.text.located import SourceError
-from dtreg.formats.text.source import Source
+from dtreg.formats.text.located import Word
 
 T = TypeVar("T")
-
-
-class Word(str):
-    source: Source
-    offset: int
-
-    def __new__(cls, text: str, source: Source, offset: int) -> Self:
-        word = super().__new__(cls, text)
-        word.source, word.offset = source, offset
-        return word
-
-    def error(self, cause: str) -> SourceError:
-        return SourceError(self.source, self.offset, cause)
-
-    def respelled(self, text: str) -> "Word":
-        return Word(text, self.source, self.offset)
 
 
 Kind: TypeAlias = Literal[

@@ -10,10 +10,10 @@ from importlib.resources import files
 from string import Template
 
 from dtreg.model.variable import Variable
+from dtreg.policies.simplify.trees import count_rules
 from dtreg.render.names import visible
 from dtreg.render.numbers import format_count
 from dtreg.render.outline import NO_ACTION
-from dtreg.simplification.trees import count_rules
 from dtreg.solution.completions import EVERYWHERE, outcomes
 from dtreg.solution.diagram import Diagram
 

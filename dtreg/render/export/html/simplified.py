@@ -1,10 +1,10 @@
 """A simplified policy as a web page, with the trade between rules and loss."""
 
+from dtreg.commands.simplify import Simplified
 from dtreg.render.export.html.page import UNSOLVED_NOTE, Page
 from dtreg.render.export.html.plot import trade_plot
 from dtreg.render.numbers import leaf_formatter
 from dtreg.render.simplify_report import facts, loss_text, notes
-from dtreg.tasks.simplify import Simplified
 
 
 def simplified_page(result: Simplified) -> str:

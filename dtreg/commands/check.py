@@ -1,0 +1,21 @@
+"""The fault of a domain that its reader cannot see: a state that allows no action."""
+
+from dtreg.model.domain import Domain
+from dtreg.model.errors import InputError
+from dtreg.model.tree import ONE
+from dtreg.runtime.warnings import warn
+
+
+def check_actions_allowed(domain: Domain) -> None:
+    """Only a warning if init cannot reach the state. A domain that implies its scope is spared."""
+    if domain.reachable_only or any(action.requires is ONE for action in domain.actions):
+        return
+    from dtreg.commands.problem import prepare
+
+    try:
+        prepare(domain, False)
+    except InputError as error:
+        if domain.init is None:
+            raise
+        prepare(domain, True)
+        warn(f"{error}. It cannot be reached, so --reachable solves the domain as it is")

@@ -1,0 +1,103 @@
+"""What a solve has to show, for the decision and the states that were asked about."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from dtreg.commands.problem import Problem, single_start
+from dtreg.commands.query import action_at, answers
+from dtreg.commands.solve import Options, Outcome
+from dtreg.runtime import limits
+from dtreg.runtime.limits import LimitReached
+from dtreg.runtime.phases import announce
+from dtreg.solution.diagram import Diagram
+from dtreg.solution.solution import Solution
+from dtreg.solution.steps import has_value_for
+
+if TYPE_CHECKING:
+    from dtreg.policies.lookahead.comparison import Choice
+
+# Kernel steps, a second or two. Comparing in a partial state can take a whole backup.
+_EFFORT_FOR_A_PARTIAL_STATE = 5_000_000
+
+
+class SolveReport(NamedTuple):
+    solution: Solution
+    start: dict[str, str] | None
+    """The one state that init gives, if it gives only one."""
+    steps_left: int | None
+    """Where a later decision is shown than the first."""
+    valued: Solution | None
+    """The solution whose value goes with the decision shown."""
+    q_functions: Sequence[Diagram]
+    queries: Sequence[dict[str, Any]]
+    choices: Sequence["Choice | None"]
+    """One for each query."""
+    stopped: LimitReached | KeyboardInterrupt | None
+    """What came after the solve had finished, and left Q or a later value missing."""
+
+
+def solve_report(
+    problem: Problem,
+    outcome: Outcome,
+    options: Options,
+    asked: Sequence[dict[str, str]],
+    steps_left: int | None,
+) -> SolveReport:
+    """`options` are for the last steps, which are solved again if `steps_left` is a later one."""
+    solution, stopped = outcome.solution, outcome.q_stopped
+    shown: Outcome | None = outcome
+    if has_value_for(solution, steps_left) or not solution.converged:
+        steps_left = None
+    else:
+        from dtreg.solvers.solve_at_step import with_steps_left
+
+        assert steps_left is not None
+        try:
+            shown = with_steps_left(problem, steps_left, options)
+            stopped = shown.q_stopped
+        except (LimitReached, KeyboardInterrupt) as error:
+            shown, stopped = None, error
+    with limits.suspended():
+        value = shown.solution.value if shown else lambda _: None
+        queries = answers(asked, value, action_at(solution, steps_left))
+        q_functions = shown.q_functions if shown else []
+        if shown and q_functions:
+            from dtreg.policies.lookahead.forbidden import marked
+
+            q_functions = marked(problem.domain, shown.solution, q_functions)
+        return SolveReport(
+            solution=solution,
+            start=single_start(problem.domain),
+            steps_left=steps_left,
+            valued=shown.solution if shown else None,
+            q_functions=q_functions,
+            queries=queries,
+            choices=_choices(problem, shown, queries, options.with_q),
+            stopped=stopped,
+        )
+
+
+def _choices(
+    problem: Problem, outcome: Outcome | None, queries: Sequence[dict[str, Any]], with_q: bool
+) -> list["Choice | None"]:
+    """The solve is finished, so a comparison that cannot be had is a note, not a failure."""
+    found: list[Choice | None] = [None] * len(queries)
+    answered = [(row, query) for row, query in enumerate(queries) if "error" not in query]
+    if not answered or not outcome or outcome.solution.stop in ("time", "memory", "interrupt"):
+        return found
+    from dtreg.diagrams.space import OverBudget
+    from dtreg.policies.lookahead.comparison import Choices
+
+    announce("comparing the actions")
+    effort = _EFFORT_FOR_A_PARTIAL_STATE * (10 if with_q else 1)
+    choices = None
+    with limits.enforce():
+        for row, query in answered:
+            try:
+                choices = choices or Choices(problem.domain, outcome.solution, outcome)
+                found[row] = choices.at(query["state"], effort)
+            except OverBudget:
+                query.setdefault("note", "the state leaves out too much to compare the actions")
+            except (LimitReached, MemoryError):
+                query.setdefault("note", "comparing the actions would take too much memory")
+    return found

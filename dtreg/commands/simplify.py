@@ -1,0 +1,205 @@
+"""From a domain to a policy of few rules, and the proof of what it loses."""
+
+import math
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dtreg.commands.problem import Problem, prepare
+from dtreg.commands.solve import Options, finished, plan
+from dtreg.model.domain import Domain
+from dtreg.model.errors import InputError
+from dtreg.model.variable import State, Variable
+from dtreg.policies.evaluate import Evaluation, evaluate
+from dtreg.policies.losses.oracle import EngineLossOracle
+from dtreg.policies.simplify.archive import Archive
+from dtreg.policies.simplify.search import Search
+from dtreg.policies.simplify.small_tree import small_tree
+from dtreg.runtime.limits import deep_recursion
+from dtreg.runtime.phases import announce
+from dtreg.solution.diagram import Diagram
+from dtreg.solution.policy import Policy
+from dtreg.solution.solution import Solution
+
+_ROWS_IN_THE_TABLE = 8
+# For a horizon or a goal, where the discount does not say over how many steps ties add up.
+_STEPS_ASSUMED = 1_000
+
+
+class Trade(NamedTuple):
+    rules: int
+    max_loss: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Simplified:
+    """One tree, for every step. Its loss is from evaluating it, as `dtreg evaluate` would."""
+
+    tree: Diagram = field(repr=False)
+    rules: int
+    trade_off: tuple[Trade, ...]
+    """Some of the best trees that were found, this one included, from the smallest."""
+    evaluation: Evaluation = field(repr=False)
+    _scope: Diagram | None = field(repr=False)
+    """Where the tree decides. That may be more than the states that its loss is taken over."""
+
+    @property
+    def max_loss(self) -> float:
+        return self.evaluation.max_loss
+
+    @property
+    def loss_error_bound(self) -> float:
+        return self.evaluation.loss_error_bound
+
+    @property
+    def is_lossless(self) -> bool:
+        return self.max_loss <= self.loss_error_bound
+
+    @property
+    def optimum(self) -> Solution:
+        return self.evaluation.optimum
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return self.optimum.variables
+
+    @property
+    def actions(self) -> tuple[str, ...]:
+        return self.optimum.actions
+
+    @property
+    def horizon(self) -> int | None:
+        return self.optimum.horizon
+
+    @property
+    def initial_value(self) -> float | None:
+        return self.evaluation.initial_value
+
+    @property
+    def best_initial_value(self) -> float | None:
+        return self.optimum.initial_value
+
+    @property
+    def worst_state(self) -> dict[str, str]:
+        return self.evaluation.worst_state
+
+    @property
+    def policy(self) -> Policy:
+        return Policy((self.tree,), self._scope)
+
+    def action(self, state: State | str) -> str | None:
+        """None in a terminal state."""
+        return replace(self.evaluation, scope=self._scope).action_in(state)
+
+
+def check_request(max_loss: float | None, max_rules: int | None) -> None:
+    if max_loss is not None and max_rules is not None:
+        raise InputError("give --max-loss or --max-rules, not both: each decides the other")
+    if max_loss is not None and not (isinstance(max_loss, Real) and 0 <= max_loss < math.inf):
+        raise InputError(f"--max-loss takes a finite number, 0 or more, not {max_loss!r}")
+    if max_rules is not None and not (isinstance(max_rules, Integral) and max_rules >= 1):
+        raise InputError(f"--max-rules takes a whole number, 1 or more, not {max_rules!r}")
+
+
+@np.errstate(all="ignore")  # forbidden actions are infinite, and are masked after the arithmetic
+def simplify(
+    domain: Domain,
+    *,
+    max_loss: float | None = None,
+    max_rules: int | None = None,
+    reachable: bool | None = None,
+    starts: Sequence[State | str] = (),
+    options: Options | None = None,
+) -> Simplified:
+    check_request(max_loss, max_rules)
+    if domain.horizon == 0:
+        raise InputError("with horizon 0 there is no decision, and so no policy to simplify")
+    if max_loss:
+        domain = replace(domain, tolerance=min(domain.tolerance, max(max_loss / 100, 1e-12)))
+    options = options or Options()
+    problem = prepare(domain, reachable, starts)
+    steps = _STEPS_ASSUMED if domain.discount == 1 else 1 / (1 - domain.discount)
+    tie = domain.tolerance / steps / 2
+    optimum = _optimum_within(tie / 2, problem, options)
+    announce("comparing the actions")
+    with deep_recursion(), closing(EngineLossOracle(problem, options, optimum, tie)) as oracle:
+        search = Search(oracle, _own_tree(optimum, oracle.scope))
+        by_ties = search.by_ties()
+        search.survey()
+        if max_rules is not None:
+            tree = _within_rules(search, domain, max_rules)
+        elif max_loss is not None:
+            tree = _within_loss(search, domain, max_loss)
+        else:
+            tree = _without_loss(search, domain, by_ties)
+    announce("certifying the tree")
+    diagram, rules = search.archive.trees.export(tree), search.archive.trees.rules(tree)
+    evaluation = evaluate(problem, Policy((diagram,)), options, optimum)
+    chosen = Trade(rules, evaluation.max_loss if search.archive.score(tree).loss else 0.0)
+    trade_off = _trade_off(search.archive, chosen)
+    return Simplified(
+        tree=diagram, rules=rules, trade_off=trade_off, evaluation=evaluation, _scope=oracle.scope
+    )
+
+
+def _optimum_within(tolerance: float, problem: Problem, options: Options) -> Solution:
+    """Ties show only in values that are far more exact than the loss need be."""
+    task = replace(problem.task, tolerance=tolerance)
+    return finished(plan(problem._replace(task=task), options))
+
+
+def _own_tree(optimum: Solution, scope: Diagram | None) -> Diagram:
+    functions, ended = optimum._functions, len(optimum.actions)
+    # Of decisions that each have a scope, only the last covers every state.
+    policy = functions.policies[0 if functions.step_scopes else -1]
+    return small_tree(policy, optimum.variables, scope, ignored=ended).diagram
+
+
+def _without_loss(search: Search[Any], domain: Domain, by_ties: int) -> int:
+    """Where a horizon leaves no such tree, the best that is no larger than `by_ties`."""
+    archive = search.archive
+    if domain.horizon and archive.fewest_rules(0.0) is None:
+        search.rivals(by_ties)
+    found = archive.fewest_rules(0.0)
+    if found is None:
+        return archive.least_loss(archive.trees.rules(by_ties) if domain.horizon else math.inf)
+    return min(by_ties, found, key=archive.trees.rules) if archive.meets(by_ties, 0.0) else found
+
+
+def _within_loss(search: Search[Any], domain: Domain, most: float) -> int:
+    archive = search.archive
+    search.within_loss(most)
+    if (found := archive.fewest_rules(most)) is None:
+        reason = " when it is followed at every step of the horizon" * bool(domain.horizon)
+        raise InputError(
+            f"no tree was found that loses at most {most:g}{reason}; "
+            f"the best loses {archive.score(archive.least_loss()).loss:.6g}"
+        )
+    return found
+
+
+def _within_rules(search: Search[Any], domain: Domain, most: int) -> int:
+    archive = search.archive
+    search.within_rules(most)
+    found = archive.least_loss(most)
+    if (rules := archive.trees.rules(found)) > most:
+        needs = "takes only allowed actions" + " and reaches the goal" * domain.is_goal_problem
+        raise InputError(
+            f"--max-rules {most} is too few: the smallest tree found that {needs} "
+            f"has {rules:,} rules"
+        )
+    return found
+
+
+def _trade_off(archive: Archive[Any], chosen: Trade) -> tuple[Trade, ...]:
+    """The frontier, thinned where its sizes are closest."""
+    trades = [Trade(archive.trees.rules(t), archive.score(t).loss) for t in archive.frontier()]
+    trades = sorted([chosen, *(trade for trade in trades if trade.rules != chosen.rules)])
+    while len(trades) > _ROWS_IN_THE_TABLE:
+        inner = [n for n in range(1, len(trades) - 1) if trades[n] != chosen]
+        del trades[min(inner, key=lambda n: trades[n + 1].rules / trades[n - 1].rules)]
+    return tuple(trades)

@@ -1,0 +1,138 @@
+"""The engine protocol on a listing: a number for each state, and a sweep over chance nodes."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from dtreg.engines.explicit import sweeps
+from dtreg.engines.protocol import TieMargin
+from dtreg.model.tree import Tree
+from dtreg.runtime.limits import checkpoint, reserve
+from dtreg.runtime.threads import side_by_side
+from dtreg.solution.diagram import Diagram, Floats, Indices
+from dtreg.statespace.explicit.explorer import StateSpaceExplorer
+from dtreg.statespace.explicit.forest import Forest, ForestBuilder
+from dtreg.statespace.explicit.graph import Graph, Layer
+
+_CHOICES_WORTH_A_THREAD = 1 << 19
+_CHANCES_BETWEEN_CHECKPOINTS = 1 << 20
+# The reward, three iterates and temporaries.
+_BYTES_FOR_A_STATE = 56
+_SWEEPS = 50
+
+
+class ExplicitEngine:
+    """With `layers`, only the states within `horizon - k` steps are backed up with k steps left.
+
+    Functions then shrink with each backup, and two of them are compared where both are defined.
+    """
+
+    name = "dense"
+
+    def __init__(self, listing: StateSpaceExplorer, layers: Sequence[Layer] = ()) -> None:
+        self._domain, self._graph, self._layers = listing.domain, listing.graph, layers
+        self._states, chances = self._graph.states, self._graph.chances
+        self._active = Layer(len(self._states), chances)
+        reserve(8 * chances + _BYTES_FOR_A_STATE * len(self._states), "the listed states' values")
+        self._worth = np.empty(chances + len(self._states))
+        self._reward = self.tabulate(self._domain.reward)
+        self._followed: object = None
+        self._followed_graph: Graph | None = None
+        self.cheap_sweeps = _SWEEPS if self._graph.starts[-1] >= 2 * len(self._states) else 0
+        self._policy_type = np.min_scalar_type(len(self._domain.actions))
+
+    def tabulate(self, function: Tree) -> Floats:
+        builder = ForestBuilder(self._domain.positions)
+        builder.add([function])
+        return self._states.tabulate(builder.forest())
+
+    def set_steps_left(self, steps_left: int) -> None:
+        if self._layers:
+            here, after = self._layers[-1 - steps_left], self._layers[-steps_left]
+            self._active = Layer(here.states, after.chances)
+
+    def q(self, action: int, value: Floats) -> Floats:
+        return self.policy_backup(np.broadcast_to(np.int32(action), self._active.states), value)
+
+    def backup(self, value: Floats, ties: TieMargin) -> tuple[Floats, Floats]:
+        gains, policy = np.empty(self._active.states), np.empty(self._active.states, np.int32)
+
+        def maximise(block: slice) -> None:
+            margins = ties.absolute, ties.relative
+            sweeps.maximise(
+                *self._choices(self._graph, block), *margins, gains[block], policy[block]
+            )
+
+        self._sweep(self._graph, value, maximise)
+        gains += self._reward[: len(gains)]
+        return gains, policy.astype(self._policy_type)
+
+    def policy_backup(self, policy: Floats | Indices, value: Floats) -> Floats:
+        gains = np.empty(self._active.states)
+        chosen = policy[: len(gains)].astype(np.int32, copy=False)
+        # A policy that comes a second time will come again, so it gets a graph of its own.
+        if policy is not self._followed or self._layers:
+            self._followed, self._followed_graph = policy, None
+        elif self._followed_graph is None:
+            self._followed_graph = self._graph.under(chosen)
+        graph = self._followed_graph or self._graph
+
+        def take(block: slice) -> None:
+            sweeps.follow(*self._choices(graph, block), chosen[block], gains[block])
+
+        self._sweep(graph, value, take)
+        gains += self._reward[: len(gains)]
+        return gains
+
+    def residual_range(self, new: Floats, old: Floats) -> tuple[float, float]:
+        return self.extremes(np.subtract(*_aligned([new, old]), dtype=np.float64))
+
+    def combine(self, functions: Sequence[Floats], rule: Callable[[Floats], Floats]) -> Floats:
+        return rule(np.array(_aligned(functions), np.float64))
+
+    def extremes(self, function: Floats) -> tuple[float, float]:
+        return float(function.min()), float(function.max())
+
+    def merge_values(self, value: Floats, merge: Callable[[Floats], Floats]) -> Floats:
+        return value
+
+    def size(self, function: Floats) -> int:
+        return len(function)
+
+    def load(self, diagram: Diagram) -> Floats:
+        return self._states.tabulate(Forest.of(diagram))
+
+    def export(self, function: Floats) -> Diagram:
+        return self._states.function(function)
+
+    def export_on(self, function: Floats, states: Diagram) -> Diagram:
+        return self._states.function(function, self.load(states)[: len(function)] > 0)
+
+    def close(self) -> None:
+        vars(self).pop("_graph", None)
+        self._worth = self._reward = np.empty(0)
+        self._followed = self._followed_graph = None
+
+    def _choices(self, graph: Graph, block: slice) -> tuple[Floats, int, Indices, np.ndarray]:
+        return self._worth, graph.chances, graph.choices, graph.starts[block.start :]
+
+    def _sweep(self, graph: Graph, value: Floats, decide: Callable[[slice], None]) -> None:
+        """Find what each chance node is worth, and then let `decide` have each block of states."""
+        states, chances, edge = self._active.states, min(self._active.chances, graph.chances), 0
+        np.multiply(value, self._domain.discount, out=self._worth[graph.chances :][: len(value)])
+        arrays = self._worth, graph.chances, graph.edges, graph.draw_offsets, graph.probabilities
+        for first in range(0, chances, _CHANCES_BETWEEN_CHECKPOINTS):
+            checkpoint()
+            end = min(first + _CHANCES_BETWEEN_CHECKPOINTS, chances)
+            edge = sweeps.average(*arrays, first, end, edge)
+        if graph.starts[states] < _CHOICES_WORTH_A_THREAD:
+            decide(slice(0, states))
+        else:
+            middle = int(np.searchsorted(graph.starts, graph.starts[states] // 2))
+            side_by_side(partial(decide, slice(0, middle)), partial(decide, slice(middle, states)))
+
+
+def _aligned(functions: Sequence[Floats]) -> list[Floats]:
+    shortest = min(map(len, functions))
+    return [function[:shortest] for function in functions]

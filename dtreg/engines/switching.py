@@ -1,0 +1,131 @@
+"""The engine that chooses: diagrams for as long as they are cheaper than arrays would be."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+
+from dtreg.diagrams.backend import NANOSECONDS_PER_STEP
+from dtreg.diagrams.space import OverBudget
+from dtreg.engines.arrays import Arrays
+from dtreg.engines.attempts import unless_too_large
+from dtreg.engines.protocol import Engine, TieMargin
+from dtreg.model.tree import Tree
+from dtreg.solution.diagram import Diagram, Floats
+from dtreg.statespace.reachable import ReachableStates
+from dtreg.transforms.normalise import Task
+
+if TYPE_CHECKING:
+    from dtreg.engines.diagram.engine import DiagramEngine
+
+T = TypeVar("T")
+Function: TypeAlias = Any
+"""A `Diagram`, or after the switch an array too."""
+
+# A listing that proves dearer than expected by more than this gives diagrams another turn.
+_SURPRISE_TOLERATED = 2
+
+
+class SwitchingEngine:
+    """`Arrays` knows what its backup would cost; a diagram's is measured as it grows."""
+
+    _diagrams: "DiagramEngine | None" = None
+
+    def __init__(self, task: Task, survey: ReachableStates) -> None:
+        self._arrays = Arrays(task, survey)
+        self._converted: dict[Diagram, Function] = {}
+        self._steps_left: int | None = None
+        # A listing that beat diagrams to the reachable states leaves them little to gain.
+        if survey.is_listed or self._arrays.is_quick():
+            self._engine: Engine[Any] = self._arrays.build()
+        else:
+            from dtreg.engines.diagram.engine import DiagramEngine
+
+            self._engine = self._diagrams = DiagramEngine(self._arrays.plain, survey.members)
+
+    @property
+    def name(self) -> str:
+        return self._engine.name
+
+    @property
+    def cheap_sweeps(self) -> int:
+        return self._engine.cheap_sweeps
+
+    def tabulate(self, function: Tree) -> Function:
+        return self._run(lambda engine: engine.tabulate(function))
+
+    def set_steps_left(self, steps_left: int) -> None:
+        self._steps_left = steps_left
+        self._engine.set_steps_left(steps_left)
+
+    def q(self, action: int, value: Function) -> Function:
+        return self._run(lambda engine: engine.q(action, self._own(value)))
+
+    def backup(self, value: Function, ties: TieMargin) -> tuple[Function, Function]:
+        return self._run(lambda engine: engine.backup(self._own(value), ties))
+
+    def policy_backup(self, policy: Function, value: Function) -> Function:
+        return self._run(lambda engine: engine.policy_backup(self._own(policy), self._own(value)))
+
+    def residual_range(self, new: Function, old: Function) -> tuple[float, float]:
+        return self._run(lambda engine: engine.residual_range(self._own(new), self._own(old)))
+
+    def combine(self, functions: Sequence[Function], rule: Callable[[Floats], Floats]) -> Function:
+        return self._run(lambda engine: engine.combine([self._own(f) for f in functions], rule))
+
+    def extremes(self, function: Function) -> tuple[float, float]:
+        return self._engine.extremes(self._own(function))
+
+    def merge_values(self, value: Function, merge: Callable[[Floats], Floats]) -> Function:
+        return self._run(lambda engine: engine.merge_values(self._own(value), merge))
+
+    def size(self, function: Function) -> int:
+        return len(function)
+
+    def load(self, diagram: Diagram) -> Function:
+        return self._run(lambda engine: engine.load(diagram))
+
+    def export(self, function: Function) -> Diagram:
+        return function if isinstance(function, Diagram) else self._engine.export(function)
+
+    def export_on(self, function: Function, states: Diagram) -> Diagram:
+        return (
+            function if isinstance(function, Diagram) else self._engine.export_on(function, states)
+        )
+
+    def close(self) -> None:
+        self._engine.close()
+
+    def _run(self, work: Callable[[Engine[Any]], T]) -> T:
+        """Do `work` on diagrams if that stays within the budget and the memory, else on arrays."""
+        while (diagrams := self._diagrams) and (cost := self._arrays.cost) < math.inf:
+            diagrams.step_budget = cost / NANOSECONDS_PER_STEP
+            with suppress(OverBudget):
+                if diagrams.last_steps <= diagrams.step_budget:
+                    if (done := unless_too_large(partial(_boxed, work, diagrams))) is not None:
+                        return done[0]
+                    diagrams.close()
+                    cost = math.inf
+            if self._arrays.ready_within(_SURPRISE_TOLERATED * cost):
+                diagrams.close()
+                self._engine, self._diagrams = self._arrays.build(), None
+                if self._steps_left is not None:
+                    self._engine.set_steps_left(self._steps_left)
+        if diagrams:
+            diagrams.step_budget = math.inf
+        return work(self._engine)
+
+    def _own(self, function: Function) -> Any:
+        """`function` in the present engine's form."""
+        if self._diagrams or not isinstance(function, Diagram):
+            return function
+        # A policy under evaluation comes again with every backup, so the last two are kept.
+        array = self._converted.pop(function, None)
+        self._converted = dict(list(self._converted.items())[-1:])
+        self._converted[function] = self._engine.load(function) if array is None else array
+        return self._converted[function]
+
+
+def _boxed(work: Callable[[Engine[Any]], T], engine: Engine[Any]) -> tuple[T]:
+    return (work(engine),)

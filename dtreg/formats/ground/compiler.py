@@ -1,0 +1,182 @@
+"""The compiler from a ground problem to a `Domain`. The reward, negated, is each action's cost.
+
+It finds the ranges of the integer fluents, builds a decision diagram for each formula, enumerates
+the joint actions that some state may allow, and assembles each action from shared fragments.
+"""
+
+from dataclasses import replace
+from functools import cache
+
+from dtreg.formats.ground.action_fragments import Fragment, Fragments
+from dtreg.formats.ground.assembly import Assembler, joined, undefined_states
+from dtreg.formats.ground.choices import Choices, bits
+from dtreg.formats.ground.diagrams import Diagrams, fluent_levels
+from dtreg.formats.ground.formulas import TRUTH_VALUES, Fluent, Formula, Term
+from dtreg.formats.ground.joint_actions import JointActions, TooManyActions
+from dtreg.formats.ground.limits import MAX_JOINT_ACTIONS
+from dtreg.formats.ground.problem import FIRST_STEP, NOOP, GroundProblem, Located, Settings
+from dtreg.formats.ground.ranges import fluent_ranges
+from dtreg.formats.ground.store import Node, TooLarge
+from dtreg.formats.ground.trees import Trees
+from dtreg.model.action import Action
+from dtreg.model.domain import Domain
+from dtreg.model.tree import ONE, ZERO, Product, Split, Sum, Tree
+from dtreg.runtime.limits import checkpoint
+from dtreg.runtime.phases import announce
+
+
+def compile_problem(problem: GroundProblem, settings: Settings, tolerance: float) -> Domain:
+    compiler = _Compiler(_with_start_excused(problem), settings)
+    try:
+        return compiler.domain(tolerance)
+    except TooLarge:
+        raise Located(0.0, settings.place, "this instance's conditions").too_large() from None
+
+
+class _Compiler:
+    def __init__(self, problem: GroundProblem, settings: Settings) -> None:
+        self._problem, self._settings = problem, settings
+        given = [*problem.preconditions, *problem.invariants, *problem.continuations]
+        self._ranges = ranges = fluent_ranges(problem, [c.term for c in given], settings.horizon)
+        self._levels = levels = fluent_levels(problem.states, problem.actions)
+        self._diagrams = diagrams = Diagrams(levels, ranges, closed=True)
+        self._store = diagrams.store
+        self._choices = Choices(
+            problem.formulas, sorted(problem.actions, key=levels.__getitem__), ranges
+        )
+        self._trees = Trees(diagrams, problem.states, ranges)
+        self._number, self._sum = cache(self._trees.number), cache(Sum)
+        self._fragments = Fragments(problem, ranges, self._choices, diagrams, self._trees)
+
+    def domain(self, tolerance: float) -> Domain:
+        problem, trees = self._problem, self._trees
+        going_on = self._conditions([*problem.invariants, *problem.continuations])
+        if (
+            self._settings.discount == 1
+            and self._settings.horizon is None
+            and not going_on.conditions
+        ):
+            raise self._settings.place.error(
+                "discount 1 needs a horizon or a termination that can hold: "
+                "the values would not converge"
+            )
+        self._fragments.assume(going_on.conditions)
+        joint_actions = self._joint_actions(going_on.conditions)
+        announce(f"compiling {len(joint_actions):,} actions")
+        assembler = Assembler(problem, self._choices, self._fragments)
+        fragments: dict[str, Fragment] = {}
+        for name, action in joint_actions.items():
+            checkpoint()
+            if self._store.false not in (fragment := assembler.joined(action)).conditions:
+                fragments[name] = fragment
+        if not fragments:
+            raise self._no_action()
+        undefined = undefined_states(
+            self._store, [Fragment(hazards=going_on.hazards), *fragments.values()]
+        )
+        sound = [self._store.negation(states) for states in undefined.values()]
+        actions = [self._action(name, fragment, sound) for name, fragment in fragments.items()]
+        endings = [
+            trees.number(self._store.negation(c)) for c in dict.fromkeys(going_on.conditions)
+        ]
+        return Domain(
+            trees.states.values(),
+            actions,
+            discount=self._settings.discount,
+            horizon=self._settings.horizon,
+            tolerance=tolerance,
+            init=self._start(),
+            intermediates=trees.intermediates,
+            terminal=Sum(endings) if endings else None,
+            reachable_only=True,
+            _undefined=[(trees.number(states), message) for message, states in undefined.items()],
+        )
+
+    def _conditions(self, conditions: list[Located]) -> Fragment:
+        fragments = []
+        for located in conditions:
+            try:
+                fragments.append(self._fragments.condition(located, located.term))
+            except TooLarge:
+                raise located.too_large() from None
+        return joined(fragments)
+
+    def _joint_actions(self, invariants: list[Node]) -> dict[str, int]:
+        """By name: noop first, then by the number of parts, then as the fluents were declared."""
+        announce("finding the joint actions")
+        problem, choices = self._problem, self._choices
+        preconditions = self._conditions(problem.preconditions).conditions
+        search = JointActions(choices, self._levels, self._diagrams, preconditions, invariants)
+        try:
+            found = search.find(self._settings.concurrency)
+        except TooManyActions:
+            raise self._settings.place.error(
+                f"this instance passes the limit of {MAX_JOINT_ACTIONS:,} joint actions; "
+                "a lower max-nondef-actions or tighter action-preconditions would leave fewer"
+            ) from None
+        declared = {fluent: position for position, fluent in enumerate(problem.actions)}
+        ranks = [(declared[choice.fluent], index) for index, choice in enumerate(choices.listed)]
+        names = [choice.name for choice in choices.listed]
+        # An action fluent that is itself called noop keeps its value in its name.
+        names = [f"{name}=true" if name == NOOP else name for name in names]
+        found.sort(
+            key=lambda action: (action.bit_count(), sorted([ranks[i] for i in bits(action)]))
+        )
+        return {"+".join(sorted([names[i] for i in bits(each)])) or NOOP: each for each in found}
+
+    def _action(self, name: str, fragment: Fragment, sound: list[Node]) -> Action:
+        conditions = list(map(self._number, dict.fromkeys([*fragment.conditions, *sound])))
+        return Action.unchecked(
+            name,
+            fragment.effects,
+            self._sum(tuple(fragment.costs)) if fragment.costs else ZERO,
+            Product(conditions) if conditions else ONE,
+        )
+
+    def _start(self) -> Tree:
+        return Product(
+            Split(variable, [ONE if x == fluent.start else ZERO for x in self._ranges[fluent]])
+            for fluent, variable in self._trees.states.items()
+        )
+
+    def _no_action(self) -> Exception:
+        for located in self._problem.preconditions:
+            if located.term == 0.0:
+                return located.place.error("this condition never holds, so no action is allowed")
+        return self._settings.place.error(
+            "no joint action meets the preconditions and max-nondef-actions in any state"
+        )
+
+
+def _with_start_excused(problem: GroundProblem) -> GroundProblem:
+    """A start that breaks an invariant goes on, but a return to it would not.
+
+    A flag tells them apart. It is also the state of a problem that has no state fluent.
+    """
+    formulas = problem.formulas
+    known: dict[Formula, Term] = {}
+
+    def at_start(term: Term) -> Term:
+        if not isinstance(term, Formula):
+            return term
+        if term not in known:
+            operands = [at_start(operand) for operand in term.operands]
+            known[term] = formulas.rebuilt(term, operands) if operands else term.detail.start
+        return known[term]
+
+    broken = {each for each in problem.invariants if at_start(each.term) != 1.0}
+    if problem.states and not broken:
+        return problem
+    flag = Fluent(FIRST_STEP, "state", TRUTH_VALUES, 1.0, problem.reward.place, ())
+    invariants = [
+        each._replace(term=formulas.apply("|", (formulas.fluent(flag), each.term)))
+        if each in broken
+        else each
+        for each in problem.invariants
+    ]
+    return replace(
+        problem,
+        states=[*problem.states, flag],
+        definitions={**problem.definitions, flag: problem.reward._replace(term=0.0)},
+        invariants=invariants,
+    )

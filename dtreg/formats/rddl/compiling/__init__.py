@@ -1,1 +1,0 @@
-"""Ground expressions to the variables, trees and actions of the model."""

@@ -1,0 +1,148 @@
+"""The actions of a state, set against each other."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dtreg.commands.solve import Outcome
+from dtreg.diagrams.algebra import space_of
+from dtreg.diagrams.space import Space, StepBudget
+from dtreg.model.action import Action
+from dtreg.model.domain import Domain
+from dtreg.model.variable import State
+from dtreg.policies.lookahead.backup import Lookahead
+from dtreg.policies.lookahead.free_loops import FreeLoops
+from dtreg.policies.lookahead.value_table import ValueTable
+from dtreg.solution.completions import EVERYWHERE
+from dtreg.solution.diagram import Diagram
+from dtreg.solution.lookup import indices_of, look_up_indices
+from dtreg.solution.solution import Solution, action_name
+from dtreg.solvers.solve_at_step import solved_again
+
+# The share of a number's size that rounding in the lookahead stays under.
+_NOISE = 1e-12
+
+
+class Range(NamedTuple):
+    """Over the states that a partial one stands for. In a full state the two ends are equal."""
+
+    low: float
+    high: float
+
+
+class Choice(NamedTuple):
+    """For the actions that are allowed, in the domain's order. A terminal state has none."""
+
+    best_actions: list[str]
+    q: dict[str, Range]
+    worse_by: dict[str, Range]
+    looping: list[str]
+    """In a goal problem, those that tie with the best and get no closer to the end."""
+
+
+class Choices:
+    """For the first decision of `solution`, which solves `domain`.
+
+    `outcome` is the run that gave the solution. Without it, a horizon has to be solved again.
+    """
+
+    def __init__(self, domain: Domain, solution: Solution, outcome: Outcome | None = None) -> None:
+        self._domain, self._solution, self._scope = domain, solution, solution._functions.scope
+        after, self._shift = solution._functions.value, 0.0
+        if outcome is None and solution.horizon:
+            outcome = solved_again(domain, solution, solution.horizon)
+        if outcome is not None and not domain.is_goal_problem and (previous := outcome.previous()):
+            after, self._shift = previous, outcome.shift
+        self._budget = StepBudget()
+        order = space_of(after, domain.all_variables, self._scope).order.tolist()
+        self._space = Space(domain.all_variables, order, self._budget)
+        self._after = self._space.load(after)
+        self._table = None
+        if ValueTable.suits(after, domain.variables):
+            self._table = ValueTable(after, domain.variables, order)
+        self._solved = self._space.load(self._scope or EVERYWHERE)
+        self._policy = 0
+
+    def at(self, state: State | str, effort: float = math.inf) -> Choice:
+        """In a partial state, a best action is allowed and best in all that it stands for.
+
+        There, more than `effort` kernel steps raise `OverBudget`.
+        """
+        domain, choice = self._domain, Choice([], {}, {}, [])
+        indices = indices_of(domain.variables, state)
+        look_up_indices(EVERYWHERE, domain.variables, indices, self._scope)  # refuses the unsolved
+        if not self._solution._functions.policies:
+            return choice
+        self._budget.left = effort if -1 in indices else math.inf
+        ahead, store = Lookahead(domain, self._space, indices, self._solved), self._space.store
+        self._policy = self._policy or self._space.load(self._solution._functions.policies[-1])
+        policy = _range(ahead, ahead.given_state(self._policy), ahead.fitting)
+        chosen = (
+            action_name(self._solution.actions, policy.low) if policy.low == policy.high else None
+        )
+        offers, best = [], store.constant(-math.inf)
+        for action in domain.actions:
+            if (allowed := ahead.allowed(action)) != store.constant(0):
+                offers.append((action, allowed, self._q(ahead, action, allowed)))
+                best = store.maximum(best, offers[-1][2])
+        # Where the best is minus infinity, so is every other, and none is worse.
+        hopeful = _where_finite(ahead, best)
+        # Two Q-values may each be off by the bound, in opposite directions.
+        margin = 2 * self._solution.error_bound + _NOISE * _size(_range(ahead, best, hopeful))
+        finite_best = store.mix(hopeful, [store.constant(0), best])
+        for action, allowed, q in offers:
+            rivalled = store.multiply(allowed, hopeful)
+            gap = store.subtract(finite_best, q)
+            choice.q[action.name] = _range(ahead, q, allowed)
+            choice.worse_by[action.name] = _range(ahead, gap, rivalled)
+            if action.name == chosen:
+                choice.best_actions.append(action.name)
+            elif allowed == ahead.fitting and choice.worse_by[action.name].high <= margin:
+                loops = self._loops(ahead, action, indices, rivalled, margin)
+                (choice.looping if loops else choice.best_actions).append(action.name)
+        return choice
+
+    def q_functions(self) -> Iterator[Diagram]:
+        """For each action, minus infinity where it is not allowed or the state was not solved."""
+        self._budget.left = math.inf
+        ahead = Lookahead(
+            self._domain, self._space, [-1] * len(self._domain.variables), self._solved
+        )
+        for action in self._domain.actions:
+            yield ahead.space.export(self._q(ahead, action, ahead.allowed(action)))
+
+    def _q(self, ahead: Lookahead, action: Action, allowed: int) -> int:
+        store = ahead.space.store
+        shifted = store.add(ahead.q(action, self._after, self._table), store.constant(self._shift))
+        return store.mix(allowed, [store.constant(-math.inf), shifted])
+
+    def _loops(
+        self, ahead: Lookahead, action: Action, state: Sequence[int], among: int, margin: float
+    ) -> bool:
+        """A step that costs is on no free loop, so only a free one needs a search."""
+        if not self._domain.is_goal_problem:
+            return False
+        if _range(ahead, ahead.earned(action), among).high < -margin:
+            return False
+        loops = FreeLoops(self._domain, self._solution, margin)
+        return not loops.avoided_by(action, state, ahead.space.export(among))
+
+
+def _where_finite(ahead: Lookahead, node: int) -> int:
+    function = ahead.space.export(node)
+    return ahead.space.load(function.with_leaves(np.isfinite(function.leaves).astype(float)))
+
+
+def _range(ahead: Lookahead, node: int, among: int) -> Range:
+    """Ends that differ by noise are made one. Over no state at all, both are 0."""
+    if among == ahead.space.store.constant(0):
+        return Range(0.0, 0.0)
+    leaves = ahead.space.store.export(ahead.space.store.restrict(node, among))[0].tolist()
+    low, high = min(leaves), max(leaves)
+    return Range(high if math.isclose(low, high, rel_tol=_NOISE) else low, high)
+
+
+def _size(numbers: Range) -> float:
+    return max(map(abs, numbers))

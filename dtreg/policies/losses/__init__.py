@@ -1,0 +1,1 @@
+"""What trees lose in a domain, worked out on an engine for the search in dtreg.policies.simplify."""

@@ -1,0 +1,187 @@
+"""The judge of dtreg.policies.simplify, on any engine. It lists no states unless the engine does."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtreg.commands.problem import Problem
+from dtreg.commands.solve import Options
+from dtreg.diagrams.layers import distinct_rows
+from dtreg.model.errors import InputError
+from dtreg.model.tree import ONE, ZERO
+from dtreg.policies.evaluate import Evaluator
+from dtreg.policies.losses.endings import Endings
+from dtreg.policies.losses.regrets import regrets
+from dtreg.policies.losses.work import Work
+from dtreg.policies.simplify.allowed import ANY, Allowed, ordered
+from dtreg.policies.simplify.loss_oracle import TreeLoss
+from dtreg.runtime.limits import reserve
+from dtreg.solution.diagram import Diagram, Floats
+from dtreg.solution.policy import Policy
+from dtreg.solution.solution import Solution
+
+Function: TypeAlias = Any
+"""A function of the state, as the engine holds it."""
+Flags: TypeAlias = NDArray[np.bool_]
+
+_MOST_NODES_FITTED = 300_000
+_TABLES_FOR_AN_ACTION = 8
+
+
+class EngineLossOracle:
+    """Regrets up to `tie` count as none."""
+
+    def __init__(self, problem: Problem, options: Options, optimum: Solution, tie: float) -> None:
+        task, functions = problem.task, optimum._functions
+        self._problem, self._tie, self._work = problem, tie, Work()
+        self._evaluator = Evaluator(problem, replace(options, report=self._work.report), optimum)
+        self._engine = engine = problem.engine(options.engine)
+        self._actions = range(len(optimum.actions))
+        self.arities = [len(variable.values) for variable in task.variables]
+        self.margin = task.tolerance + optimum.error_bound
+        self._best, self._latest = engine.load(functions.value), functions.value
+        reserve(
+            8 * _TABLES_FOR_AN_ACTION * len(self._actions) * engine.size(self._best), "simplify"
+        )
+        self._zero = engine.tabulate(ZERO)
+        self.scope = problem.step_scopes[0] if problem.step_scopes else problem.scope
+        """Where a tree must decide at some step. Its loss is taken over the problem's scope."""
+        self._deciding, self._judged = self._going_on(self.scope), self._going_on(problem.scope)
+        self._regrets = regrets(engine, problem, functions.value)
+        # Q of a loss, plus this, is the regret plus the loss that is expected afterwards.
+        self._offsets = [
+            engine.combine([regret, engine.q(action, self._zero)], lambda t: t[0] - t[1])
+            for action, regret in enumerate(self._regrets.typical)
+        ]
+        self._last_ahead: tuple[Function, list[Function]] = None, []
+        self._endings, self._stuck, self._hastening = None, self._zero, list[Function]()
+        if task.is_goal_problem:
+            self._endings = Endings(engine, task, optimum, self._work)
+            self._hastening = list(map(self._endings.hastens, self._actions))
+
+    @property
+    def steps(self) -> float:
+        return self._work.steps
+
+    def close(self) -> None:
+        self._evaluator.close()
+        self._engine.close()
+
+    def loss_of(self, tree: Diagram) -> TreeLoss[Function]:
+        engine = self._engine
+        if self._endings is not None:
+            stuck = self._endings.stuck(engine.load(tree))
+            if engine.residual_range(stuck, self._zero)[1] > 0:
+                self._stuck = engine.combine([self._stuck, stuck], lambda t: t.max(axis=0))
+                losses = engine.combine([stuck], lambda t: np.where(t[0] > 0, math.inf, 0))
+                return TreeLoss(math.inf, math.inf, losses)
+        self._latest = self._evaluator.worth(Policy((tree,)), self._latest).value
+        self._work.converted(len(tree) + len(self._latest))
+        figures: list[float] = []
+
+        def rule(table: Floats) -> Floats:
+            best, value, judged = table
+            losses = np.where((judged > 0) & (best > value), best - value, 0)
+            figures[:] = float(losses.max()), float(losses.mean())
+            return losses
+
+        losses = engine.combine([self._best, engine.load(self._latest), self._judged], rule)
+        return TreeLoss(figures[0], figures[1], losses)
+
+    def best(self) -> Allowed:
+        def rule(first: Floats, typical: Floats) -> Flags:
+            later = np.where(first <= first.min(axis=0) + self._tie, typical, math.inf)
+            return np.asarray(later <= later.min(axis=0) + self._tie)
+
+        count = len(self._actions)
+        functions = [*self._regrets.first, *self._regrets.typical]
+        return self._allowed(functions, lambda t: rule(t[:count], t[count:]), hasten=True)
+
+    def expect(
+        self, expected: Function | None, found: Function, most: float, rate: float
+    ) -> Function:
+        def rule(table: Floats) -> Floats:
+            return np.asarray(table[0] + rate * (np.minimum(table[1], most) - table[0]).clip(min=0))
+
+        return self._engine.combine([self._zero if expected is None else expected, found], rule)
+
+    def within(self, most: float, expected: Function | None, *, hasten: bool) -> Allowed:
+        def rule(table: Floats) -> Flags:
+            losses = self._losses(table)
+            affordable = np.maximum(most, losses.min(axis=0)) + self._tie
+            return np.asarray((losses <= affordable) & (losses < math.inf))
+
+        return self._allowed(
+            self._ahead(self._zero if expected is None else expected), rule, hasten
+        )
+
+    def around(self, tree: Diagram, losses: Function, most: float, share: float) -> Allowed:
+        def rule(table: Floats) -> Flags:
+            ahead, taken = self._losses(table[1:]), table[0] == np.c_[self._actions]
+            own = np.where(taken, ahead, 0).sum(axis=0)
+            affordable = own + share * (most - own).clip(min=0) + self._tie
+            return np.asarray(taken | (ahead <= affordable))
+
+        return self._allowed([self._engine.load(tree), *self._ahead(losses)], rule, hasten=False)
+
+    def by_leaf(self, numbered: Diagram, losses: Function) -> tuple[Floats, Floats]:
+        worst, total = np.zeros((2, int(numbered.leaves.max()) + 1, len(self._actions)))
+
+        def gather(table: Floats) -> Floats:
+            inside = table[:, table[1] > 0]
+            leaves = inside[0].astype(np.intp)
+            for action, ahead in enumerate(self._losses(inside[2:])):
+                np.maximum.at(worst[:, action], leaves, ahead)
+                total[:, action] = np.bincount(leaves, ahead, len(total))
+            return np.zeros(table.shape[1])
+
+        functions = [self._engine.load(numbered), self._deciding, *self._ahead(losses)]
+        self._engine.combine(functions, gather)
+        return worst, total
+
+    def _going_on(self, scope: Diagram | None) -> Function:
+        engine = self._engine
+        inside = engine.tabulate(ONE) if scope is None else engine.load(scope)
+        ended = engine.tabulate(self._problem.task.terminal or ZERO)
+        return engine.combine([inside, ended], lambda t: t[0] * (t[1] == 0))
+
+    def _ahead(self, losses: Function) -> list[Function]:
+        """The functions from which `_losses` finds what each action loses, with `losses` after."""
+        self._work.sweeps(3 * len(self._actions))
+        if losses is not self._last_ahead[0]:
+            self._work.sweeps(2 * len(self._actions))
+            self._last_ahead = losses, [self._engine.q(action, losses) for action in self._actions]
+        return [*self._offsets, *self._last_ahead[1]]
+
+    def _losses(self, table: Floats) -> Floats:
+        offsets, q = np.split(table, 2)
+        return np.where(offsets < math.inf, offsets + q, math.inf)
+
+    def _allowed(
+        self, functions: Sequence[Function], rule: Callable[[Floats], Flags], hasten: bool
+    ) -> Allowed:
+        extra = [self._stuck, *self._hastening] if hasten and self._endings else []
+        sets: list[int] = []
+
+        def classify(table: Floats) -> Floats:
+            flags = rule(table[1 : 1 + len(functions)])
+            if extra:
+                stuck, haste = table[-len(extra)] > 0, table[1 - len(extra) :]
+                flags = np.where(stuck, flags + haste >= 2, flags)
+            distinct, positions = distinct_rows(np.packbits(flags & (table[0] > 0), 0, "little").T)
+            sets[:] = [int.from_bytes(bytes(row), "little") or ANY for row in distinct.tolist()]
+            return positions.astype(np.float64)
+
+        classes = self._engine.combine([self._deciding, *functions, *extra], classify)
+        found = Allowed(self._engine.export(classes), sets)
+        allowed = ordered(found, self._problem.domain.variables, self.scope, _MOST_NODES_FITTED)
+        if allowed is None:
+            raise InputError(
+                "this domain is too large to simplify: the actions that will do need a diagram "
+                f"of over {_MOST_NODES_FITTED:,} nodes"
+            )
+        return allowed

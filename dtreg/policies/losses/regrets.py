@@ -1,0 +1,86 @@
+"""What each action gives up in one step, if the best is done afterwards."""
+
+import math
+from collections.abc import Callable
+from typing import Generic, NamedTuple
+
+import numpy as np
+
+from dtreg.commands.problem import Problem
+from dtreg.engines.protocol import Engine, F, TieMargin
+from dtreg.solution.diagram import Diagram, Floats
+
+_MOST_STEPS_AVERAGED = 64
+# Engines take only finite values. Any chance of this one is still far below every real value.
+_DEAD_END, _RISKS_A_DEAD_END = -1e300, -1e150
+
+
+class Regrets(NamedTuple, Generic[F]):
+    """A function for each action. It is infinite where the action is forbidden or ruinous."""
+
+    first: list[F]
+    """At the first decision that the state can be met in."""
+    typical: list[F]
+    """The mean over a horizon's steps, above that of the best action; without one, `first`."""
+
+
+def regrets(engine: Engine[F], problem: Problem, optimum: Diagram) -> Regrets[F]:
+    """In a dead end, every allowed action is as good as another."""
+    actions, horizon = len(problem.domain.actions), problem.task.horizon
+    if horizon is not None:
+        return _over_the_horizon(engine, problem, actions, horizon)
+    value = engine.load(optimum.with_leaves(np.maximum(optimum.leaves, _DEAD_END)))
+
+    def regret(table: Floats) -> Floats:
+        best, q = table
+        possible = np.where(q > _RISKS_A_DEAD_END, np.maximum(best - q, 0), math.inf)
+        return np.where((best == _DEAD_END) & (q > -math.inf), 0, possible)
+
+    found = [engine.combine([value, engine.q(a, value)], regret) for a in range(actions)]
+    return Regrets(found, found)
+
+
+def _over_the_horizon(
+    engine: Engine[F], problem: Problem, actions: int, horizon: int
+) -> Regrets[F]:
+    # A last decision differs most from the first, so a long horizon is sampled densely there.
+    sampled = {
+        round(horizon ** (n / _MOST_STEPS_AVERAGED)) for n in range(_MOST_STEPS_AVERAGED + 1)
+    }
+    sampled |= set(range(1, _MOST_STEPS_AVERAGED))
+    value, weighed = engine.tabulate(problem.task.start_value), 0
+    latest: list[F] = []
+    means: list[F] = []
+    for step in range(1, horizon + 1):
+        engine.set_steps_left(step)
+        best = engine.backup(value, TieMargin(0, 0))[0]
+        if step in sampled:
+            share, weighed = (step - weighed) / horizon, step
+            found = [engine.combine([best, engine.q(a, value)], _excess) for a in range(actions)]
+            if latest and problem.step_scopes:
+                # A state that cannot be met so early keeps the regrets of the earliest step it can.
+                inside = engine.load(problem.step_scopes[step - 1])
+                # Only a function that was loaded is defined beyond the engine's focus.
+                pairs = zip(map(engine.load, map(engine.export, found)), latest, strict=True)
+                found = [engine.combine([inside, *pair], _either) for pair in pairs]
+            latest = found
+            means = [
+                engine.combine([regret, *means[a : a + 1]], _adding(share))
+                for a, regret in enumerate(latest)
+            ]
+        value = best
+    engine.set_steps_left(1)  # the widest
+    least = engine.combine(means, lambda table: table.min(axis=0))
+    return Regrets(latest, [engine.combine([mean, least], _excess) for mean in means])
+
+
+def _excess(table: Floats) -> Floats:
+    return np.where(table[1] == math.inf, math.inf, table[0] - table[1])
+
+
+def _either(table: Floats) -> Floats:
+    return np.asarray(np.where(table[0] > 0, table[1], table[2]))
+
+
+def _adding(share: float) -> Callable[[Floats], Floats]:
+    return lambda table: share * table[0] + table[1:].sum(axis=0)

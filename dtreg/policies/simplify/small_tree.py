@@ -1,0 +1,65 @@
+"""A solution's policy as a tree of few rules, with the same action in every solved state."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from dtreg.model.variable import Variable
+from dtreg.policies.simplify.allowed import ANY, Allowed, ordered
+from dtreg.policies.simplify.choices import Choices
+from dtreg.policies.simplify.fitting import Fitter
+from dtreg.policies.simplify.trees import Trees, count_rules
+from dtreg.runtime.limits import deep_recursion
+from dtreg.solution.diagram import Diagram
+
+WHOLE_EFFORT = 4_000_000
+_MOST_NODES_ALWAYS_FINISHED = 300
+_LOOKAHEAD = 4_000
+_STEPS_TO_LOAD_A_NODE = 20
+
+
+class SmallTree(NamedTuple):
+    diagram: Diagram
+    is_final: bool
+    """False if more effort could give another tree."""
+
+
+def glancing_effort(policy: Diagram) -> int:
+    """Enough for the top of the tree, and little beside the solve that made `policy`."""
+    if len(policy) <= _MOST_NODES_ALWAYS_FINISHED:
+        return WHOLE_EFFORT
+    return min(25 * len(policy), 200_000)
+
+
+def small_tree(
+    policy: Diagram,
+    variables: Sequence[Variable],
+    scope: Diagram | None = None,
+    *,
+    effort: int = WHOLE_EFFORT,
+    ignored: int | None = None,
+) -> SmallTree:
+    """States outside `scope`, and those whose leaf is `ignored`, get whichever action suits.
+
+    The tree never has more rules than `policy`. Where `effort` runs out, it keeps the order of
+    tests that `policy` has.
+    """
+    leaves = range(int(policy.leaves.max()) + 1)
+    given = Allowed(policy, [ANY if leaf == ignored else 1 << leaf for leaf in leaves])
+    with deep_recursion():
+        most_nodes = effort // _STEPS_TO_LOAD_A_NODE
+        scoped = ordered(given, variables, scope, most_nodes)
+        allowed = scoped or (ordered(given, variables, None, most_nodes) if scope else None)
+        if allowed is None:
+            return SmallTree(_without(policy, ignored), False)
+        trees = Trees()
+        fitter = Fitter(Choices(allowed, [len(x.values) for x in variables]), trees)
+        tree = fitter.fit(fitter.choices.root, effort, _LOOKAHEAD)
+    is_smaller = trees.rules(tree) <= count_rules(policy)
+    best = trees.export(tree) if is_smaller else _without(policy, ignored)
+    return SmallTree(best, scoped is not None and fitter.finished)
+
+
+def _without(policy: Diagram, ignored: int | None) -> Diagram:
+    if ignored is None:
+        return policy
+    return policy.with_leaves(policy.leaves * (policy.leaves != ignored))

@@ -1,0 +1,159 @@
+"""A value with a proved upper and lower bound around it.
+
+If a backup lowers every value of U, then U is above the optimum. If following some decisions raises
+every value of L, then they end the episode and earn at least L. Near enough fixed points for a
+small bonus on each step, and for a small charge, are such a U and L.
+"""
+
+import math
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from typing import Any, TypeAlias, TypeVar
+
+from dtreg.model.errors import InputError
+from dtreg.solution.solution import Stop
+from dtreg.solvers.accuracy import EPSILON, Accuracy, magnitude
+from dtreg.solvers.iterate import Iterate
+from dtreg.solvers.shortest_path.operator import Bias, Operator
+from dtreg.solvers.shortest_path.value_iteration import Step, ValueIteration
+from dtreg.solvers.solver import EngineFactory
+from dtreg.statespace.qualitative.plateaus import with_plateaus
+
+T = TypeVar("T")
+Function: TypeAlias = Any
+_Search: TypeAlias = Generator[Iterate[Function], None, T]
+
+_FIRST_BONUS = 2.0**-12  # of the tolerance
+_LEAST_BONUS = 2.0  # roundings
+_GAP_BETWEEN_PLATEAUS = 64  # bonuses
+_SHARE_FOR_LAST_MERGE = 0.15
+# Backups without progress after which rounding, a lingering policy, or the problem is to blame.
+_PATIENCE_WITH_NOISE, _PATIENCE_WITH_A_BONUS, _PATIENCE = 256, 128, 20_000
+
+
+class SoundBounds:
+    def __init__(self, operator: Operator[Function], build: EngineFactory, sweeps: int) -> None:
+        self._operator, self._engine, self._build = operator, operator.engine, build
+        self._task = operator.analysis.steps.task
+        self._accuracy = Accuracy(self._task)
+        self._relaxation = ValueIteration(operator, self._accuracy, sweeps)
+        self._count, self._least_bonus = 0, _LEAST_BONUS
+        self._patience_with_a_bonus = _PATIENCE_WITH_A_BONUS
+        self._value: Function
+        self._rising: Step[Function]
+        self.deciding: Step[Function]
+        """The step whose decisions go with the last iterate."""
+
+    def iterates(self, start: Function, approximate: bool) -> Iterator[Iterate[Function]]:
+        """Only the last has a finite bound.
+
+        The bonus shrinks until it adds up to no more than `room`. Once it is as small as rounding
+        allows, `room` grows instead.
+        """
+        room = self._task.tolerance * (1 - _SHARE_FOR_LAST_MERGE * approximate) / 4
+        bonus = _FIRST_BONUS * self._task.tolerance
+        while True:
+            count = self._count
+            middle = yield from self._middle(start, bonus)
+            # A bonus takes about as long to spread as the value did.
+            self._patience_with_a_bonus = 2 * (self._patience_with_a_bonus + self._count - count)
+            start, floor = middle.new, self._least_bonus * middle.rounding
+            at_floor, bonus = bonus <= floor, max(bonus, floor)
+            upper = yield from self._upper(bonus, 4 * room if at_floor else room)
+            if upper is not None:
+                above = max(self._engine.residual_range(upper, middle.new)[1], 0)
+                # Staying in a free loop is charged so much that it wins no tie with a way out.
+                mirrored = self._engine.combine([start, upper], lambda rows: 2 * rows[0] - rows[1])
+                lower = yield from self._lower(mirrored, Bias(-bonus, -bonus - 2 * above))
+                below = self._engine.residual_range(middle.new, lower.value)[1]
+                if below <= 4 * room * (1 + 3 * at_floor):
+                    yield self._proved(upper, lower, max(above, below))
+                start = lower.value  # from below, no lingering policy can hold values up
+            if not at_floor:
+                bonus /= 16
+            elif room < max(magnitude(self._engine, start), self._task.tolerance):
+                room *= 16
+            else:
+                raise self._too_slow(self._rising, self._relaxation)
+
+    def _middle(self, start: Function, bonus: float) -> _Search[Step[Function]]:
+        for step, waited in self._steps(self._relaxation, start, Bias(), bonus):
+            self.deciding, self._value = step, step.new
+            if step.residual <= max(bonus, self._least_bonus * step.rounding) / 4:
+                break
+            is_noise = step.residual <= 16 * self._least_bonus * step.rounding
+            if is_noise and waited and waited % _PATIENCE_WITH_NOISE == 0:
+                self._least_bonus *= 2
+            yield self._unproved()
+        return step
+
+    def _upper(self, bonus: float, room: float) -> _Search[Function | None]:
+        """None where the bonus adds up to more than `room`, even with plateaus."""
+        found = yield from self._above(self._relaxation, self._value, bonus, room)
+        if found is not None:
+            return found
+        value = self._engine.export(self._value)
+        joined = with_plateaus(self._operator.analysis, value, _GAP_BETWEEN_PLATEAUS * bonus)
+        if joined is None:
+            return None
+        with closing(self._build(joined.rewritten())) as engine:
+            relaxation = ValueIteration(Operator(engine, joined), self._accuracy, sweeps=0)
+            found = yield from self._above(relaxation, engine.load(value), bonus, room)
+            return None if found is None else self._engine.load(engine.export(found))
+
+    def _above(
+        self, relaxation: ValueIteration[Function], middle: Function, bonus: float, room: float
+    ) -> _Search[Function | None]:
+        for step, waited in self._steps(relaxation, middle, Bias(bonus, bonus), bonus):
+            self._rising = step if relaxation is self._relaxation else self._rising
+            risen = relaxation.engine.residual_range(step.value, middle)[1]
+            if risen > room or waited >= self._patience_with_a_bonus:
+                break
+            if step.high + step.doubt < bonus:
+                return step.value
+            yield self._unproved()
+        return None
+
+    def _lower(self, start: Function, bias: Bias) -> _Search[Step[Function]]:
+        for step, _ in self._steps(self._relaxation, start, bias, -bias.bonus):
+            # Values that still rise fast would make a bound that holds, but a loose one.
+            if step.low - step.doubt > bias.bonus and step.high < -4 * bias.bonus:
+                break
+            yield self._unproved()
+        return step
+
+    def _steps(
+        self, relaxation: ValueIteration[Function], start: Function, bias: Bias, wanted: float
+    ) -> Iterator[tuple[Step[Function], int]]:
+        """Each with the number of backups since the last that made progress."""
+        least, waited = math.inf, 0
+        for step in relaxation.steps(start, bias, wanted):
+            self._count += 1
+            waited += 1
+            if step.residual < 0.999 * least:
+                least, waited = step.residual, 0
+            if waited > _PATIENCE:
+                raise self._too_slow(step, relaxation)
+            yield step, waited
+
+    def _unproved(self) -> Iterate[Function]:
+        return Iterate(self._count, self._value, [], self._value, math.inf, math.inf)
+
+    def _proved(self, upper: Function, lower: Step[Function], error: float) -> Iterate[Function]:
+        self.deciding, value = lower, self._value
+        error = error * (1 + EPSILON) + lower.rounding
+        loss = (
+            self._engine.residual_range(upper, lower.value)[1] * (1 + EPSILON) + 2 * lower.rounding
+        )
+        stop: Stop = "tolerance" if error <= self._task.tolerance else "precision"
+        return Iterate(self._count, value, [], value, error, loss, stop=stop)
+
+    def _too_slow(self, step: Step[Function], relaxation: ValueIteration[Function]) -> InputError:
+        engine = relaxation.engine
+        changes = engine.combine([step.new, step.value], lambda rows: abs(rows[0] - rows[1]))
+        state = self._operator.analysis.example(engine.export(changes))
+        return InputError(
+            f"at discount 1 the value cannot be bounded: from the state {state}, an episode can "
+            "last so long, or loop at so small a cost, that rounding hides its end. "
+            "Give a horizon, or a discount below 1"
+        )

@@ -1,0 +1,33 @@
+"""An earlier solution as the value that iteration starts from. No bound depends on it."""
+
+from dtreg.model.domain import Domain
+from dtreg.model.tree import Leaf, Tree, reduced_split
+from dtreg.runtime.limits import checkpoint
+from dtreg.runtime.warnings import warn
+from dtreg.solution.diagram import Diagram
+from dtreg.solution.solution import Solution
+
+
+def start_value(earlier: Solution, domain: Domain) -> Diagram | None:
+    """Names are matched where they can be, since any guess will do for the rest."""
+    if domain.horizon is not None:
+        warn("a horizon needs each of its backups, so the warm start is not used")
+        return None
+    value = earlier._functions.value
+    if earlier.variables == domain.variables:
+        return value
+    by_name = {variable.name: variable for variable in domain.variables}
+    if by_name.keys().isdisjoint(variable.name for variable in earlier.variables):
+        warn("the warm start shares no variable with the domain, so it is not used")
+        return None
+    trees: list[Tree] = [Leaf(number) for number in value.leaves.tolist()]
+    for node in range(len(trees), len(value)):
+        checkpoint()
+        old = earlier.variables[value.variable_of(node)]
+        children = [trees[child] for child in value.children_of(node)]
+        if (new := by_name.get(old.name)) is None:
+            trees.append(children[0])
+        else:
+            known = dict(zip(old.values, children, strict=True))
+            trees.append(reduced_split(new, [known.get(v, children[-1]) for v in new.values]))
+    return Diagram.from_tree(trees[-1], domain.variables)

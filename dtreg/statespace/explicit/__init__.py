@@ -1,0 +1,1 @@
+"""States one by one, each with its stored successors."""

@@ -1,0 +1,109 @@
+"""A breadth-first search for states and their choices, which can be paused and judged."""
+
+import math
+from contextlib import suppress
+from functools import cached_property, partial
+from typing import NamedTuple
+
+from dtreg.runtime.limits import checkpoint, reserve
+from dtreg.solution.diagram import Diagram
+from dtreg.statespace.explicit.costs import Cost, backup_time
+from dtreg.statespace.explicit.forest import Forest
+from dtreg.statespace.explicit.graph import Graph, Layer, States
+from dtreg.statespace.explicit.program import Program
+from dtreg.statespace.explicit.search import Search
+from dtreg.transforms.normalise import Task
+from dtreg.transforms.stuck import NoActionError
+
+# Chance nodes are shared more as the search goes on, so the present rate overstates the rest.
+_SHARE_OF_PRESENT_RATE = 0.5
+
+
+class _Paused(Exception):
+    pass
+
+
+class _Tally(NamedTuple):
+    expanded: int = 0
+    work: int = 0
+    edges: int = 0
+    choices: int = 0
+
+
+class StateSpaceExplorer:
+    def __init__(self, domain: Task, starts: Diagram) -> None:
+        self.domain, self.program = domain, Program(domain)
+        # The explorer must not refer back to the listing, or its memory would outlive it.
+        self._deadline = [math.inf]
+        self._explorer = Search(
+            self.program,
+            partial(_poll, self._deadline),
+            partial(reserve, purpose="listing more states"),
+        )
+        self._explorer.add_states(Forest.of(starts), self.program.fields)
+        self.layers = [Layer(self._explorer.states, 0)]
+        self._before = self._now = _Tally()
+
+    @property
+    def work(self) -> int:
+        return self._explorer.work
+
+    @property
+    def states(self) -> int:
+        return self._explorer.states
+
+    @property
+    def is_closed(self) -> bool:
+        return self._explorer.expanded == self._explorer.states
+
+    def advance(self, nanoseconds: float, steps: float = math.inf) -> bool:
+        """Search on. True once the choices of all states within `steps - 1` steps are listed."""
+        self._deadline[0] = self.work + nanoseconds
+        with suppress(_Paused):
+            while not self.is_closed and len(self.layers) <= steps:
+                self._add_layer(with_targets=True)
+        if self._explorer.expanded > self._now.expanded:
+            self._before, self._now = self._now, self._tally()
+        return self.is_closed or len(self.layers) > steps
+
+    def end_without_successors(self) -> None:
+        """List the last layer's choices, for a last step after which all states are worth one."""
+        self._deadline[0] = math.inf
+        self._add_layer(with_targets=False)
+
+    def cost_for(self, states: float) -> Cost:
+        """What it would take to have `states` states listed, judged by the latest turn.
+
+        A first state that is not yet finished counts as one, so that it cannot go on unjudged.
+        """
+        explorer = self._explorer
+        now = self._now if explorer.expanded else self._tally()
+        recent = _Tally(*(a - b for a, b in zip(now, self._before, strict=True)))
+        left = max(states - explorer.expanded, 0) / max(recent.expanded, 1)
+        edges = explorer.edge_count + _SHARE_OF_PRESENT_RATE * left * recent.edges
+        choices = explorer.choice_count + left * recent.choices
+        search = _SHARE_OF_PRESENT_RATE * left * recent.work
+        return Cost(search, backup_time(states, choices, edges))
+
+    @cached_property
+    def graph(self) -> Graph:
+        """Ends the search."""
+        program, (keys, edges, choices, starts) = self.program, self._explorer.finish()
+        draws = program.draws.offsets, program.probabilities
+        return Graph(States(program, keys), self._explorer.chances, edges, choices, starts, *draws)
+
+    def _tally(self) -> _Tally:
+        explorer = self._explorer
+        return _Tally(explorer.expanded, self.work, explorer.edge_count, explorer.choice_count)
+
+    def _add_layer(self, with_targets: bool) -> None:
+        stuck = self._explorer.expand(self.layers[-1].states, with_targets)
+        if stuck is not None:
+            raise NoActionError(self.domain, stuck)
+        self.layers.append(Layer(self._explorer.states, self._explorer.chances))
+
+
+def _poll(deadline: list[float], work: int) -> None:
+    checkpoint()
+    if work > deadline[0]:
+        raise _Paused

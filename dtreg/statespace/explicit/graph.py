@@ -1,0 +1,135 @@
+"""A finished listing, and the passage between arrays over its states and diagrams."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtreg.engines.explicit.sweeps import restrict
+from dtreg.runtime.limits import checkpoint, reserve
+from dtreg.solution.diagram import Diagram, Floats, Indices
+from dtreg.statespace.explicit.folding import fold
+from dtreg.statespace.explicit.forest import Forest
+from dtreg.statespace.explicit.program import Keys, Program
+from dtreg.statespace.explicit.search import tabulate
+
+_STATES_BETWEEN_CHECKPOINTS = 1 << 18
+
+
+class Layer(NamedTuple):
+    """How many states lie within some number of steps, and the chance nodes on the way to them."""
+
+    states: int
+    chances: int
+
+
+class States:
+    """An array over the states may be shorter than their list: it holds for the first of them."""
+
+    def __init__(self, program: Program, keys: Keys) -> None:
+        self._fields, self._order = program.fields, np.array(program.order, np.int32)
+        self._keys = keys
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def tabulate(self, forest: Forest) -> Floats:
+        values = np.empty(len(self))
+        for start in range(0, len(self), _STATES_BETWEEN_CHECKPOINTS):
+            checkpoint()
+            block = slice(start, start + _STATES_BETWEEN_CHECKPOINTS)
+            values[block] = tabulate(forest, self._fields, len(self._order), self._keys[block])
+        return values
+
+    def function(
+        self, values: NDArray[np.generic], wanted: NDArray[np.bool_] | None = None
+    ) -> Diagram:
+        """Arbitrary in the states that `values` leaves out, or that are not `wanted`."""
+        if wanted is None:
+            ranks = self._sorted(len(values))
+        else:
+            ranks = np.flatnonzero(wanted)[_ascending(self._keys[: len(wanted)][wanted])]
+        leaves, positions = np.unique(values[ranks], return_inverse=True)
+        return self._folded(ranks, leaves.astype(np.float64), positions.astype(np.int32), -1)
+
+    def set_of(self, count: int) -> Diagram:
+        inside = np.zeros(count, np.int32)
+        members = self._folded(self._sorted(count), np.array([1.0, 0.0]), inside, outside=1)
+        return members if len(members.tested) else members.with_leaves(np.ones(1))
+
+    def _folded(
+        self, ranks: NDArray[np.intp], leaves: Floats, positions: Indices, outside: int
+    ) -> Diagram:
+        fields = self._fields[self._order]
+        levels, children = fold(self._keys[ranks], positions, len(leaves), fields, outside, reserve)
+        offsets = np.zeros(len(levels) + 1, np.int32)
+        np.cumsum(fields[levels, 3], out=offsets[1:])
+        return Diagram(leaves, self._order[levels], offsets, children)
+
+    def _sorted(self, count: int) -> NDArray[np.intp]:
+        if count == len(self):
+            return self._all_sorted
+        if 8 * count > len(self):
+            return self._all_sorted[self._all_sorted < count]
+        return _ascending(self._keys[:count])
+
+    @cached_property
+    def _all_sorted(self) -> NDArray[np.intp]:
+        return _ascending(self._keys)
+
+
+def _ascending(keys: Keys) -> NDArray[np.intp]:
+    reserve(keys.nbytes + 24 * len(keys), "sorting the listed states")
+    pairs = [
+        keys[:, word].astype(np.uint64) << np.uint64(32) | keys[:, min(word + 1, keys.shape[1] - 1)]
+        for word in range(0, keys.shape[1], 2)
+    ]
+    return np.argsort(pairs[0]) if len(pairs) == 1 else np.lexsort(pairs[::-1])
+
+
+class Graph(NamedTuple):
+    """search.pyi describes the arrays."""
+
+    states: States
+    chances: int
+    edges: Indices
+    choices: Indices
+    starts: NDArray[np.int64]
+    draw_offsets: Indices
+    probabilities: Floats
+
+    def under(self, policy: Indices) -> "Graph":
+        """Only what `policy` needs."""
+        reserve(12 * self.chances + self.edges.nbytes + 24 * len(policy), "following a policy")
+        chances, edges, choices = restrict(
+            self.edges, self.draw_offsets, self.chances, self.choices, self.starts, policy
+        )
+        starts = np.arange(len(policy) + 1, dtype=np.int64)
+        return self._replace(chances=chances, edges=edges, choices=choices, starts=starts)
+
+
+class StepScopes(Sequence[Diagram]):
+    """Sets of the first `counts[i]` states, each made when it is asked for."""
+
+    def __init__(self, states: States, counts: Sequence[int]) -> None:
+        self.states, self.counts = states, counts
+        self._made: dict[int, Diagram] = {}
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    @overload
+    def __getitem__(self, index: int) -> Diagram: ...
+    @overload
+    def __getitem__(self, index: slice) -> "StepScopes": ...
+    def __getitem__(self, index: int | slice) -> "Diagram | StepScopes":
+        if isinstance(index, slice):
+            return StepScopes(self.states, self.counts[index])
+        if (count := self.counts[index]) not in self._made:
+            self._made[count] = self.states.set_of(count)
+        return self._made[count]
+
+    def __reduce__(self) -> tuple[type[list[Diagram]], tuple[list[Diagram]]]:
+        return list, (list(self),)

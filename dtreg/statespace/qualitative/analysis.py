@@ -1,0 +1,110 @@
+"""Loops, dead ends and ways out. Only whether a chance is 0 matters here, so all of it is exact."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dtreg.diagrams.algebra import largest_value
+from dtreg.model.action import Action
+from dtreg.model.errors import InputError
+from dtreg.model.variable import decode_state, format_state
+from dtreg.solution.diagram import Diagram
+from dtreg.statespace.qualitative.explicit import ExplicitGraph
+from dtreg.statespace.qualitative.graph import Choices, Graph, States, both, union, without
+from dtreg.statespace.qualitative.steps import Steps, where
+from dtreg.statespace.qualitative.symbolic import SymbolicGraph
+from dtreg.statespace.qualitative.transitions import TooLargeToEnumerate
+from dtreg.transforms.normalise import Task, guarded
+
+# The cost of doing nothing, which keeps values finite where no other action is left.
+_LAST_RESORT = 1e300
+
+
+class QualitativeAnalysis:
+    """In the `looping` states, free steps can go on for ever. The `dead` are worth minus infinity.
+
+    The `usable` choices avoid the dead and are not inside a free loop. With each loop taken as one
+    state that may stop for 0, a policy of usable choices ends or else pays without limit.
+    """
+
+    def __init__(self, task: Task, scope: Diagram | None, policy: Diagram | None) -> None:
+        self.steps = steps = Steps(task, scope, policy)
+        self.graph = graph = _graph(steps)
+        self.terminal = graph.states(steps.terminal)
+        self._allowed = allowed = list(map(graph.states, steps.allowed))
+        gaining, losing = (list(map(graph.states, each)) for each in (steps.gaining, steps.losing))
+        self.gaining = gaining
+        self._refuse_endless_gains()
+        free = without(without(allowed, gaining), losing)
+        moving = [graph.moving(action) for action in range(len(allowed))]
+        self.loops = graph.loops(both(free, moving))
+        self._free_for_ever = without(free, without(moving, self.loops.inner))
+        self.looping = union(self._free_for_ever)
+        safe = self._sure_to_reach(both(allowed, moving), self.terminal | self.looping)
+        self.usable = without(safe, self.loops.inner)
+        self.going_on = self.looping | union(safe)
+        self.dead = union(allowed) & ~self.going_on
+
+    def rewritten(self) -> Task:
+        """Only the usable choices are allowed, and a last action that is never worth taking."""
+        task = self.steps.task
+        actions = [
+            guarded(self.steps.bare(action), [self.diagram(states).to_tree(task.variables)])
+            for action, states in enumerate(self.usable)
+        ]
+        return replace(task, actions=(*actions, Action("(end)", {}, _LAST_RESORT)))
+
+    def policy(self, decisions: Diagram, ways_out: Diagram) -> Diagram:
+        """`decisions` of the rewritten domain, with each free loop steered to its `ways_out`."""
+        graph = self.graph
+        decided = [graph.states(where(decisions, np.equal, a)) for a in range(len(self.usable))]
+        deciding = ~self.looping | graph.states(ways_out)
+        chosen = [states & deciding for states in both(decided, self.usable)]
+        approach = graph.approach(self.loops.inner, union(chosen))
+        for fallback in approach, self._free_for_ever, self._allowed:
+            undecided = ~union(chosen)
+            chosen = [old | (new & undecided) for old, new in zip(chosen, fallback, strict=True)]
+        return graph.first_of(chosen)
+
+    def diagram(self, states: States) -> Diagram:
+        """With no state outside the scope."""
+        space = self.steps.space()
+        members = space.load(self.graph.first_of([~states]))
+        return space.export(space.store.multiply(members, space.load(self.steps.scope)))
+
+    def example(self, members: Diagram) -> str:
+        variables = self.steps.task.variables
+        return format_state(decode_state(variables, largest_value(members, len(variables))[1]))
+
+    def _sure_to_reach(self, choices: Choices, target: States) -> Choices:
+        """The choices after which `target` can be reached with probability 1."""
+        while True:
+            choices = self.graph.lasting(choices, target)
+            hopeful = self.graph.ancestors(choices, target)
+            if not (union(choices) & ~hopeful).any():
+                return choices
+            choices = [states & hopeful for states in choices]
+
+    def _refuse_endless_gains(self) -> None:
+        choices, gaining = self._allowed, self.gaining
+        while (target := union(both(choices, gaining))).any():
+            hopeful = self.graph.ancestors(choices, target)
+            kept = self.graph.lasting([states & hopeful for states in choices], target & ~target)
+            if not union(without(choices, kept)).any():
+                action, states = next(
+                    pair for pair in enumerate(both(choices, gaining)) if pair[1].any()
+                )
+                raise InputError(
+                    "at discount 1 the value cannot be bounded: the action "
+                    f"'{self.steps.actions[action].name}' earns more than 0 in the state "
+                    f"{self.example(self.diagram(states))}, and from there such steps can recur "
+                    "for ever without the episode ending. Give a horizon, or a discount below 1"
+                )
+            choices = kept
+
+
+def _graph(steps: Steps) -> Graph:
+    try:
+        return ExplicitGraph(steps)
+    except TooLargeToEnumerate:
+        return SymbolicGraph(steps)

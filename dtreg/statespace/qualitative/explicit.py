@@ -1,0 +1,105 @@
+"""The graph of a goal problem on listed states. A search costs one pass, however deep it goes."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtreg.runtime.limits import checkpoint
+from dtreg.solution.diagram import Diagram, Floats
+from dtreg.statespace.components import distances, grouped, strong_components
+from dtreg.statespace.qualitative.graph import Choices, EndComponents
+from dtreg.statespace.qualitative.steps import Steps
+from dtreg.statespace.qualitative.transitions import Ranks, StateList, list_transitions
+
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+class ExplicitGraph:
+    """Raises `TooLargeToEnumerate`. Arrays over choices have a row for each action."""
+
+    def __init__(self, steps: Steps) -> None:
+        self.list = StateList(steps)
+        self.transitions = list_transitions(steps, self.list)
+        self._choices, self._ends, self._chances = self.transitions
+        self._count, self._shape = len(self.list), (len(steps.actions), len(self.list))
+        self._origins = self._choices % self._count
+        self._moving = self._with_any(self._ends != self._origins)
+
+    def states(self, members: Diagram) -> Mask:
+        return members.at(self.list.rows) > 0
+
+    def first_of(self, sets: Sequence[Mask]) -> Diagram:
+        return self.list.diagram(np.argmax([*sets, np.ones(self._count, np.bool_)], axis=0) + 0.0)
+
+    def leading_to(self, action: int, target: Mask) -> Mask:
+        own = slice(*np.searchsorted(self._choices, np.array([action, action + 1]) * self._count))
+        leading = np.zeros(self._count, np.bool_)
+        leading[self._origins[own][target[self._ends[own]]]] = True
+        return leading
+
+    def moving(self, action: int) -> Mask:
+        moving: Mask = self._moving[action]
+        return moving
+
+    def ancestors(self, choices: Choices, target: Mask) -> Mask:
+        return self._distances(choices, target) < self._count
+
+    def approach(self, choices: Choices, target: Mask) -> Choices:
+        away = self._distances(choices, target)
+        nearer = self._taken(choices) & (away[self._ends] < away[self._origins])
+        merit = self._with_any(nearer) + self.totals(self._chances * nearer)
+        best = np.where(merit.any(axis=0), merit.argmax(axis=0), -1)
+        return [best == action for action in range(len(choices))]
+
+    def lasting(self, choices: Choices, safe: Mask) -> Choices:
+        taken, count = self._taken(choices), self._count
+        entering = grouped(self._ends[taken], self._choices[taken], count)
+        options = np.sum(choices, axis=0) + safe
+        lost, left = np.flatnonzero(options == 0).tolist(), options.tolist()
+        kept = bytearray(np.array(choices).tobytes())
+        for state in lost:
+            for choice in entering[state]:
+                if kept[choice]:
+                    kept[choice] = False
+                    left[choice % count] -= 1
+                    if not left[choice % count]:
+                        lost.append(choice % count)
+        return list(np.frombuffer(kept, np.bool_).reshape(self._shape))
+
+    def loops(self, choices: Choices) -> EndComponents:
+        while True:
+            choices = self.lasting(choices, np.zeros(self._count, np.bool_))
+            taken = self._taken(choices)
+            loop_of = strong_components(self._origins[taken], self._ends[taken], self._count)
+            leaving = self._with_any(taken & (loop_of[self._origins] != loop_of[self._ends]))
+            if not leaving.any():
+                return EndComponents(choices, partial(self._levelled, loop_of))
+            choices = list(choices & ~leaving)
+
+    def totals(self, by_transition: Floats) -> Floats:
+        """For each choice, the sum over its transitions."""
+        sums = np.bincount(self._choices, by_transition, self._shape[0] * self._count)
+        return sums.astype(np.float64).reshape(self._shape)
+
+    def _levelled(self, loop_of: Ranks, value: Diagram) -> Diagram:
+        largest = np.full(self._count, -np.inf)
+        np.maximum.at(largest, loop_of, value.at(self.list.rows))
+        return self.list.diagram(largest[loop_of])
+
+    def _distances(self, choices: Choices, target: Mask) -> Ranks:
+        taken = self._taken(choices)
+        earlier = grouped(self._ends[taken], self._origins[taken], self._count)
+        return distances(earlier, np.flatnonzero(target).tolist())
+
+    def _taken(self, choices: Choices) -> Mask:
+        checkpoint()
+        return np.ravel(choices)[self._choices]
+
+    def _with_any(self, marked: Mask) -> Mask:
+        """The choices that have one of the `marked` transitions."""
+        found = np.zeros(self._shape, np.bool_)
+        found.put(self._choices[marked], True)
+        return found

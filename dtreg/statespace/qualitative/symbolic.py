@@ -1,0 +1,182 @@
+"""The graph of a goal problem on diagrams, for states that are too many to list."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import or_
+
+import numpy as np
+
+from dtreg.diagrams.algebra import largest_value
+from dtreg.diagrams.backend import Store
+from dtreg.model.variable import Variable
+from dtreg.solution.diagram import Diagram
+from dtreg.statespace.qualitative.effects import Effects
+from dtreg.statespace.qualitative.graph import Choices, EndComponents, both, union, without
+from dtreg.statespace.qualitative.steps import Steps, where
+from dtreg.statespace.symbolic.reachability import reachable_states
+from dtreg.transforms.normalise import guarded
+
+_SPARE_NODES = 200_000
+# So many values of each variable are searched for changes that cannot be undone.
+_VALUES_TRIED = 4
+
+
+@dataclass(frozen=True)
+class Set:
+    store: Store
+    node: int
+
+    def __and__(self, other: "Set") -> "Set":
+        return Set(self.store, self.store.multiply(self.node, other.node))
+
+    def __or__(self, other: "Set") -> "Set":
+        return Set(self.store, self.store.maximum(self.node, other.node))
+
+    def __invert__(self) -> "Set":
+        return Set(self.store, self.store.subtract(self.store.constant(1), self.node))
+
+    def any(self) -> bool:
+        return self.node != self.store.constant(0)
+
+
+class SymbolicGraph:
+    def __init__(self, steps: Steps) -> None:
+        self._steps, self._space = steps, steps.space()
+        self._store = self._space.store
+        self._nothing = Set(self._store, self._store.constant(0))
+        self._effects = [Effects(self._space, action) for action in steps.actions]
+        self._changing = [
+            {x: self.states(each.changing(x)) for x in steps.task.variables if x in action.changes}
+            for action, each in zip(steps.actions, self._effects, strict=True)
+        ]
+
+    def states(self, members: Diagram) -> Set:
+        return Set(self._store, self._space.load(members))
+
+    def first_of(self, sets: Sequence[Set]) -> Diagram:
+        node = self._store.constant(len(sets))
+        for position, members in reversed(list(enumerate(sets))):
+            node = self._store.mix(members.node, [node, self._store.constant(position)])
+        return self._space.export(node)
+
+    def leading_to(self, action: int, target: Set) -> Set:
+        # However small a chance is, it keeps an infinite value infinite.
+        store = self._store
+        marked = store.mix(target.node, [store.constant(0), store.constant(-math.inf)])
+        capped = store.maximum(self._effects[action].expected(marked), store.constant(-1))
+        return Set(store, store.subtract(store.constant(0), capped))
+
+    def moving(self, action: int) -> Set:
+        return reduce(or_, self._changing[action].values(), self._nothing)
+
+    def ancestors(self, choices: Choices, target: Set) -> Set:
+        def grow(reached: Set) -> Set:
+            for action, allowed in enumerate(choices):
+                if (allowed & ~reached).any():
+                    reached |= allowed & self.leading_to(action, reached)
+            return reached
+
+        return self._fixed_point(grow, target)
+
+    def approach(self, choices: Choices, target: Set) -> Choices:
+        store, chosen = self._store, [self._nothing] * len(choices)
+        while True:
+            nearing = [
+                each & ~target & self.leading_to(a, target) for a, each in enumerate(choices)
+            ]
+            if not union(nearing).any():
+                return chosen
+            chances = [
+                store.multiply(states.node, self._effects[action].expected(target.node))
+                for action, states in enumerate(nearing)
+            ]
+            best = reduce(store.maximum, chances)
+            for action, chance in enumerate(chances):
+                shortfall = self._space.export(store.subtract(best, chance))
+                chosen[action] |= nearing[action] & self.states(where(shortfall, np.equal, 0))
+            target |= union(nearing)
+
+    def lasting(self, choices: Choices, safe: Set) -> Choices:
+        def kept(alive: Set) -> Choices:
+            return [self._staying(action, allowed, alive) for action, allowed in enumerate(choices)]
+
+        start = safe | union(choices)
+        return kept(self._fixed_point(lambda alive: safe | union(kept(alive)), start))
+
+    def loops(self, choices: Choices) -> EndComponents:
+        """A round finds the loops through one value of the variables that change, side by side."""
+        inner, found = [self._nothing] * len(choices), list[tuple[Set, list[Variable]]]()
+        choices = self.lasting(choices, self._nothing)
+        for variable in self._changed(choices):
+            for index in range(len(variable.values))[:_VALUES_TRIED]:
+                returning = self.ancestors(choices, self._with_value(variable, index))
+                choices = self._not_leaving(choices, returning)
+        while (live := union(choices := self.lasting(choices, self._nothing))).any():
+            changed, positions = self._changed(choices), self._steps.task.positions
+            example = largest_value(self._space.export(live.node), len(positions))[1]
+            for variable in changed:
+                live &= self._with_value(variable, example[positions[variable]])
+            linked = self.ancestors(choices, live) & self._descendants(choices, live)
+            kept = self._not_leaving(self._not_leaving(choices, linked), ~linked)
+            if not (union(without(choices, kept)) & linked).any():
+                found.append((linked, changed))
+                inner = [old | (new & linked) for old, new in zip(inner, kept, strict=True)]
+                kept = without(kept, inner)
+            choices = kept
+        return EndComponents(inner, lambda value: self._levelled(value, found))
+
+    def _levelled(self, value: Diagram, loops: list[tuple[Set, list[Variable]]]) -> Diagram:
+        store = self._store
+        store.keep()
+        node = self._space.load(value)
+        for members, changed in loops:
+            largest = store.mix(members.node, [store.constant(-math.inf), node])
+            for variable in changed:
+                largest = store.forget(largest, self._space.levels[variable])
+            node = store.mix(members.node, [node, largest])
+        value = self._space.export(node)
+        store.reset()
+        return value
+
+    def _staying(self, action: int, allowed: Set, inside: Set) -> Set:
+        return allowed & ~self.leading_to(action, ~inside) if allowed.any() else allowed
+
+    def _not_leaving(self, choices: Choices, part: Set) -> Choices:
+        staying = [~part | self._staying(a, each & part, part) for a, each in enumerate(choices)]
+        return both(choices, staying)
+
+    def _descendants(self, choices: Choices, start: Set) -> Set:
+        task, export = self._steps.task, self._space.export
+        actions = [
+            guarded(self._steps.bare(action), [export(allowed.node).to_tree(task.variables)])
+            for action, allowed in enumerate(choices)
+            if allowed.any()
+        ]
+        limited = replace(task, actions=tuple(actions))
+        return self.states(reachable_states(limited, export(start.node)))
+
+    def _changed(self, choices: Choices) -> list[Variable]:
+        changed = (
+            variable
+            for allowed, changing in zip(choices, self._changing, strict=True)
+            for variable, states in changing.items()
+            if (allowed & states).any()
+        )
+        return list(dict.fromkeys(changed))
+
+    def _with_value(self, variable: Variable, index: int) -> Set:
+        values = self._space.export(self._space.copy_of(self._space.levels[variable]))
+        return self.states(where(values, np.equal, index))
+
+    def _fixed_point(self, step: Callable[[Set], Set], current: Set) -> Set:
+        self._store.keep()
+        most_nodes = self._store.nodes + _SPARE_NODES
+        while (following := step(current)) != current:
+            current = following
+            if self._store.nodes > most_nodes:
+                kept = self._space.export(current.node)
+                self._store.reset()
+                current, most_nodes = self.states(kept), 2 * self._store.nodes + _SPARE_NODES
+        return current

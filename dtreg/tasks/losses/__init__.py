@@ -1,1 +1,0 @@
-"""What trees lose in a domain, worked out on an engine for the search in dtreg.simplification."""
