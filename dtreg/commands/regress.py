@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from dtreg.model.action import Action, parents
+from dtreg.model.algebra import leaves_of
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.names import whole_number
@@ -14,7 +15,7 @@ from dtreg.model.variable import State, Variable
 from dtreg.regression.algorithm import Regression
 from dtreg.regression.barriers import Barrier, barred, barriers_of
 from dtreg.regression.forest import Forest
-from dtreg.regression.ordered import leaves_of, map_leaves
+from dtreg.regression.ordered import map_leaves
 from dtreg.regression.terms import add_up, is_finite, scaled, terms_of
 from dtreg.runtime.limits import deep_recursion
 from dtreg.runtime.phases import announce

@@ -90,10 +90,6 @@ class Space:
         size = self.arities[self.order[level // 2]]
         return self.store.select(level, [self.store.constant(index) for index in range(size)])
 
-    def substitution(self, cpts: dict[int, int]) -> int:
-        """The plan that `store.substitute` takes, from a CPT for each level."""
-        return self.store.plan(cpts)
-
     def load(self, diagram: Diagram) -> int:
         return self.store.load(diagram.leaves, self._level_at[diagram.tested], diagram.children)
 

@@ -111,7 +111,7 @@ def _mean(space: Space, value: Diagram, factors: list[Diagram]) -> Decimal:
         )
 
     def summed_out(node: int, levels: set[int]) -> Diagram:
-        chosen = space.substitution({level: cpts[level] for level in levels})
+        chosen = space.store.plan({level: cpts[level] for level in levels})
         return space.export(space.store.substitute(node, chosen))
 
     def levels_of(diagram: Diagram) -> set[int]:

@@ -22,6 +22,7 @@ from dtreg.model.tree import (
     as_tree,
     certainty,
     fold,
+    rebuilt,
     reduced_split,
     tested,
 )
@@ -152,7 +153,7 @@ class Action:
         if isinstance(node, Split):
             primed = node.primed and node.variable in self.effects
             return reduced_split(node.variable, children, primed)
-        return type(node)(children) if isinstance(node, Sum | Product) else node
+        return rebuilt(node, children)
 
 
 # Actions share most of their CPTs, so work on a CPT is remembered.

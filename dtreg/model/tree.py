@@ -125,6 +125,13 @@ def reduced_split(variable: Variable, children: Sequence[Tree], primed: bool = F
     return Split(variable, children, primed)
 
 
+def rebuilt(node: Tree, children: Sequence[Tree]) -> Tree:
+    """`node` with other children. A test whose branches have become the same is dropped."""
+    if isinstance(node, Split):
+        return reduced_split(node.variable, children, node.primed)
+    return node if isinstance(node, Leaf) else type(node)(children)
+
+
 def split(variable: Variable, branches: Mapping[Any, TreeLike], *, primed: bool = False) -> Tree:
     """A test of `variable`, with a branch for each value by name.
 

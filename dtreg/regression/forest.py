@@ -1,18 +1,16 @@
-"""The paper's operations on trees, reduce and merge, done once for each shared subtree."""
+"""The paper's operations on trees in a context: reduce, prune what is impossible, and graft."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TypeAlias
 
+from dtreg.model.algebra import Tests, TreeAlgebra
 from dtreg.model.tree import Leaf, Split, Tree, reduced_split
 from dtreg.model.variable import Variable
 from dtreg.regression.distribution import Distribution, Outcome
-from dtreg.runtime.limits import checkpoint
+from dtreg.runtime.limits import checkpoint, node_checkpoint
 
 Context: TypeAlias = Mapping[Variable, int]
 """The paper's k: the pre-action values on a branch."""
-
-Tests: TypeAlias = int
-"""A set of pre-action and post-action variables, as the bits that one `Forest` gave them."""
 
 _Support: TypeAlias = tuple[Outcome, ...]
 
@@ -24,59 +22,16 @@ IMPOSSIBLE = Leaf("impossible")
 """Stands for a subtree that is reached with probability 0."""
 
 
-class Forest:
-    """Remembers work on trees of `Split`s and `Leaf`s for as long as one computation lasts."""
+class Forest(TreeAlgebra):
+    """The algebra on trees, with the operations that only regression needs."""
 
     def __init__(self) -> None:
-        self._bits: dict[Variable, Tests] = {}
-        self._variables: list[Variable] = []
-        self._tests: dict[Tree, Tests] = {}
-        self._restricted: dict[tuple[Tree, Tests, int], Tree] = {}
+        super().__init__(node_checkpoint)
         self._possible: dict[tuple[Variable, ...], dict[tuple[Tree, _Support], Tree]] = {}
-        self.post_action: Tests = 0
-
-    def bit(self, variable: Variable, primed: bool) -> Tests:
-        bit = self._bits.get(variable)
-        if bit is None:
-            bit = self._bits[variable] = 1 << 2 * len(self._variables)
-            self._variables.append(variable)
-            self.post_action |= bit << 1
-        return bit << primed
 
     def primed(self, variables: Iterable[Variable]) -> Tests:
         """`variables` are distinct."""
         return sum([self.bit(variable, True) for variable in variables])
-
-    def variables(self, tests: Tests) -> Iterator[Variable]:
-        while tests:
-            lowest = tests & -tests
-            yield self._variables[(lowest.bit_length() - 1) // 2]
-            tests ^= lowest
-
-    def tests(self, tree: Tree) -> Tests:
-        if not isinstance(tree, Split):
-            return 0
-        tests = self._tests.get(tree)
-        if tests is None:
-            tests = self.bit(tree.variable, tree.primed)
-            for child in tree.children:
-                tests |= self.tests(child)
-            self._tests[tree] = tests
-        return tests
-
-    def restrict(self, tree: Tree, test: Tests, index: int) -> Tree:
-        """`tree` where the variable `test` has its value number `index`."""
-        if not isinstance(tree, Split) or not self.tests(tree) & test:
-            return tree
-        if self._bits[tree.variable] << tree.primed == test:
-            return self.restrict(tree.children[index], test, index)
-        key = (tree, test, index)
-        result = self._restricted.get(key)
-        if result is None:
-            checkpoint()
-            children = [self.restrict(child, test, index) for child in tree.children]
-            result = self._restricted[key] = reduced_split(tree.variable, children, tree.primed)
-        return result
 
     def reduce(self, tree: Tree, context: Context) -> Tree:
         """Delete the nodes that `context` makes redundant."""
@@ -89,36 +44,6 @@ class Forest:
         for variable, index in zip(variables, outcome, strict=True):
             tree = self.restrict(tree, self.bit(variable, True), index)
         return tree
-
-    def merge(self, trees: Sequence[Tree], combine: Callable[[list[Any]], Tree]) -> Tree:
-        """Footnote 6: graft each tree onto the leaves of those before it, less repeated tests.
-
-        `combine` makes a leaf of the result from what the trees hold there.
-        """
-        return self._merge(tuple(trees), combine, {})
-
-    def _merge(
-        self,
-        trees: tuple[Tree, ...],
-        combine: Callable[[list[Any]], Tree],
-        done: dict[tuple[Tree, ...], Tree],
-    ) -> Tree:
-        if trees in done:
-            return done[trees]
-        checkpoint()
-        for tree in trees:
-            if isinstance(tree, Split):
-                test = self.bit(tree.variable, tree.primed)
-                children = [
-                    self._merge(tuple([self.restrict(t, test, i) for t in trees]), combine, done)
-                    for i in range(len(tree.children))
-                ]
-                result = reduced_split(tree.variable, children, tree.primed)
-                break
-        else:
-            result = combine([tree.value for tree in trees if isinstance(tree, Leaf)])
-        done[trees] = result
-        return result
 
     def possible(self, tree: Tree, distribution: Distribution) -> Tree:
         """`tree` with IMPOSSIBLE for each branch to which `distribution` gives probability 0."""

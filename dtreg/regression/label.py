@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from dtreg.model.algebra import Tests
 from dtreg.model.tree import Tree
 from dtreg.model.variable import Variable
 from dtreg.regression.distribution import Distribution, Independent
-from dtreg.regression.forest import Tests
 
 
 @dataclass(frozen=True)

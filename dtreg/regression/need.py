@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+from dtreg.model.algebra import Tests
 from dtreg.model.variable import Variable
-from dtreg.regression.forest import Context, Tests
+from dtreg.regression.forest import Context
 from dtreg.regression.label import Label
 from dtreg.regression.network import Network
 

@@ -1,10 +1,11 @@
 """An action's network as a leaf sees it: CPTs cut down by its context and its label."""
 
 from dtreg.model.action import Action
+from dtreg.model.algebra import Tests
 from dtreg.model.tree import Leaf, Tree, reduced_split
 from dtreg.model.variable import Variable
 from dtreg.regression.distribution import Distribution, Rows
-from dtreg.regression.forest import Context, Forest, Tests
+from dtreg.regression.forest import Context, Forest
 from dtreg.regression.label import Label
 
 

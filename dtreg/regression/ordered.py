@@ -9,31 +9,16 @@ from collections.abc import Callable, Hashable, Sequence
 from operator import add, mul
 from typing import Any
 
+from dtreg.model import algebra
 from dtreg.model.tree import Leaf, Split, Sum, Tree, fold, nodes, reduced_split
 from dtreg.model.variable import Variable
 from dtreg.regression.forest import Forest
-from dtreg.runtime.limits import checkpoint
-
-
-def leaves_of(tree: Tree) -> list[Leaf]:
-    return [node for node in nodes(tree) if isinstance(node, Leaf)]
+from dtreg.runtime.limits import checkpoint, node_checkpoint
 
 
 def map_leaves(tree: Tree, function: Callable[[Any], Hashable]) -> Tree:
-    """Apply `function` to what each leaf holds, and drop the tests that become redundant."""
-    return _map_leaves(tree, function, {})
-
-
-def _map_leaves(tree: Tree, function: Callable[[Any], Hashable], done: dict[Tree, Tree]) -> Tree:
-    if isinstance(tree, Leaf):
-        result: Tree = Leaf(function(tree.value))
-    else:
-        assert isinstance(tree, Split)
-        checkpoint()
-        children = [done.get(each) or _map_leaves(each, function, done) for each in tree.children]
-        result = reduced_split(tree.variable, children, tree.primed)
-    done[tree] = result
-    return result
+    """As `model.algebra.map_leaves`, within the limits of the run."""
+    return algebra.map_leaves(tree, function, node_checkpoint)
 
 
 def variable_order(tree: Tree) -> tuple[Variable, ...]:

@@ -8,12 +8,13 @@ from collections.abc import Callable
 from operator import add, sub
 from typing import NamedTuple
 
+from dtreg.model.algebra import leaves_of
 from dtreg.model.domain import Domain
 from dtreg.model.tree import ZERO, Split, Tree, nodes
 from dtreg.regression.algorithm import Regression
 from dtreg.regression.expectation import Expectations
 from dtreg.regression.forest import Forest
-from dtreg.regression.ordered import Order, leaves_of
+from dtreg.regression.ordered import Order
 
 
 class Form(NamedTuple):

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from dtreg.model.action import Action
+from dtreg.model.algebra import leaves_of
 from dtreg.model.tree import Leaf, Split, Tree
 from dtreg.model.variable import Variable
 from dtreg.regression.arithmetic import Assignment, Calculation
 from dtreg.regression.forest import Context
 from dtreg.regression.label import Label
 from dtreg.regression.need import Verdict
-from dtreg.regression.ordered import leaves_of
 from dtreg.runtime.limits import checkpoint
 
 Step: TypeAlias = Literal["label", "tree", "leaf"]

@@ -1,5 +1,6 @@
 """Finish a leaf: record its new probabilities, and sum out what they make needless."""
 
+from dtreg.model.algebra import Tests
 from dtreg.model.tree import Tree
 from dtreg.model.variable import Variable
 from dtreg.regression.distribution import (
@@ -10,7 +11,7 @@ from dtreg.regression.distribution import (
     independent,
     without_certainties,
 )
-from dtreg.regression.forest import Context, Forest, Tests
+from dtreg.regression.forest import Context, Forest
 from dtreg.regression.label import Label
 from dtreg.regression.need import Need
 from dtreg.regression.network import Network

@@ -7,6 +7,7 @@ the same variables, the `carried` ones, so that they can be weighed against each
 
 from collections.abc import Callable, Iterable, Sequence
 
+from dtreg.model.algebra import Tests
 from dtreg.model.tree import Leaf, Split, Tree, reduced_split
 from dtreg.model.variable import Variable
 from dtreg.regression.arithmetic import calculation
@@ -17,7 +18,7 @@ from dtreg.regression.distribution import (
     independent,
     shared_and_varying,
 )
-from dtreg.regression.forest import EVERYTHING, IMPOSSIBLE, Context, Tests
+from dtreg.regression.forest import EVERYTHING, IMPOSSIBLE, Context
 from dtreg.regression.label import Label
 from dtreg.regression.need import Need
 from dtreg.regression.network import Network

@@ -126,6 +126,11 @@ def checkpoint() -> None:
         reserve(0)
 
 
+def node_checkpoint(edges: int) -> None:
+    """`checkpoint`, in the form that `model.algebra` calls for each node that it builds."""
+    checkpoint()
+
+
 def spare_memory() -> float:
     """The bytes that may still be allocated."""
     budget = _budget.get()

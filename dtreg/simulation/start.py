@@ -6,9 +6,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from dtreg.model.algebra import Restriction
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
-from dtreg.model.tree import ZERO, Leaf, Product, Split, Sum, Tree, fold, reduced_split, tested
+from dtreg.model.tree import (
+    ZERO,
+    Leaf,
+    Product,
+    Split,
+    Sum,
+    Tree,
+    fold,
+    rebuilt,
+    tested,
+)
 from dtreg.model.variable import State, Variable, decode_state, encode_state, format_state
 from dtreg.runtime.limits import checkpoint, deep_recursion
 from dtreg.simulation.trees import Integers, Sampler
@@ -123,13 +134,9 @@ def _independent_groups(factors: list[Tree]) -> list[list[Tree]]:
 def _given(tree: Tree, variable: Variable | None, index: int) -> Tree:
     """`tree` where `variable` has one value, with the constants of sums and products combined."""
 
-    def rebuild(node: Tree, children: list[Tree]) -> Tree:
-        if isinstance(node, Leaf):
-            return node
-        if isinstance(node, Split):
-            if node.variable is variable:
-                return children[index]
-            return reduced_split(node.variable, children)
+    def with_constants_combined(node: Tree, children: list[Tree]) -> Tree:
+        if isinstance(node, Leaf | Split):
+            return rebuilt(node, children)
         constants = [child.value for child in children if isinstance(child, Leaf)]
         rest = [child for child in children if not isinstance(child, Leaf)]
         constant = Leaf(sum(constants) if isinstance(node, Sum) else math.prod(constants))
@@ -137,7 +144,9 @@ def _given(tree: Tree, variable: Variable | None, index: int) -> Tree:
             return constant
         return type(node)([constant, *rest])
 
-    return fold(tree, rebuild)
+    with deep_recursion():
+        restricted = Restriction({(variable, False): index} if variable else {}).of(tree)
+    return fold(restricted, with_constants_combined)
 
 
 def start_state(domain: Domain, state: State) -> dict[str, str]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TypeAlias
 
 from dtreg.diagrams.ordering import model_orders
+from dtreg.diagrams.regression import Regression
 from dtreg.diagrams.space import Space, StepBudget
 from dtreg.model.action import Action, parents
 from dtreg.model.domain import Domain
@@ -39,10 +40,9 @@ class ExpectedCosts:
     def _term(self, term: Tree, action: Action) -> Tree:
         draws, space = _draws_behind(term, action), self._space
         if draws and (term, draws) not in self._known:
-            node = space.build(term)
-            for variable, cpt in draws:
-                table = space.substitution({space.levels[variable] + 1: space.build(cpt)})
-                node = space.store.substitute(node, table)
+            cost = space.build(term)
+            regression = Regression.of_outcomes(space, [{x: cpt} for x, cpt in draws])
+            node = regression.expected(cost)
             self._known[term, draws] = space.export(node).to_tree(space.variables)
         return self._known[term, draws] if draws else term
 

@@ -5,15 +5,24 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
+from dtreg.diagrams.regression import Regression, generations
 from dtreg.diagrams.space import Space, StepBudget
-from dtreg.engines.diagram.choices import Choice, compiled
 from dtreg.engines.protocol import TieMargin
+from dtreg.model.action import Action
 from dtreg.model.domain import Domain
 from dtreg.solution.diagram import Diagram, Floats
 
 # Garbage is dropped between actions too, or memory would grow with their number.
 _NODES_THAT_FIT_THE_CACHE = 50_000
 _GARBAGE_RATIO = 5
+
+
+class _Choice(NamedTuple):
+    """An action as nodes of the store."""
+
+    regression: Regression
+    cost: int
+    allowed: int
 
 
 class Best(NamedTuple):
@@ -38,7 +47,7 @@ class Regressor:
         self._scope = self.store.constant(1) if scope is None else self.space.load(scope)
         self._reward = self.space.build(domain.reward, self.within_scope)
         self._discount, self._nothing = domain.discount, self.store.constant(-math.inf)
-        self._choices = [compiled(self.space, x, self.within_scope) for x in domain.actions]
+        self._choices = [self._compiled(action) for action in domain.actions]
         firsts = {choice: action for action, choice in reversed(list(enumerate(self._choices)))}
         self.distinct_actions = sorted(firsts.values())
         self.depth = 0
@@ -120,9 +129,13 @@ class Regressor:
         table, *tests = self.store.regions([self.node(f) for f in functions], self._scope)
         return self.export(self.space.load(self.space.diagram(rule(table), *tests)))
 
-    def _ahead(self, choice: Choice, value: int) -> int:
+    def _compiled(self, action: Action) -> _Choice:
+        space = self.space
+        regression = Regression.of_values(space, generations(action.changes.items()))
+        cost = space.build(action.cost, self.within_scope)
+        return _Choice(regression, cost, space.build(action.requires))
+
+    def _ahead(self, choice: _Choice, value: int) -> int:
         if choice.allowed == self.store.constant(0):
             return choice.allowed
-        for plan in choice.plans:
-            value = self.store.substitute(value, plan, choice.allowed, self.depth)
-        return value
+        return choice.regression.expected(value, choice.allowed, self.depth)

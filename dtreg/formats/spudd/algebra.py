@@ -7,9 +7,9 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
+from dtreg.model.algebra import Test, TreeAlgebra
 from dtreg.model.chances import Chances
 from dtreg.model.tree import ZERO, Leaf, Split, Sum, Tree, fold, reduced_split
-from dtreg.model.variable import Variable
 from dtreg.runtime import limits
 
 SPARE_STEPS = 200_000
@@ -19,7 +19,6 @@ A sum of 50 terms can have 2^50 leaves, so there must be an end.
 """
 
 Weights: TypeAlias = float | Chances
-Test: TypeAlias = tuple[Variable, bool]
 Context: TypeAlias = dict[Test, int]
 """The outcomes of some tests."""
 
@@ -69,9 +68,7 @@ class Algebra:
     def __init__(self, file_size: int) -> None:
         self._most_steps = SPARE_STEPS + file_size
         self._steps = 0
-        self._bits: dict[Test, int] = {}
-        self._supports: dict[Tree, int] = {}
-        self._restricted: dict[tuple[Tree, int, int], Tree] = {}
+        self._trees = TreeAlgebra(self.spend)
 
     def spend(self, numbers: int = 0) -> None:
         """Count one step, which wrote so many numbers."""
@@ -82,29 +79,13 @@ class Algebra:
 
     def combine(self, operation: Callable[[list[Any]], Weights], trees: Sequence[Tree]) -> Tree:
         """The tree of `operation` on the trees' leaves. No path of it repeats a test."""
-        results: dict[tuple[Tree, ...], Tree] = {}
 
-        def visit(operands: tuple[Tree, ...]) -> Tree:
-            if operands in results:
-                return results[operands]
-            for top in operands:
-                if isinstance(top, Split):
-                    self.spend(len(operands) * len(top.children))
-                    test = (top.variable, top.primed)
-                    children = [
-                        visit(tuple([self.restrict(tree, test, index) for tree in operands]))
-                        for index in range(len(top.children))
-                    ]
-                    result = reduced_split(top.variable, children, top.primed)
-                    break
-            else:
-                value = operation([leaf.value for leaf in operands])  # type: ignore[union-attr]
-                self.spend(len(value.indices) if isinstance(value, Chances) else 0)
-                result = Leaf(value)
-            results[operands] = result
-            return result
+        def leaf(values: list[Any]) -> Tree:
+            value = operation(values)
+            self.spend(len(value.indices) if isinstance(value, Chances) else 0)
+            return Leaf(value)
 
-        return visit(tuple(trees))
+        return self._trees.merge(trees, leaf)
 
     def without_impossible_paths(self, tree: Tree) -> Tree:
         return self.combine(lambda values: values[0], [tree])
@@ -155,30 +136,4 @@ class Algebra:
 
     def restrict(self, tree: Tree, test: Test, index: int) -> Tree:
         """`tree` where `test` has the outcome `index`."""
-        bit = self._bit(test)
-        if not isinstance(tree, Split) or not self._support(tree) & bit:
-            return tree
-        if (tree.variable, tree.primed) == test:
-            return self.restrict(tree.children[index], test, index)
-        key = (tree, bit, index)
-        if key not in self._restricted:
-            self.spend(len(tree.children))
-            children = [self.restrict(child, test, index) for child in tree.children]
-            self._restricted[key] = reduced_split(tree.variable, children, tree.primed)
-        return self._restricted[key]
-
-    def _bit(self, test: Test) -> int:
-        if test not in self._bits:
-            self._bits[test] = 1 << len(self._bits)
-        return self._bits[test]
-
-    def _support(self, tree: Tree) -> int:
-        """The bits of all the tests in `tree`."""
-        if not isinstance(tree, Split):
-            return 0
-        if tree not in self._supports:
-            support = self._bit((tree.variable, tree.primed))
-            for child in tree.children:
-                support |= self._support(child)
-            self._supports[tree] = support
-        return self._supports[tree]
+        return self._trees.restrict(tree, self._trees.bit(*test), index)

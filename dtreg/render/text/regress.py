@@ -4,11 +4,11 @@ import math
 
 from rich.console import Console
 
+from dtreg.model.algebra import leaves_of
 from dtreg.model.tree import Sum
 from dtreg.model.variable import format_state
 from dtreg.regression.barriers import Barrier
 from dtreg.regression.label import Label
-from dtreg.regression.ordered import leaves_of
 from dtreg.regression.record import LabelledTree
 from dtreg.render.numbers import counted, format_number, range_formatter
 from dtreg.render.output import console

@@ -10,9 +10,11 @@ import numpy as np
 
 from dtreg.diagrams.algebra import largest_value
 from dtreg.diagrams.backend import Store
+from dtreg.diagrams.regression import Regression, generations
+from dtreg.model.action import Action
+from dtreg.model.tree import Leaf, Split, Tree, fold
 from dtreg.model.variable import Variable
 from dtreg.solution.diagram import Diagram
-from dtreg.statespace.qualitative.effects import Effects
 from dtreg.statespace.qualitative.graph import Choices, EndComponents, both, union, without
 from dtreg.statespace.qualitative.steps import Steps, where
 from dtreg.statespace.symbolic.reachability import reachable_states
@@ -46,11 +48,11 @@ class SymbolicGraph:
         self._steps, self._space = steps, steps.space()
         self._store = self._space.store
         self._nothing = Set(self._store, self._store.constant(0))
-        self._effects = [Effects(self._space, action) for action in steps.actions]
-        self._changing = [
-            {x: self.states(each.changing(x)) for x in steps.task.variables if x in action.changes}
-            for action, each in zip(steps.actions, self._effects, strict=True)
+        self._regressions = [
+            Regression.of_values(self._space, generations(action.changes.items()))
+            for action in steps.actions
         ]
+        self._changing = list(map(self._changes_by, steps.actions))
 
     def states(self, members: Diagram) -> Set:
         return Set(self._store, self._space.load(members))
@@ -65,7 +67,7 @@ class SymbolicGraph:
         # However small a chance is, it keeps an infinite value infinite.
         store = self._store
         marked = store.mix(target.node, [store.constant(0), store.constant(-math.inf)])
-        capped = store.maximum(self._effects[action].expected(marked), store.constant(-1))
+        capped = store.maximum(self._regressions[action].expected(marked), store.constant(-1))
         return Set(store, store.subtract(store.constant(0), capped))
 
     def moving(self, action: int) -> Set:
@@ -89,7 +91,7 @@ class SymbolicGraph:
             if not union(nearing).any():
                 return chosen
             chances = [
-                store.multiply(states.node, self._effects[action].expected(target.node))
+                store.multiply(states.node, self._regressions[action].expected(target.node))
                 for action, states in enumerate(nearing)
             ]
             best = reduce(store.maximum, chances)
@@ -126,6 +128,28 @@ class SymbolicGraph:
                 kept = without(kept, inner)
             choices = kept
         return EndComponents(inner, lambda value: self._levelled(value, found))
+
+    def _changes_by(self, action: Action) -> dict[Variable, Set]:
+        """For each variable with a CPT, the states in which it has some chance of changing."""
+        space, store = self._space, self._store
+        in_slice_parents = Regression.of_outcomes(space, generations(action.changes.items())[1:])
+
+        def certain_value(node: Tree, children: list[int]) -> int:
+            if isinstance(node, Split):
+                return store.select(space.levels[node.variable] + node.primed, children)
+            assert isinstance(node, Leaf)
+            return store.constant(-1 if node.value.indices[1:] else node.value.indices[0])
+
+        def changing(variable: Variable) -> Set:
+            after = fold(action.changes[variable], certain_value)
+            shift = store.subtract(after, space.copy_of(space.levels[variable]))
+            # However small a chance is, it keeps an infinite value infinite.
+            marked = store.multiply(store.multiply(shift, shift), store.constant(math.inf))
+            return self.states(
+                where(space.export(in_slice_parents.expected(marked)), np.greater, 0)
+            )
+
+        return {x: changing(x) for x in self._steps.task.variables if x in action.changes}
 
     def _levelled(self, value: Diagram, loops: list[tuple[Set, list[Variable]]]) -> Diagram:
         store = self._store

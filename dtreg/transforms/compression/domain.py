@@ -49,7 +49,7 @@ class Compression:
             for member, column in zip(members, columns, strict=True):
                 values = [space.store.constant(value) for value in column]
                 encoders[space.levels[member]] = space.store.select(space.levels[joined], values)
-        node = space.store.substitute(node, space.substitution(encoders))
+        node = space.store.substitute(node, space.store.plan(encoders))
         gone = [space.levels[x] for x in both if x not in homes and x not in self.domain.positions]
         for level in reversed(gone):
             node = space.store.forget(node, level)

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from dtreg.model.action import SUM_TOLERANCE, Action, InSliceCycleError
+from dtreg.model.algebra import Restriction
 from dtreg.model.chances import Chances
-from dtreg.model.tree import Leaf, Split, Tree, certainty, nodes, reduced_split
+from dtreg.model.tree import Leaf, Split, Tree, certainty, nodes, rebuilt, reduced_split
 from dtreg.model.variable import Variable
-from dtreg.runtime.limits import checkpoint
+from dtreg.runtime.limits import node_checkpoint
 from dtreg.transforms.compression.groups import Group
 from dtreg.transforms.normalise import Task
 
@@ -43,7 +44,7 @@ class Joining:
             for member, column in zip(members, group.combinations.T.tolist(), strict=True):
                 self._homes[member] = joined, column
         self._rewritten: dict[Tree, Tree] = {}
-        self._branches: dict[tuple[Variable, bool, int], dict[Tree, Tree]] = {}
+        self._restrictions: dict[tuple[Variable, bool, int], Restriction] = {}
         self._effects: dict[frozenset[tuple[Variable, Tree]], Tree] = {}
         self._branches_left = 0
 
@@ -74,21 +75,15 @@ class Joining:
                 ]
                 self._rewritten[tree] = reduced_split(joined, children, primed)
             else:
-                self._rewritten[tree] = _rebuilt(tree, [self.tree(each) for each in tree.children])
+                self._rewritten[tree] = rebuilt(tree, [self.tree(each) for each in tree.children])
         return self._rewritten[tree]
 
     def _given(self, tree: Tree, variable: Variable, primed: bool, index: int) -> Tree:
         """`tree` where `variable` has the value `index`."""
-        while isinstance(tree, Split) and tree.variable is variable and tree.primed == primed:
-            tree = tree.children[index]
-        if isinstance(tree, Leaf):
-            return tree
-        known = self._branches.setdefault((variable, primed, index), {})
-        if tree not in known:
-            checkpoint()
-            children = [self._given(child, variable, primed, index) for child in tree.children]
-            known[tree] = _rebuilt(tree, children)
-        return known[tree]
+        key = variable, primed, index
+        if key not in self._restrictions:
+            self._restrictions[key] = Restriction({(variable, primed): index}, node_checkpoint)
+        return self._restrictions[key].of(tree)
 
     def _action(self, action: Action) -> Action:
         effects: dict[Variable, Tree] = {}
@@ -147,7 +142,7 @@ class Joining:
         for index in range(len(test.children)):
             given = tuple([self._given(tree, test.variable, test.primed, index) for tree in trees])
             children.append(self._product(joined, changed, given, before, outcomes, known))
-        return known.setdefault(trees, _rebuilt(test, children))
+        return known.setdefault(trees, rebuilt(test, children))
 
     def _leaf(
         self,
@@ -190,10 +185,3 @@ def _outside_test(tree: Tree, joined: Variable) -> Split | None:
         return tree
     tests = (node for node in nodes(tree) if isinstance(node, Split))
     return next((test for test in tests if test.variable is not joined), None)
-
-
-def _rebuilt(node: Tree, children: list[Tree]) -> Tree:
-    if isinstance(node, Split):
-        return reduced_split(node.variable, children, node.primed)
-    assert not isinstance(node, Leaf)
-    return type(node)(children)
