@@ -13,7 +13,7 @@ ABLATIONS: dict[str, dict[str, float]] = {
     "diagram thread": {"engines.diagram.engine._STEPS_WORTH_A_THREAD": math.inf},
     "garbage dropped within a backup": {"engines.diagram.regressor._GARBAGE_RATIO": math.inf},
     "deep regression": {"engines.diagram.engine._STEPS_WORTH_A_TRIAL": math.inf},
-    "compression": {"engines.select._STATES_WORTH_COMPRESSING": math.inf},
+    "compression": {"CostModel.states_worth_compressing": math.inf},
     "extrapolation": {"solvers.extrapolation._FEWEST_ITERATES": math.inf},
     "dense thread": {"engines.dense.plan._NANOSECONDS_WORTH_A_THREAD": math.inf},
     "grouped CPTs": {"engines.dense.steps._OUTCOMES_IN_A_LEVEL": 0},
@@ -23,6 +23,9 @@ if __name__ == "__main__":
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does, before numpy loads
     for target, setting in ABLATIONS[sys.argv.pop(1)].items():
         home, _, name = target.rpartition(".")
+        if home == "CostModel":
+            home, name, changes = "engines.cost_model", "DEFAULT_COSTS", {name: setting}
+            setting = importlib.import_module(f"dtreg.{home}").CostModel(**changes)
         module = importlib.import_module(f"dtreg.{home}")
         assert hasattr(module, name), target
         setattr(module, name, setting)

@@ -16,7 +16,8 @@ import numpy as np
 from dtreg.formats.saved.solutions import read_solution, write_solution
 from dtreg.model.variable import Variable
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.solution import Functions, Solution
+from dtreg.solution.functions import Policy, ValueFunction
+from dtreg.solution.solution import Solution
 
 REPEATS = 3
 STATES = 500_000
@@ -52,10 +53,10 @@ def made_up_solution(rng, width):
         error_bound=0.0,
         loss_bound=0.0,
         domain_digest="",
-        _functions=Functions(
-            value=layered_diagram(rng, variables, rng.random(2 * width) * 100, width),
-            policies=[layered_diagram(rng, variables, range(10), width)],
+        value_function=ValueFunction(
+            layered_diagram(rng, variables, rng.random(2 * width) * 100, width), variables
         ),
+        policy=Policy([layered_diagram(rng, variables, range(10), width)]),
     )
 
 
@@ -81,8 +82,11 @@ def time_query(path, questions, answers):
 
 def check_answers(stream, form, solution, states):
     rows = csv.DictReader(stream) if form == "CSV" else map(json.loads, stream)
-    functions = solution._functions
-    expected = zip(functions.value.at(states), functions.policies[-1].at(states), strict=True)
+    expected = zip(
+        solution.value_function.diagram.at(states),
+        solution.policy.steps[-1].at(states),
+        strict=True,
+    )
     for row, (value, action) in zip(rows, expected, strict=True):
         if (float(row["value"]), row["action"]) != (value, solution.actions[int(action)]):
             sys.exit(f"wrong answer: {row}")
@@ -111,7 +115,9 @@ def file_rows(rng, folder):
     saved = time.perf_counter()
     loaded = read_solution(path)
     seconds = {"Save": saved - started, "Load": time.perf_counter() - saved}
-    if not np.array_equal(loaded._functions.value.children, solution._functions.value.children):
+    if not np.array_equal(
+        loaded.value_function.diagram.children, solution.value_function.diagram.children
+    ):
         sys.exit("the solution did not read back")
     for work, spent in seconds.items():
         size, rate = f"{path.stat().st_size / 1e6:.0f} MB", f"{nodes(solution) / spent:,.0f} nodes"
@@ -119,7 +125,7 @@ def file_rows(rng, folder):
 
 
 def nodes(solution):
-    return sum(map(len, [solution._functions.value, *solution._functions.policies]))
+    return sum(map(len, [solution.value_function.diagram, *solution.policy.steps]))
 
 
 def table() -> list[list[str]]:

@@ -41,7 +41,7 @@ def _solved(name: str, tolerance: float | None = None) -> dtreg.Solution:
 
 def _same_actions(name: str) -> list[str]:
     solution = _solved(name)
-    policy = solution._functions.policies[-1]
+    policy = solution.policy.steps[-1]
     tree = small_tree(policy, solution.variables).diagram
     chosen = solution.policy_array()[:, None] == np.arange(len(solution.actions))
     return [f"{count_rules(policy):,}", f"{count_rules(tree):,}", _dtcontrol(solution, chosen)]

@@ -20,13 +20,13 @@ if TYPE_CHECKING:
     from dtreg.api.solve import solve
     from dtreg.api.uncorrelated import uncorrelated
     from dtreg.commands.regress import QTree
-    from dtreg.commands.solve import Progress
     from dtreg.model.action import Action
     from dtreg.model.domain import Domain
     from dtreg.model.errors import InputError, InputWarning
     from dtreg.model.tree import Product, Sum, split
     from dtreg.model.variable import Variable
     from dtreg.runtime.limits import LimitReached
+    from dtreg.solvers.options import Progress
 
 __version__ = "0.1.0"
 
@@ -75,7 +75,7 @@ _HOMES = {
     "LimitReached": "runtime.limits",
     "Model": "api.model",
     "Product": "model.tree",
-    "Progress": "commands.solve",
+    "Progress": "solvers.options",
     "QTree": "commands.regress",
     "Simplified": "api.simplify",
     "Simulation": "api.simulate",

@@ -4,7 +4,11 @@ import numpy as np
 import pytest
 
 from dtreg import Action, Domain, Variable, loads
+from dtreg.engines.select import EngineSelector
 from dtreg.model.tree import Product, Split, Sum, as_tree
+from dtreg.statespace.explore import explore
+from dtreg.statespace.reachable import ReachableStates
+from dtreg.transforms.normalise import normalise
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.networks import named
 
@@ -46,6 +50,17 @@ def built(network):
         terminal=tree(network.terminal),
         final=tree(network.final),
     )
+
+
+def explored(domain, reachable=None):
+    """The task and its state space."""
+    task = normalise(domain)
+    return task, explore(task, reachable)
+
+
+def engine_named(name, task, members=None):
+    selector = EngineSelector(name)
+    return selector.select(task, ReachableStates.of(task, members), "every transition").engine
 
 
 def tabulate(diagram, flat):

@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -14,24 +13,23 @@ from dtreg.model.errors import InputError
 from dtreg.model.tree import Tree, nodes
 from dtreg.model.variable import State
 from dtreg.solution.diagram import Floats
-from dtreg.solution.solution import Solution
-from dtreg.solution.steps import has_value_for, policy_for, scope_for
+from dtreg.solution.solution import Solution, has_value_for, policy_for
 
 if TYPE_CHECKING:
-    from dtreg.commands.solve import Outcome
-    from dtreg.policies.lookahead.comparison import Choices
+    from dtreg.policies.lookahead.comparison import ActionComparison
+    from dtreg.solvers.solver import NextValue
 
 T = TypeVar("T")
 
 
 class ActionsCompared:
-    """`outcome` is the run that gave the solution, which saves solving a horizon again."""
+    """`next_value` is from the run that gave the solution, which saves solving a horizon again."""
 
     def __init__(
-        self, solution: Solution, domain: Domain | None, outcome: "Outcome | None" = None
+        self, solution: Solution, domain: Domain | None, next_value: "NextValue | None" = None
     ) -> None:
-        self._solution, self._domain, self._outcome = solution, domain, outcome
-        self._choices: dict[int | None, Choices] = {}
+        self._solution, self._domain, self._next_value = solution, domain, next_value
+        self._choices: dict[int | None, ActionComparison] = {}
         self._turn = threading.Lock()
 
     def best(self, state: State | str, steps_left: int | None) -> list[str]:
@@ -52,33 +50,37 @@ class ActionsCompared:
         array = np.empty((state_arrays.check_size(variables, count), count))
         if policy_for(self._solution, steps_left) is None:
             raise InputError("the solution makes no decision, so it has no Q-values")
-        scope = scope_for(self._solution, steps_left)
+        scope = self._solution.scope.at(steps_left)
 
-        def fill(choices: "Choices") -> None:
+        def fill(choices: "ActionComparison") -> None:
             for action, q in enumerate(choices.q_functions()):
                 array[:, action] = state_arrays.values(q, variables, scope)
 
         self._ask(fill, steps_left)
         return array
 
-    def _ask(self, question: Callable[["Choices"], T], steps_left: int | None) -> T:
+    def _ask(self, question: Callable[["ActionComparison"], T], steps_left: int | None) -> T:
         with self._turn:
             return embedded(lambda: question(self._choices_for(steps_left)))
 
-    def _choices_for(self, steps_left: int | None) -> "Choices":
-        from dtreg.policies.lookahead.comparison import Choices
-        from dtreg.solvers.solve_at_step import solved_again
+    def _choices_for(self, steps_left: int | None) -> "ActionComparison":
+        from dtreg.policies.lookahead.comparison import ActionComparison
+        from dtreg.solvers.registry import solve_again_at_step
 
-        domain, solution, outcome = self._domain, self._solution, self._outcome
+        domain, solution, next_value = self._domain, self._solution, self._next_value
         if domain is None:
             raise InputError("a saved solution holds no Q-values: give load_solution the domain")
         policy_for(solution, steps_left)
         later = None if has_value_for(solution, steps_left) else steps_left
         if later not in self._choices:
             if later is not None:
-                outcome = solved_again(domain, solution, later)
-                domain, solution = replace(domain, horizon=later), outcome.solution
-            self._choices[later] = Choices(domain, solution, outcome)
+                outcome = solve_again_at_step(domain, solution, later)
+                domain, solution, next_value = (
+                    outcome.task.source,
+                    outcome.solution,
+                    outcome.next_value,
+                )
+            self._choices[later] = ActionComparison(domain, solution, next_value)
         return self._choices[later]
 
     def __reduce__(self) -> tuple[Any, ...]:

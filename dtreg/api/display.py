@@ -9,8 +9,7 @@ from rich.console import Console
 from dtreg.render.names import visible
 from dtreg.render.text.summary import summary
 from dtreg.render.text.trees import policy_lines
-from dtreg.solution.solution import Solution
-from dtreg.solution.steps import policy_for
+from dtreg.solution.solution import Solution, policy_for
 
 _MOST_LINES = 20
 _UNLIMITED_WIDTH = 1_000_000
@@ -46,7 +45,7 @@ def _glance(solution: Solution) -> _Glance:
     facts = [(label, visible(text)) for label, text in summary(solution, None, _MOST_LINES)]
     if (policy := policy_for(solution, None)) is None:
         return _Glance(facts, [])
-    scope = solution._functions.scope
+    scope = solution.scope.states
     tree = policy_lines(policy, solution.variables, solution.actions, scope, _MOST_LINES)
     console = Console(file=io.StringIO(), width=_UNLIMITED_WIDTH, force_jupyter=False)
     text = "".join(segment.text for segment in console.render(tree))

@@ -1,4 +1,4 @@
-"""How a public function runs inside another program, which it must leave as it found it."""
+"""How a public function runs embedded in another program, which it must leave as it was."""
 
 from collections.abc import Callable
 from typing import TypeVar

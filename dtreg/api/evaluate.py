@@ -9,13 +9,13 @@ from dtreg.api.arguments import relayed, scope_of, with_settings
 from dtreg.api.embedding import embedded
 from dtreg.api.given_policy import PolicyLike, policy_in
 from dtreg.api.solution import Solution, published
-from dtreg.commands.evaluate import Judgement, judge
-from dtreg.commands.solve import Options, Progress
+from dtreg.commands.evaluate import GatedEvaluation, evaluate_with_gate
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.variable import State
-from dtreg.policies import evaluate as command
+from dtreg.policies.evaluate import Evaluation as Found
 from dtreg.solution.diagram import Floats
+from dtreg.solvers.options import Options, Progress
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -30,14 +30,16 @@ class Evaluation:
     initial_value: float | None
     error_bound: float
     optimum: Solution = field(repr=False)
-    _found: command.Evaluation = field(repr=False)
+    _found: Found = field(repr=False)
 
     def value(self, state: State | str) -> float:
-        return self._found.value_in(state)
+        return self._found.value.at(state)
 
     def value_array(self) -> Floats:
         """In the order of `optimum.states()`, and NaN in a state that was not evaluated."""
-        return state_arrays.values(self._found.value, self.optimum.variables, self._found.scope)
+        return state_arrays.values(
+            self._found.value.diagram, self.optimum.variables, self._found.value.states
+        )
 
 
 def evaluate(
@@ -67,8 +69,8 @@ def evaluate(
     options = Options(engine, method, max_iterations=max_iterations, report=relayed(progress))
     matched = policy_in(domain, policy)
 
-    def work() -> Judgement:
-        return judge(
+    def work() -> GatedEvaluation:
+        return evaluate_with_gate(
             domain,
             matched,
             options,
@@ -78,13 +80,13 @@ def evaluate(
             asked=states,
         )
 
-    judgement = embedded(work, time_limit, memory_limit)
-    found = judgement.evaluation
+    gated = embedded(work, time_limit, memory_limit)
+    found = gated.evaluation
     return Evaluation(
         max_loss=found.max_loss,
         loss_error_bound=found.loss_error_bound,
         worst_state=found.worst_state,
-        passed=None if judgement.verdict is None else judgement.verdict == "passed",
+        passed=None if gated.verdict is None else gated.verdict == "passed",
         initial_value=found.initial_value,
         error_bound=found.error_bound,
         optimum=published(found.optimum, domain),

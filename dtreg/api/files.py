@@ -5,6 +5,7 @@ from os import PathLike
 from dtreg.api.arguments import expect, with_settings
 from dtreg.api.embedding import embedded
 from dtreg.api.solution import Solution, published
+from dtreg.formats.readers import ReadOptions, file_sources, read, text_sources
 from dtreg.model.digest import domain_digest
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
@@ -19,13 +20,8 @@ def load(
     horizon: int | None = None,
 ) -> Domain:
     """Read a domain file, or RDDL's two. `discount` and `horizon` override the file's."""
-    from dtreg.formats import readers as command
-
-    return embedded(
-        lambda: command.load(
-            path, instance, fully_observable=fully_observable, discount=discount, horizon=horizon
-        )
-    )
+    options = ReadOptions(fully_observable, discount, horizon)
+    return embedded(lambda: read(file_sources(path, instance), options))
 
 
 def loads(
@@ -37,16 +33,11 @@ def loads(
     horizon: int | None = None,
 ) -> Domain:
     """As `load`, from the text of a domain."""
-    from dtreg.formats import readers as command
-
     if not isinstance(text, str):
         raise InputError(f"loads takes text, not {type(text).__name__}: use load for a file")
 
-    return embedded(
-        lambda: command.loads(
-            text, instance, fully_observable=fully_observable, discount=discount, horizon=horizon
-        )
-    )
+    options = ReadOptions(fully_observable, discount, horizon)
+    return embedded(lambda: read(text_sources(text, instance), options))
 
 
 def dumps(domain: Domain) -> str:

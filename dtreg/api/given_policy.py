@@ -15,7 +15,7 @@ from dtreg.formats.policy_file import read_policy_file, solution_policy, typed_p
 from dtreg.formats.text.source import Source
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
-from dtreg.solution.policy import Policy
+from dtreg.solution.functions import Policy
 
 PolicyLike: TypeAlias = (
     Solution | Simplified | str | PathLike[str] | Callable[..., Any] | Sequence[int] | NDArray[Any]

@@ -7,12 +7,12 @@ from os import PathLike
 from dtreg.api.arguments import relayed, scope_of, with_settings
 from dtreg.api.embedding import embedded
 from dtreg.commands import simplify as command
-from dtreg.commands.solve import Options, Progress
 from dtreg.formats.text.atomic import write_atomically
 from dtreg.model.domain import Domain
 from dtreg.model.variable import State
 from dtreg.policies.evaluate import tightened
 from dtreg.render.export.simplified import typed_tree
+from dtreg.solvers.options import Options, Progress
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

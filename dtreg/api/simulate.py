@@ -7,10 +7,10 @@ from dtreg.api.arguments import as_state, with_settings
 from dtreg.api.embedding import embedded
 from dtreg.api.given_policy import PolicyLike, policy_in
 from dtreg.commands import simulate as command
-from dtreg.commands.solve import Options
 from dtreg.model.domain import Domain
 from dtreg.model.variable import State
 from dtreg.runtime.warnings import warn
+from dtreg.solvers.options import Options
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,12 +17,11 @@ from dtreg.model.domain import Domain
 from dtreg.model.variable import State
 from dtreg.runtime.threads import on_large_stack
 from dtreg.solution import solution as record
-from dtreg.solution.caveats import minding_steps
 from dtreg.solution.diagram import Diagram, Floats
-from dtreg.solution.steps import policy_for, scope_for
+from dtreg.solution.solution import minding_steps, policy_for
 
 if TYPE_CHECKING:
-    from dtreg.commands.solve import Outcome
+    from dtreg.solvers.solver import NextValue
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -58,11 +57,11 @@ class Solution(record.Solution):
 
     def value_array(self) -> Floats:
         """NaN in a state that was not solved."""
-        return state_arrays.values(self._functions.value, self.variables, self._functions.scope)
+        return state_arrays.values(self.value_function.diagram, self.variables, self.scope.states)
 
     def policy_array(self, steps_left: int | None = None) -> NDArray[np.intp]:
         """Positions in `actions`; -1 where there is no action, or the state was not solved."""
-        policy, scope = policy_for(self, steps_left), scope_for(self, steps_left)
+        policy, scope = policy_for(self, steps_left), self.scope.at(steps_left)
         return state_arrays.choices(policy, self.variables, scope, len(self.actions))
 
     def q_array(self, steps_left: int | None = None) -> Floats:
@@ -87,14 +86,13 @@ class Solution(record.Solution):
 
 
 def published(
-    solved: record.Solution, domain: Domain | None, outcome: "Outcome | None" = None
+    solved: record.Solution, domain: Domain | None, next_value: "NextValue | None" = None
 ) -> Solution:
-    functions = solved._functions
-    if not isinstance(functions.policies, list | tuple):
-        policies = _EmbeddedPolicies(functions.policies)
-        solved = replace(solved, _functions=replace(functions, policies=policies))
+    if not isinstance(solved.policy.steps, list | tuple):
+        steps = _EmbeddedPolicies(solved.policy.steps)
+        solved = replace(solved, policy=replace(solved.policy, steps=steps))
     members = {member.name: getattr(solved, member.name) for member in fields(solved)}
-    return Solution(**members, _compared=ActionsCompared(solved, domain, outcome))
+    return Solution(**members, _compared=ActionsCompared(solved, domain, next_value))
 
 
 class _EmbeddedPolicies(Sequence[Diagram]):

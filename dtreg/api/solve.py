@@ -6,11 +6,11 @@ from typing import Any
 from dtreg.api.arguments import expect, relayed, scope_of, with_settings
 from dtreg.api.embedding import embedded
 from dtreg.api.solution import Solution, published
-from dtreg.commands.problem import prepare
-from dtreg.commands.solve import Options, Progress, prepare_and_plan, target_error
+from dtreg.commands import solve as command
 from dtreg.model.domain import Domain
 from dtreg.model.variable import State
 from dtreg.runtime.warnings import warn
+from dtreg.solvers.options import LARGEST_WHOLE_VALUE, Options, Progress, target_error
 
 
 def solve(
@@ -49,10 +49,10 @@ def solve(
         report=relayed(progress),
         warm_start=None if warm_start is None else expect(Solution, warm_start),
         cluster=cluster,
-        may_narrow=True,
+        largest_whole_value=LARGEST_WHOLE_VALUE,
     )
-    _, outcome = embedded(
-        lambda: prepare_and_plan(lambda: prepare(domain, reachable, states), options),
+    outcome = embedded(
+        lambda: command.solve(domain, options, reachable, states),
         time_limit,
         memory_limit,
     )
@@ -62,6 +62,6 @@ def solve(
     for note in outcome.notes:
         warn(note)
     if solved.converged:  # the solver reports each iterate but one that finishes
-        size = len(solved._functions.value)
+        size = len(solved.value_function.diagram)
         options.report(Progress(solved.engine, solved.iterations, solved.error_bound, size))
-    return published(solved, domain, outcome)
+    return published(solved, domain, outcome.next_value)

@@ -54,21 +54,20 @@ def evaluate(
       dtreg evaluate domains/greenhouse.txt --policy my_rules.txt
       dtreg evaluate new_domain.txt --policy shipped.json --max-loss 0.1
     """
-    from dtreg.cli.states import checked_states, unanswered
-    from dtreg.commands.evaluate import judge
-    from dtreg.commands.query import answers
-    from dtreg.commands.solve import Options
+    from dtreg.commands.evaluate import evaluate_with_gate
+    from dtreg.commands.query import answers, checked_states, unanswered
     from dtreg.formats.policy_file import read_policy_file
     from dtreg.render.text.evaluate import gate_complaint, print_evaluation
     from dtreg.render.text.progress import announcer
     from dtreg.runtime import limits
+    from dtreg.solvers.options import Options
 
     if max_loss is not None and not math.isfinite(max_loss):
         raise click.BadParameter("it must be a finite number", param_hint="--max-loss")
     with limits.enforce(time_limit, memory_limit):
         domain = source.load(tolerance)
         asked = checked_states(domain, states)
-        judgement = judge(
+        gated = evaluate_with_gate(
             domain,
             read_policy_file(policy_path, domain),
             Options(
@@ -79,18 +78,18 @@ def evaluate(
             reachable=reachable,
             asked=asked,
         )
-    queries = answers(asked, judgement.evaluation.value_in, judgement.evaluation.action_in)
+    queries = answers(asked, gated.evaluation.value.at, gated.evaluation.action_in)
     if output_format == "json":
         from dtreg.render.json.evaluate import evaluate_payload
         from dtreg.render.output import print_json
 
-        print_json(evaluate_payload(judgement, queries))
+        print_json(evaluate_payload(gated, queries))
     else:
-        print_evaluation(judgement, queries, max_lines)
+        print_evaluation(gated, queries, max_lines)
     for message in unanswered(queries):
         exits.complain("error", message)
-    if judgement.verdict in ("failed", "undecided"):
-        exits.complain(f"gate {judgement.verdict}", gate_complaint(judgement))
+    if gated.verdict in ("failed", "undecided"):
+        exits.complain(f"gate {gated.verdict}", gate_complaint(gated))
         raise click.exceptions.Exit(exits.GATE_FAILED)
     if unanswered(queries):
         raise click.exceptions.Exit(exits.BAD_INPUT)

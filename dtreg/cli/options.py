@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 import click
 
 from dtreg.cli.source import DomainSource
-from dtreg.engines.select import ENGINES
+from dtreg.engines import ENGINES
 from dtreg.model.errors import InputError
 from dtreg.runtime.memory import parse_size
-from dtreg.solvers.methods import METHODS
+from dtreg.solvers import METHODS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

@@ -57,9 +57,8 @@ def query(
     from dtreg.formats.saved.solutions import read_solution
     from dtreg.render.output import console, print_json
     from dtreg.runtime.phases import announce
-    from dtreg.solution.caveats import stopped_early
     from dtreg.solution.infinity import with_reasons
-    from dtreg.solution.steps import policy_for
+    from dtreg.solution.solution import policy_for, stopped_early
 
     if not states and (path == "-" or sys.stdin is None or sys.stdin.isatty()):
         raise InputError("no states: give --state x=lo,y=yes, or pipe in CSV or JSON Lines")

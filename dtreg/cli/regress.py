@@ -51,7 +51,7 @@ def regress(
       dtreg regress domain.txt --action a --steps 3 --state x=lo,y=yes
       dtreg regress domains/paper/figure5.txt --action a --future-only --explain
     """
-    from dtreg.cli.states import checked_states
+    from dtreg.commands.query import checked_states
     from dtreg.commands.regress import Backup
     from dtreg.render.regress_report import Report
     from dtreg.runtime.limits import enforce

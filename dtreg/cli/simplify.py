@@ -67,11 +67,11 @@ def simplify(
     """
     from dtreg.cli.outputs import check_output, is_stdout, write_output
     from dtreg.commands import simplify as simplifying
-    from dtreg.commands.solve import Options
     from dtreg.policies.evaluate import tightened
     from dtreg.render.export.simplified import typed_tree
     from dtreg.render.text.progress import announcer
     from dtreg.runtime import limits
+    from dtreg.solvers.options import Options
 
     simplifying.check_request(max_loss, max_rules)
     check_output(output, *source.files)

@@ -79,13 +79,13 @@ def simulate(
       dtreg simulate domain.txt --policy policy.json --episodes 100000 --seed 7
     """
     from dtreg.commands import simulate as task
-    from dtreg.commands.solve import Options
     from dtreg.formats.policy_file import read_policy_file
     from dtreg.render.json.simulate import simulate_payload
     from dtreg.render.output import console, print_json
     from dtreg.render.text.progress import announcer
     from dtreg.render.text.simulate import summary_lines, trace_lines
     from dtreg.runtime.limits import enforce
+    from dtreg.solvers.options import Options
 
     if len(states) > 1:
         raise InputError("a simulation has one start: give one --state, such as x=lo,y=yes")

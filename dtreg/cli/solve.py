@@ -13,8 +13,8 @@ from dtreg.model.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     from dtreg.commands.report import SolveReport
-    from dtreg.commands.solve import Outcome
     from dtreg.solution.solution import Solution
+    from dtreg.solvers.solver import Outcome
 
 _PARTS = ("summary", "policy", "value", "q")
 
@@ -96,20 +96,20 @@ def solve(
     from dataclasses import replace
 
     from dtreg.cli.outputs import check_output, is_stdout
-    from dtreg.cli.states import checked_states, unanswered
-    from dtreg.commands import solve as planning
-    from dtreg.commands.problem import prepare
+    from dtreg.commands import solve as command
+    from dtreg.commands.query import checked_states, unanswered
     from dtreg.commands.report import solve_report
     from dtreg.render.text.progress import announcer
     from dtreg.runtime import limits
-    from dtreg.solution.steps import check_steps_left
+    from dtreg.solution.solution import check_steps_left
+    from dtreg.solvers.options import LARGEST_WHOLE_VALUE, Options, target_error
 
     check_output(output, *source.files)
     with limits.enforce(time_limit, memory_limit):
-        domain = source.load(planning.target_error(tolerance, approximate))
+        domain = source.load(target_error(tolerance, approximate))
         asked = checked_states(domain, states)
         check_steps_left("domain", domain.horizon, steps_left)
-        how = planning.Options(
+        how = Options(
             engine,
             method,
             approximate is not None,
@@ -118,16 +118,14 @@ def solve(
             report=announcer(domain.horizon),
             warm_start=None if warm_start is None else _read(warm_start),
             cluster=cluster,
-            may_narrow=True,
+            largest_whole_value=LARGEST_WHOLE_VALUE,
         )
         starts = asked if domain.init is None else ()
-        problem, outcome = planning.prepare_and_plan(
-            lambda: prepare(domain, reachable, starts, asked=asked), how
-        )
+        outcome = command.solve(domain, how, reachable, starts, asked)
         with limits.suspended():
             errors = _save(outcome, output)
         later = replace(how, with_q="q" in show, report=announcer(steps_left), warm_start=None)
-        found = solve_report(problem, outcome, later, asked, steps_left)
+        found = solve_report(outcome, later, asked, steps_left)
     with limits.suspended(), redirect_stdout(sys.stderr if is_stdout(output) else sys.stdout):
         _print(found, show, output_format, max_lines)
     for note in outcome.notes:

@@ -1,13 +1,18 @@
-"""What the command line says about the domain to read."""
+"""What the command line says about the domain to read, and where it is found without a path."""
 
 import os
+import sys
 from typing import TYPE_CHECKING, NamedTuple
 
 from dtreg.cli.advice import remember_domain
+from dtreg.model.errors import InputError
 from dtreg.runtime.phases import announce
 
 if TYPE_CHECKING:
+    from dtreg.formats.text.source import Source
     from dtreg.model.domain import Domain
+
+_DEFAULT_FILE = "domain.txt"
 
 
 class DomainSource(NamedTuple):
@@ -20,22 +25,45 @@ class DomainSource(NamedTuple):
     @property
     def files(self) -> tuple[str | None, ...]:
         """The files that `load` may read."""
-        return self.path or os.environ.get("DTREG_DOMAIN") or "domain.txt", self.instance
+        return self.path or os.environ.get("DTREG_DOMAIN") or _DEFAULT_FILE, self.instance
 
     def load(self, tolerance: float | None = None) -> "Domain":
-        from dtreg.cli.inputs import load_domain
+        from dtreg.formats.readers import ReadOptions, file_sources, read
 
         # The line would be drawn over a domain that is being typed.
         if self.path != "-" or not os.isatty(0):
             announce("reading the domain")
-        domain = load_domain(
-            self.path,
-            instance=self.instance,
-            fully_observable=self.fully_observable,
-            discount=self.discount,
-            horizon=self.horizon,
-            tolerance=tolerance,
-        )
+        path = self.path
+        sources = [_default_source()] if path is None else file_sources(path, self.instance)
+        options = ReadOptions(self.fully_observable, self.discount, self.horizon, tolerance)
+        domain = read(sources, options)
         remember_domain(domain)
         announce("preparing the domain")
         return domain
+
+
+def _default_source() -> "Source":
+    """$DTREG_DOMAIN, or else anything piped in, or else ./domain.txt."""
+    from dtreg.formats.text.source import (
+        STANDARD_INPUT,
+        Source,
+        decode_bytes,
+        read_bytes,
+        read_source,
+    )
+
+    if path := os.environ.get("DTREG_DOMAIN"):
+        try:
+            return read_source(path)
+        except InputError as error:
+            raise InputError(f"{error} (the path is from $DTREG_DOMAIN)") from None
+    if sys.stdin is not None and not sys.stdin.isatty():
+        piped = read_bytes("-")
+        if piped.strip():
+            return Source(STANDARD_INPUT, decode_bytes(piped, STANDARD_INPUT))
+    if not os.path.lexists(_DEFAULT_FILE):
+        raise InputError(
+            "no domain: give its path, pipe it in, set DTREG_DOMAIN, "
+            f"or save it as ./{_DEFAULT_FILE}"
+        )
+    return read_source(_DEFAULT_FILE)

@@ -10,12 +10,15 @@ def check_actions_allowed(domain: Domain) -> None:
     """Only a warning if init cannot reach the state. A domain that implies its scope is spared."""
     if domain.reachable_only or any(action.requires is ONE for action in domain.actions):
         return
-    from dtreg.commands.problem import prepare
 
+    from dtreg.statespace.explore import explore
+    from dtreg.transforms.normalise import normalise
+
+    task = normalise(domain)
     try:
-        prepare(domain, False)
+        explore(task, False)
     except InputError as error:
         if domain.init is None:
             raise
-        prepare(domain, True)
+        explore(task, True)
         warn(f"{error}. It cannot be reached, so --reachable solves the domain as it is")

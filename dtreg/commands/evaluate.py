@@ -7,14 +7,15 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from dtreg.commands.problem import Problem
-from dtreg.commands.solve import Options
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.variable import State
 from dtreg.policies.evaluate import Evaluation, evaluate, tightened
-from dtreg.policies.validation import problem_for
-from dtreg.solution.policy import Policy
+from dtreg.solution.functions import Policy
+from dtreg.solvers.options import Options
+from dtreg.statespace.explore import explore
+from dtreg.statespace.reachable import ReachableStates
+from dtreg.transforms.normalise import Task, normalise
 
 Verdict: TypeAlias = Literal["passed", "failed", "undecided"]
 
@@ -25,14 +26,14 @@ _FINEST_SHARE = 1e-11
 _NEGLIGIBLE, _NEGLIGIBLE_SHARE = 1e-6, 1e-3
 
 
-class Judgement(NamedTuple):
+class GatedEvaluation(NamedTuple):
     evaluation: Evaluation
     allowed_loss: float | None
     verdict: Verdict | None
     """None without a gate. Undecided means that rounding leaves too wide a margin of error."""
 
 
-def judge(
+def evaluate_with_gate(
     domain: Domain,
     policy: Policy,
     options: Options,
@@ -41,39 +42,53 @@ def judge(
     tolerance: float | None = None,
     reachable: bool | None = None,
     asked: Sequence[State] = (),
-) -> Judgement:
+) -> GatedEvaluation:
     """The `asked` states are wanted in the result. Without an init, they are the starts."""
     if allowed_loss is not None and not 0 <= allowed_loss < math.inf:
         raise InputError(f"the allowed loss must be a finite number, 0 or more, not {allowed_loss}")
     domain = tightened(domain) if tolerance is None else replace(domain, tolerance=tolerance)
-    problem = problem_for(domain, policy, reachable, asked)
-    result = evaluate(problem, policy, options)
+    task = normalise(domain)
+    space = _states_to_judge(task, policy, reachable, asked)
+    result = evaluate(task, space, policy, options)
     if allowed_loss is None:
-        return Judgement(result, None, None)
+        return GatedEvaluation(result, None, None)
     negligible = min(_NEGLIGIBLE, _NEGLIGIBLE_SHARE * allowed_loss or math.inf)
     while abs(result.max_loss - allowed_loss) < (margin := result.loss_error_bound):
         finer = None
         if result.optimum.stop == "tolerance" and margin > min(
             negligible, _FINEST_SHARE * _scale(result)
         ):
-            finer = _tightened(problem, policy, options, result)
+            finer = _tightened(task, space, policy, options, result)
         if finer is None or finer.loss_error_bound > margin / 2:
-            return Judgement(
+            return GatedEvaluation(
                 result, allowed_loss, "passed" if margin <= negligible else "undecided"
             )
         result = finer
-    return Judgement(
+    return GatedEvaluation(
         result, allowed_loss, "passed" if result.max_loss <= allowed_loss else "failed"
     )
 
 
-def _tightened(problem: Problem, policy: Policy, options: Options, last: Evaluation) -> Evaluation:
+def _states_to_judge(
+    task: Task, policy: Policy, reachable: bool | None, asked: Sequence[State]
+) -> ReachableStates:
+    """The states that were asked for; without a request, all that the policy was made for."""
+    domain, made_for = task.source, policy.scope.states
+    if reachable or domain.reachable_only or made_for is None:
+        return explore(task, reachable, asked if domain.init is None else (), asked=asked)
+    return explore(task, True, made_for if domain.init is None else ())
+
+
+def _tightened(
+    task: Task, space: ReachableStates, policy: Policy, options: Options, last: Evaluation
+) -> Evaluation:
     tolerance = max(_TIGHTENING * last.loss_error_bound, math.ulp(0.0))
     # The domain keeps its tolerance, since a warning that this one cannot be met would puzzle.
-    finer = problem._replace(task=replace(problem.task, tolerance=tolerance))
-    return evaluate(finer, policy, replace(options, warm_start=last.optimum), start=last.value)
+    finer = replace(task, tolerance=tolerance)
+    options = replace(options, warm_start=last.optimum)
+    return evaluate(finer, space, policy, options, start=last.value.diagram)
 
 
 def _scale(result: Evaluation) -> float:
-    leaves = np.append(result.value.leaves, result.optimum._functions.value.leaves)
+    leaves = np.append(result.value.diagram.leaves, result.optimum.value_function.diagram.leaves)
     return float(np.abs(leaves[np.isfinite(leaves)]).max(initial=0))

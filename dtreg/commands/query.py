@@ -3,12 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
-from dtreg.model.variable import parse_state
-from dtreg.solution.caveats import minding_steps
+from dtreg.model.variable import encode_state, parse_state
 from dtreg.solution.lookup import Undetermined
-from dtreg.solution.solution import Solution
-from dtreg.solution.steps import has_value_for, policy_for
+from dtreg.solution.solution import Solution, has_value_for, minding_steps, policy_for
 
 
 def queries(
@@ -57,3 +56,15 @@ def answers(
         except InputError as error:
             found.append({"state": state, "value": None, "action": None, "error": str(error)})
     return found
+
+
+def checked_states(domain: Domain, texts: Sequence[str]) -> list[dict[str, str]]:
+    """A wrong name is refused before any time is spent."""
+    states = [parse_state(text) for text in texts]
+    for state in states:
+        encode_state(domain.variables, state)
+    return states
+
+
+def unanswered(queries: Sequence[dict[str, Any]]) -> list[str]:
+    return [query["error"] for query in queries if "error" in query]

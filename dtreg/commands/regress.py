@@ -1,4 +1,4 @@
-"""Equation 3 for one action, as a tree: the public face of the regression operator."""
+"""One action's Q-function as a tree: the public face of the regression operator."""
 
 import math
 from contextlib import suppress
@@ -165,19 +165,19 @@ def _value_function(domain: Domain, value: Tree | Solution | None, steps: int) -
 
 
 def _optimal_value(domain: Domain) -> Tree:
-    """In every state, unless some that the domain leaves out of its scope have no action."""
-    from dtreg.commands.problem import prepare
-    from dtreg.commands.solve import Options, finished, plan
+    """The value in every state; or in the reachable ones, if some others allow no action."""
+    from dtreg.commands.solve import solve
     from dtreg.formats.policy_file import value_tree
+    from dtreg.solvers.options import Options
     from dtreg.transforms.stuck import NoActionError
 
     try:
-        outcome = plan(prepare(domain, False), Options())
+        outcome = solve(domain, Options(), reachable=False)
     except NoActionError:
         if not domain.reachable_only:
             raise
-        outcome = plan(prepare(domain, True, closed=True), Options())
-    return value_tree(finished(outcome), domain)
+        outcome = solve(domain, Options(), reachable=True)
+    return value_tree(outcome.finished(), domain)
 
 
 def _checked(value: Tree, domain: Domain) -> Tree:

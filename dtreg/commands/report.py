@@ -1,17 +1,19 @@
-"""What a solve has to show, for the decision and the states that were asked about."""
+"""The report of a solve: what to show for the step and the states that were asked about."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from dtreg.commands.problem import Problem, single_start
 from dtreg.commands.query import action_at, answers
-from dtreg.commands.solve import Options, Outcome
+from dtreg.diagrams.start import single_start
+from dtreg.model.domain import Domain
 from dtreg.runtime import limits
 from dtreg.runtime.limits import LimitReached
 from dtreg.runtime.phases import announce
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.solution import Solution
-from dtreg.solution.steps import has_value_for
+from dtreg.solution.solution import Solution, has_value_for
+from dtreg.solvers.options import Options
+from dtreg.solvers.registry import solve_at_step
+from dtreg.solvers.solver import Outcome
 
 if TYPE_CHECKING:
     from dtreg.policies.lookahead.comparison import Choice
@@ -37,7 +39,6 @@ class SolveReport(NamedTuple):
 
 
 def solve_report(
-    problem: Problem,
     outcome: Outcome,
     options: Options,
     asked: Sequence[dict[str, str]],
@@ -49,11 +50,9 @@ def solve_report(
     if has_value_for(solution, steps_left) or not solution.converged:
         steps_left = None
     else:
-        from dtreg.solvers.solve_at_step import with_steps_left
-
         assert steps_left is not None
         try:
-            shown = with_steps_left(problem, steps_left, options)
+            shown = solve_at_step(outcome.task, outcome.space, steps_left, options)
             stopped = shown.q_stopped
         except (LimitReached, KeyboardInterrupt) as error:
             shown, stopped = None, error
@@ -62,31 +61,31 @@ def solve_report(
         queries = answers(asked, value, action_at(solution, steps_left))
         q_functions = shown.q_functions if shown else []
         if shown and q_functions:
-            from dtreg.policies.lookahead.forbidden import marked
+            from dtreg.policies.lookahead.backup import with_forbidden_marked
 
-            q_functions = marked(problem.domain, shown.solution, q_functions)
+            q_functions = with_forbidden_marked(outcome.task.source, shown.solution, q_functions)
         return SolveReport(
             solution=solution,
-            start=single_start(problem.domain),
+            start=single_start(outcome.task.source),
             steps_left=steps_left,
             valued=shown.solution if shown else None,
             q_functions=q_functions,
             queries=queries,
-            choices=_choices(problem, shown, queries, options.with_q),
+            choices=_choices(outcome.task.source, shown, queries, options.with_q),
             stopped=stopped,
         )
 
 
 def _choices(
-    problem: Problem, outcome: Outcome | None, queries: Sequence[dict[str, Any]], with_q: bool
+    domain: Domain, outcome: Outcome | None, queries: Sequence[dict[str, Any]], with_q: bool
 ) -> list["Choice | None"]:
-    """The solve is finished, so a comparison that cannot be had is a note, not a failure."""
+    """The solve is finished, so a comparison that fails leaves a note and is no error."""
     found: list[Choice | None] = [None] * len(queries)
     answered = [(row, query) for row, query in enumerate(queries) if "error" not in query]
     if not answered or not outcome or outcome.solution.stop in ("time", "memory", "interrupt"):
         return found
     from dtreg.diagrams.space import OverBudget
-    from dtreg.policies.lookahead.comparison import Choices
+    from dtreg.policies.lookahead.comparison import ActionComparison
 
     announce("comparing the actions")
     effort = _EFFORT_FOR_A_PARTIAL_STATE * (10 if with_q else 1)
@@ -94,7 +93,7 @@ def _choices(
     with limits.enforce():
         for row, query in answered:
             try:
-                choices = choices or Choices(problem.domain, outcome.solution, outcome)
+                choices = choices or ActionComparison(domain, outcome.solution, outcome.next_value)
                 found[row] = choices.at(query["state"], effort)
             except OverBudget:
                 query.setdefault("note", "the state leaves out too much to compare the actions")

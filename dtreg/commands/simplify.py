@@ -9,8 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dtreg.commands.problem import Problem, prepare
-from dtreg.commands.solve import Options, finished, plan
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.variable import State, Variable
@@ -22,8 +20,13 @@ from dtreg.policies.simplify.small_tree import small_tree
 from dtreg.runtime.limits import deep_recursion
 from dtreg.runtime.phases import announce
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.policy import Policy
+from dtreg.solution.functions import Policy
+from dtreg.solution.scope import Scope
 from dtreg.solution.solution import Solution
+from dtreg.solvers.options import Options
+from dtreg.solvers.registry import solve_task
+from dtreg.statespace.explore import explore
+from dtreg.transforms.normalise import normalise
 
 _ROWS_IN_THE_TABLE = 8
 # For a horizon or a goal, where the discount does not say over how many steps ties add up.
@@ -89,11 +92,12 @@ class Simplified:
 
     @property
     def policy(self) -> Policy:
-        return Policy((self.tree,), self._scope)
+        return Policy((self.tree,), Scope(self._scope))
 
     def action(self, state: State | str) -> str | None:
         """None in a terminal state."""
-        return replace(self.evaluation, scope=self._scope).action_in(state)
+        deciding = replace(self.evaluation.value, states=self._scope)
+        return replace(self.evaluation, value=deciding).action_in(state)
 
 
 def check_request(max_loss: float | None, max_rules: int | None) -> None:
@@ -121,12 +125,14 @@ def simplify(
     if max_loss:
         domain = replace(domain, tolerance=min(domain.tolerance, max(max_loss / 100, 1e-12)))
     options = options or Options()
-    problem = prepare(domain, reachable, starts)
+    task = normalise(domain)
+    space = explore(task, reachable, starts)
     steps = _STEPS_ASSUMED if domain.discount == 1 else 1 / (1 - domain.discount)
     tie = domain.tolerance / steps / 2
-    optimum = _optimum_within(tie / 2, problem, options)
+    # Ties show only in values that are far more exact than the loss need be.
+    optimum = solve_task(replace(task, tolerance=tie / 2), space, options).finished()
     announce("comparing the actions")
-    with deep_recursion(), closing(EngineLossOracle(problem, options, optimum, tie)) as oracle:
+    with deep_recursion(), closing(EngineLossOracle(task, space, options, optimum, tie)) as oracle:
         search = Search(oracle, _own_tree(optimum, oracle.scope))
         by_ties = search.by_ties()
         search.survey()
@@ -138,7 +144,7 @@ def simplify(
             tree = _without_loss(search, domain, by_ties)
     announce("certifying the tree")
     diagram, rules = search.archive.trees.export(tree), search.archive.trees.rules(tree)
-    evaluation = evaluate(problem, Policy((diagram,)), options, optimum)
+    evaluation = evaluate(task, space, Policy((diagram,)), options, optimum)
     chosen = Trade(rules, evaluation.max_loss if search.archive.score(tree).loss else 0.0)
     trade_off = _trade_off(search.archive, chosen)
     return Simplified(
@@ -146,17 +152,10 @@ def simplify(
     )
 
 
-def _optimum_within(tolerance: float, problem: Problem, options: Options) -> Solution:
-    """Ties show only in values that are far more exact than the loss need be."""
-    task = replace(problem.task, tolerance=tolerance)
-    return finished(plan(problem._replace(task=task), options))
-
-
 def _own_tree(optimum: Solution, scope: Diagram | None) -> Diagram:
-    functions, ended = optimum._functions, len(optimum.actions)
     # Of decisions that each have a scope, only the last covers every state.
-    policy = functions.policies[0 if functions.step_scopes else -1]
-    return small_tree(policy, optimum.variables, scope, ignored=ended).diagram
+    policy = optimum.policy.steps[0 if optimum.scope.varies_by_step else -1]
+    return small_tree(policy, optimum.variables, scope, ignored=len(optimum.actions)).diagram
 
 
 def _without_loss(search: Search[Any], domain: Domain, by_ties: int) -> int:

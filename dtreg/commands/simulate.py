@@ -1,24 +1,28 @@
 """Episodes under a given or the optimal policy, beside the value that the solver finds for it."""
 
 import math
+from contextlib import closing
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dtreg.commands.problem import Problem, prepare
-from dtreg.commands.solve import Options, finished, plan
 from dtreg.diagrams.start import expectation
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.names import whole_number
 from dtreg.model.variable import State, parse_state
-from dtreg.policies.evaluate import worth
+from dtreg.policies.evaluate import Evaluator
 from dtreg.runtime.limits import LimitReached
 from dtreg.simulation import episodes as sampling
 from dtreg.simulation.episodes import Simulation
 from dtreg.simulation.start import start_state
 from dtreg.solution.diagram import Diagram
+from dtreg.solution.functions import Policy
 from dtreg.solution.lookup import look_up
-from dtreg.solution.policy import Policy
+from dtreg.solvers.options import Options
+from dtreg.solvers.registry import solve_task
+from dtreg.statespace.explore import explore
+from dtreg.statespace.reachable import ReachableStates
+from dtreg.transforms.normalise import Task, normalise
 
 _SURPRISING_ERRORS = 4
 _ROUNDING = 1e-12
@@ -81,9 +85,10 @@ def simulate(
     if start is not None or domain.init is None:
         origin = start_state(domain, parse_state(start) if isinstance(start, str) else start or {})
 
-    def problem() -> Problem:
+    def explored() -> tuple[Task, ReachableStates]:
         reachable = False if all_states else None if domain.reachable_only else True
-        return prepare(domain, reachable, [] if origin is None else [origin])
+        task = normalise(domain)
+        return task, explore(task, reachable, [] if origin is None else [origin])
 
     def at_start(value: Diagram) -> float:
         return (
@@ -94,16 +99,19 @@ def simulate(
 
     expected, stopped = None, None
     if policy is None:
-        best = finished(plan(problem(), options))
-        policy = Policy.of(best)
-        expected = Expected(at_start(best._functions.value), best.error_bound, best.loss_bound)
+        best = solve_task(*explored(), options).finished()
+        policy = best.policy
+        expected = Expected(
+            at_start(best.value_function.diagram), best.error_bound, best.loss_bound
+        )
     sample = sampling.simulate(
         domain, policy, origin, episodes=episodes, seed=seed, trace=trace, max_steps=steps
     )
     if expected is None and with_value:
         try:
-            found = worth(problem(), policy, options)
-            expected = Expected(at_start(found.value), found.error_bound)
+            with closing(Evaluator(*explored(), options)) as evaluator:
+                found = evaluator.value_of(policy)
+            expected = Expected(at_start(found.value.diagram), found.error_bound)
         except LimitReached as error:
             stopped = error
         except MemoryError:

@@ -1,4 +1,7 @@
-"""A diagram in which every path tests every variable: the bridge to arrays, and to reordering."""
+"""Quasi-reduced diagrams, in which every path tests every variable.
+
+They are the bridge from diagrams to arrays, and the form in which two levels are swapped.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Variable orders: first ones read off the model, and better ones found by sifting."""
+"""Variable orders: first ones read off the model, and better ones by sifting (Rudell, 1993)."""
 
 from collections.abc import Sequence
 

@@ -70,7 +70,7 @@ class Regression:
     def of_outcomes(
         space: Space, effects: Sequence[Generation], build: Callable[[Tree], int] | None = None
     ) -> "Regression":
-        """For a function of both states, such as a cost, which primes the next state's variables."""
+        """For a function of both states, such as a cost, in which the next state is primed."""
         build = build or space.build
         cpts = ({space.levels[x] + 1: build(cpt) for x, cpt in each.items()} for each in effects)
         return Regression(space, tuple(map(space.store.plan, cpts)))

@@ -3,17 +3,19 @@
 import decimal
 import itertools
 import math
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import reduce
 
 import numpy as np
 
-from dtreg.diagrams.algebra import space_of
+from dtreg.diagrams.algebra import count_states, largest_value, space_of
+from dtreg.diagrams.ordering import model_orders
 from dtreg.diagrams.space import Space
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.tree import Leaf, Product, Split, Sum, Tree, fold, nodes
-from dtreg.model.variable import Variable
+from dtreg.model.variable import State, Variable, decode_state, encode_state
 from dtreg.runtime.limits import checkpoint
 from dtreg.solution.diagram import Diagram
 
@@ -22,6 +24,35 @@ _MOST_VARIABLES_IN_A_FACTOR = 10
 _MOST_FACTORS = 20_000
 _BRANCHES_LIKE_A_FACTOR = 100
 _NOT_A_DISTRIBUTION = "init must give every state a finite weight of 0 or more, and not all 0"
+
+
+def start_states(domain: Domain, starts: Sequence[State]) -> Diagram:
+    """The set of all completions of `starts`; without any, of the states that `init` weighs."""
+    space = Space(domain.all_variables, model_orders(domain)[0])
+    store = space.store
+    if not starts:
+        assert domain.init is not None
+        return space.export(support(space, domain.init))
+    union = outside = store.constant(0)
+    for state in starts:
+        indices, node = encode_state(domain.variables, state), store.constant(1)
+        for position in space.order[::-1].tolist():
+            if position < len(indices) and indices[position] >= 0:
+                children = [outside] * space.arities[position]
+                children[indices[position]] = node
+                node = store.select(space.levels[space.variables[position]], children)
+        union = store.maximum(union, node)
+    return space.export(union)
+
+
+def single_start(domain: Domain) -> dict[str, str] | None:
+    """The start state, where `init` allows only one."""
+    if domain.init is None:
+        return None
+    starts = start_states(domain, ())
+    if count_states(starts, domain.state_count) > 1:
+        return None
+    return decode_state(domain.variables, largest_value(starts, len(domain.variables))[1])
 
 
 def support(space: Space, init: Tree) -> int:

@@ -8,9 +8,6 @@ from dtreg.solution.diagram import Diagram, Floats
 
 F = TypeVar("F")
 
-USUAL_BACKUPS = 50
-"""Without a horizon, estimates of cost spread an engine's set-up over so many backups."""
-
 
 class TieMargin(NamedTuple):
     """A later action wins only by more than max(absolute, relative * |the earlier one's Q|)."""
@@ -43,7 +40,7 @@ class Engine(Protocol[F]):
 
     @property
     def cheap_sweeps(self) -> int:
-        """How often to follow a policy after a backup. 0 unless that costs far less."""
+        """How many policy backups suit each Bellman backup. 0 unless they cost far less."""
 
     def tabulate(self, function: Tree) -> F:
         """A tree over the state, sums and products included."""
@@ -52,13 +49,13 @@ class Engine(Protocol[F]):
         """Backups need now be right only in the states that can occur with so many steps left."""
 
     def q(self, action: int, value: F) -> F:
-        """Equation 3: the reward, less the cost, plus the discounted expectation of `value`."""
+        """The Q-function: reward - cost + discount * E[`value` after the action]."""
 
     def backup(self, value: F, ties: TieMargin) -> tuple[F, F]:
-        """Equation 1: the maximum of the Q-functions, and the first action that attains it."""
+        """The Bellman backup: the maximum of the Q-functions, and the first action with it."""
 
     def policy_backup(self, policy: F, value: F) -> F:
-        """Equation 2: in each state, the Q-function of the action that `policy` takes there."""
+        """In each state, the Q-function of the action that `policy` takes there."""
 
     def residual_range(self, new: F, old: F) -> tuple[float, float]:
         """The smallest and largest of `new - old` over the states being solved."""
@@ -80,7 +77,7 @@ class Engine(Protocol[F]):
     def export(self, function: F) -> Diagram: ...
 
     def export_on(self, function: F, states: Diagram) -> Diagram:
-        """An export that need only be right in the set `states`."""
+        """As `export`, but the result need only be right in the set `states`."""
 
     def close(self) -> None:
         """Free the working memory. Only `export` and `export_on` may be called afterwards."""

@@ -1,48 +1,47 @@
-"""The engine that chooses: diagrams for as long as they are cheaper than arrays would be."""
+"""An engine that starts on diagrams, and carries on with arrays once those are cheaper.
+
+The size of a diagram cannot be foreseen, so each operation gets a budget of kernel steps: what it
+would cost on arrays. The first to pass that budget, or the memory limit, is done again on arrays.
+"""
 
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar
 
-from dtreg.diagrams.backend import NANOSECONDS_PER_STEP
 from dtreg.diagrams.space import OverBudget
-from dtreg.engines.arrays import Arrays
-from dtreg.engines.attempts import unless_too_large
+from dtreg.engines.cost_model import CostModel
+from dtreg.engines.diagram.engine import DiagramEngine
 from dtreg.engines.protocol import Engine, TieMargin
 from dtreg.model.tree import Tree
+from dtreg.runtime.limits import unless_out_of_memory
 from dtreg.solution.diagram import Diagram, Floats
-from dtreg.statespace.reachable import ReachableStates
-from dtreg.transforms.normalise import Task
-
-if TYPE_CHECKING:
-    from dtreg.engines.diagram.engine import DiagramEngine
 
 T = TypeVar("T")
 Function: TypeAlias = Any
 """A `Diagram`, or after the switch an array too."""
 
-# A listing that proves dearer than expected by more than this gives diagrams another turn.
-_SURPRISE_TOLERATED = 2
+
+class Fallback(Protocol):
+    """The engine to switch to, before it is built. Costs are nanoseconds for one backup."""
+
+    @property
+    def cost(self) -> float: ...
+
+    def settle_within(self, limit: float) -> bool:
+        """Firm the estimate up, and say whether `build` will cost at most `limit`."""
+
+    def build(self) -> Engine[Any]: ...
 
 
 class SwitchingEngine:
-    """`Arrays` knows what its backup would cost; a diagram's is measured as it grows."""
-
-    _diagrams: "DiagramEngine | None" = None
-
-    def __init__(self, task: Task, survey: ReachableStates) -> None:
-        self._arrays = Arrays(task, survey)
+    def __init__(self, diagrams: DiagramEngine, arrays: Fallback, costs: CostModel) -> None:
+        self._engine: Engine[Any] = diagrams
+        self._diagrams: DiagramEngine | None = diagrams
+        self._arrays, self._costs = arrays, costs
         self._converted: dict[Diagram, Function] = {}
         self._steps_left: int | None = None
-        # A listing that beat diagrams to the reachable states leaves them little to gain.
-        if survey.is_listed or self._arrays.is_quick():
-            self._engine: Engine[Any] = self._arrays.build()
-        else:
-            from dtreg.engines.diagram.engine import DiagramEngine
-
-            self._engine = self._diagrams = DiagramEngine(self._arrays.plain, survey.members)
 
     @property
     def name(self) -> str:
@@ -100,14 +99,14 @@ class SwitchingEngine:
     def _run(self, work: Callable[[Engine[Any]], T]) -> T:
         """Do `work` on diagrams if that stays within the budget and the memory, else on arrays."""
         while (diagrams := self._diagrams) and (cost := self._arrays.cost) < math.inf:
-            diagrams.step_budget = cost / NANOSECONDS_PER_STEP
+            diagrams.step_budget = cost / self._costs.diagram_step
             with suppress(OverBudget):
                 if diagrams.last_steps <= diagrams.step_budget:
-                    if (done := unless_too_large(partial(_boxed, work, diagrams))) is not None:
+                    if (done := unless_out_of_memory(partial(_boxed, work, diagrams))) is not None:
                         return done[0]
                     diagrams.close()
                     cost = math.inf
-            if self._arrays.ready_within(_SURPRISE_TOLERATED * cost):
+            if self._arrays.settle_within(self._costs.tolerated_overrun * cost):
                 diagrams.close()
                 self._engine, self._diagrams = self._arrays.build(), None
                 if self._steps_left is not None:

@@ -1,4 +1,8 @@
-"""The engine that runs on the paper's operator: Q-trees, merged by maximum."""
+"""Structured value iteration (Boutilier, Dearden and Goldszmidt, 1995) on decision trees.
+
+Each action's Q-tree comes from the operator of `dtreg.regression`, and the Q-trees are merged by
+their maximum.
+"""
 
 import math
 from collections.abc import Callable, Sequence

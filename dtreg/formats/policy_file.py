@@ -17,9 +17,10 @@ from dtreg.runtime.limits import deep_recursion
 from dtreg.runtime.warnings import warn
 from dtreg.solution.completions import outcomes
 from dtreg.solution.diagram import Diagram
+from dtreg.solution.functions import Policy, action_name
 from dtreg.solution.matching import match_function, match_scope
-from dtreg.solution.policy import Policy
-from dtreg.solution.solution import Solution, action_name
+from dtreg.solution.scope import Scope
+from dtreg.solution.solution import Solution
 
 T = TypeVar("T")
 
@@ -54,8 +55,10 @@ def _saved_part(source: Source, domain: Domain, match: Callable[[Solution, Domai
 
 def value_tree(solution: Solution, domain: Domain) -> Tree:
     """The value of `solution` over the variables of `domain`."""
-    tree = match_function(solution._functions.value, solution.variables, domain.variables, "value")
-    if solution._functions.scope is not None:
+    tree = match_function(
+        solution.value_function.diagram, solution.variables, domain.variables, "value"
+    )
+    if solution.scope.states is not None:
         warn("the value was solved for reachable states only, and is arbitrary in the others")
     return tree
 
@@ -63,18 +66,18 @@ def value_tree(solution: Solution, domain: Domain) -> Tree:
 def solution_policy(solution: Solution, domain: Domain) -> Policy:
     """The policy of `solution` over the variables and actions of `domain`."""
     steps = _covering_steps(solution, domain.horizon)
-    step_scopes = solution._functions.step_scopes[: len(steps)]
-    scope = step_scopes[-1] if step_scopes else solution._functions.scope
-    if scope is not None and solution.variables != domain.variables:
-        moved = {old: _match_scope(old, solution, domain) for old in (scope, *step_scopes)}
-        scope, step_scopes = moved[scope], [moved[old] for old in step_scopes]
-    pairs = [(step, step_scopes[n] if step_scopes else scope) for n, step in enumerate(steps)]
+    scope = solution.scope.last_steps(len(steps))
+    if scope.states is not None and solution.variables != domain.variables:
+        sets = dict.fromkeys([scope.states, *scope.by_step])
+        moved = {old: _match_scope(old, solution, domain) for old in sets}
+        scope = Scope(moved[scope.states], [moved[old] for old in scope.by_step])
+    pairs = [(step, scope.at(steps_left)) for steps_left, step in enumerate(steps, 1)]
     matched = {pair: _match_step(*pair, solution, domain) for pair in dict.fromkeys(pairs)}
-    return Policy([matched[pair] for pair in pairs], scope, solution.horizon is None, step_scopes)
+    return Policy([matched[pair] for pair in pairs], scope, solution.policy.stationary)
 
 
 def _covering_steps(solution: Solution, horizon: int | None) -> Sequence[Diagram]:
-    steps = solution._functions.policies
+    steps = solution.policy.steps
     if solution.horizon is None:
         if not steps:
             raise InputError("the solve stopped before it had a policy")

@@ -1,88 +1,87 @@
-"""Read a domain in whichever format its content shows."""
+"""The table of readers. A domain's format is recognised from its content, never from its name."""
 
+import re
+from collections.abc import Callable, Sequence
 from os import PathLike
+from typing import NamedTuple
 
-from dtreg.formats.rddl.recognise import is_rddl
 from dtreg.formats.text.source import Source, decode_bytes, read_source
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 
-
-def load(
-    path: str | PathLike[str],
-    instance: str | PathLike[str] | None = None,
-    *,
-    fully_observable: bool = False,
-    discount: float | None = None,
-    horizon: int | None = None,
-    tolerance: float | None = None,
-) -> Domain:
-    if path == instance == "-":
-        raise InputError("standard input can be read only once: pipe in both files, and give one -")
-    return read(
-        read_source(path),
-        None if instance is None else read_source(instance),
-        fully_observable=fully_observable,
-        discount=discount,
-        horizon=horizon,
-        tolerance=tolerance,
-    )
+_RDDL_START = re.compile(
+    r"(?:[\s\ufeff]++|//[^\n]*+|/\*(?s:.*?)\*/)*+(domain|instance|non-fluents)(?![\w-])",
+    re.IGNORECASE,
+)
+_RDDL_SECTION = re.compile(r"^[ \t]*+(pvariables|cpfs|init-state)\s*+\{", re.MULTILINE)
+_SNIFFED = 100_000
 
 
-def loads(
-    text: str,
-    instance: str | None = None,
-    *,
-    fully_observable: bool = False,
-    discount: float | None = None,
-    horizon: int | None = None,
-) -> Domain:
-    return read(
-        _source("<text>", text),
-        None if instance is None else _source("<instance>", instance),
-        fully_observable=fully_observable,
-        discount=discount,
-        horizon=horizon,
-    )
+class ReadOptions(NamedTuple):
+    """A `discount`, `horizon` or `tolerance` replaces what the files say."""
+
+    fully_observable: bool = False
+    discount: float | None = None
+    horizon: int | None = None
+    tolerance: float | None = None
 
 
-def read(
-    source: Source,
-    instance: Source | None = None,
-    *,
-    fully_observable: bool = False,
-    discount: float | None = None,
-    horizon: int | None = None,
-    tolerance: float | None = None,
-) -> Domain:
-    """`discount`, `horizon` and `tolerance` replace what the files say."""
-    sources = [source] if instance is None else [source, instance]
-    others = [each for each in sources if not is_rddl(each.text)]
-    if not others:
-        from dtreg.formats.rddl.reader import read_rddl
+class Reader(NamedTuple):
+    """`recognises` must be quick, and `read` imports the parser, so that no other is loaded."""
 
-        return read_rddl(
-            sources,
-            fully_observable=fully_observable,
-            discount=discount,
-            horizon=horizon,
-            tolerance=tolerance,
-        )
-    if instance is not None:
-        raise InputError(
-            f"{others[0].name}: is not RDDL, and only RDDL comes in two files, "
-            "a domain and an instance"
-        )
+    name: str
+    recognises: Callable[[str], bool]
+    read: Callable[[Sequence[Source], ReadOptions], Domain]
+    takes_two_files: bool
+
+
+def is_rddl(text: str) -> bool:
+    """It starts with a block, or, where that start is damaged, it has one of RDDL's sections."""
+    return bool(_RDDL_START.match(text) or _RDDL_SECTION.search(text, 0, _SNIFFED))
+
+
+def _read_rddl(sources: Sequence[Source], options: ReadOptions) -> Domain:
+    from dtreg.formats.rddl.reader import read_rddl
+
+    return read_rddl(sources, **options._asdict())
+
+
+def _read_spudd(sources: Sequence[Source], options: ReadOptions) -> Domain:
     from dtreg.formats.spudd.reader import read_domain
 
-    return read_domain(
-        source,
-        fully_observable=fully_observable,
-        discount=discount,
-        horizon=horizon,
-        tolerance=tolerance,
-    )
+    return read_domain(sources[0], **options._asdict())
 
 
-def _source(name: str, text: str) -> Source:
-    return Source(name, decode_bytes(text.encode(errors="replace"), name))
+# The first reader to recognise a text gets it. The last takes whatever is left.
+READERS = (
+    Reader("RDDL", is_rddl, _read_rddl, takes_two_files=True),
+    Reader("SPUDD", lambda text: True, _read_spudd, takes_two_files=False),
+)
+
+
+def read(sources: Sequence[Source], options: ReadOptions) -> Domain:
+    """The domain in one source, or in a domain and its instance."""
+    readers = [next(each for each in READERS if each.recognises(x.text)) for x in sources]
+    if len(sources) > 1:
+        in_two = [reader for reader in READERS if reader.takes_two_files]
+        expected = readers[0] if readers[0] in in_two else in_two[0]
+        for source, reader in zip(sources, readers, strict=True):
+            if reader is not expected:
+                names = " or ".join(reader.name for reader in in_two)
+                raise InputError(
+                    f"{source.name}: is not {expected.name}, and only {names} comes in two files, "
+                    "a domain and an instance"
+                )
+    return readers[0].read(sources, options)
+
+
+def file_sources(path: str | PathLike[str], instance: str | PathLike[str] | None) -> list[Source]:
+    if path == instance == "-":
+        raise InputError("standard input can be read only once: pipe in both files, and give one -")
+    return [read_source(path), *([] if instance is None else [read_source(instance)])]
+
+
+def text_sources(text: str, instance: str | None) -> list[Source]:
+    """Text is decoded as a file's bytes are, so that both give the same domain."""
+    named = [("<text>", text), *([] if instance is None else [("<instance>", instance)])]
+    return [Source(name, decode_bytes(each.encode(errors="replace"), name)) for name, each in named]

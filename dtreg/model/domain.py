@@ -9,6 +9,7 @@ from functools import cache, cached_property
 from dtreg.model.action import Action, parents
 from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.names import whole_number
+from dtreg.model.objective import Objective, ShortestPath, objective_of
 from dtreg.model.tree import Leaf, Split, Tree, TreeLike, as_tree, nodes
 from dtreg.model.variable import MAX_VARIABLES, Variable, state_count
 
@@ -78,8 +79,12 @@ class Domain:
         return state_count(self.variables)
 
     @property
+    def objective(self) -> Objective:
+        return objective_of(self.discount, self.horizon)
+
+    @property
     def is_goal_problem(self) -> bool:
-        return self.discount == 1 and self.horizon is None
+        return isinstance(self.objective, ShortestPath)
 
     @cached_property
     def all_variables(self) -> tuple[Variable, ...]:

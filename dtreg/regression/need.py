@@ -13,7 +13,7 @@ Reason: TypeAlias = Literal["rule 1", "rule 2", "blocked", "cut by context", "no
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Finding:
     """Why a variable is needed, or why not. `path` runs from it to a variable of Tree(V)."""
 
     reason: Reason
@@ -53,21 +53,21 @@ class Need:
     def needed(self, variable: Variable) -> bool:
         return bool(self._network.forest.bit(variable, True) & (self.by_rule_1 | self.by_rule_2))
 
-    def verdict(self, variable: Variable) -> Verdict:
+    def verdict(self, variable: Variable) -> Finding:
         bit = self._network.forest.bit
         if bit(variable, True) & self.by_rule_1:
-            return Verdict("rule 1")
+            return Finding("rule 1")
         if self.needed(variable):
             path = [variable]
             while not bit(path[-1], True) & self.by_rule_1:
                 path.append(self._child_of[path[-1]])
-            return Verdict("rule 2", tuple(path))
+            return Finding("rule 2", tuple(path))
         if cut := self._path_in_any_context(variable, avoiding=self._known):
-            return Verdict("cut by context", cut)
+            return Finding("cut by context", cut)
         if blocked := self._path_in_any_context(variable, avoiding=0):
             blocker = next(x for x in blocked[1:] if bit(x, True) & self._known)
-            return Verdict("blocked", blocked, blocker)
-        return Verdict("no path")
+            return Finding("blocked", blocked, blocker)
+        return Finding("no path")
 
     def _path_in_any_context(self, start: Variable, avoiding: Tests) -> tuple[Variable, ...]:
         """A shortest path to a variable that is still to be regressed, or ()."""

@@ -11,7 +11,7 @@ from dtreg.model.variable import Variable
 from dtreg.regression.arithmetic import Assignment, Calculation
 from dtreg.regression.forest import Context
 from dtreg.regression.label import Label
-from dtreg.regression.need import Verdict
+from dtreg.regression.need import Finding
 from dtreg.runtime.limits import checkpoint
 
 Step: TypeAlias = Literal["label", "tree", "leaf"]
@@ -41,7 +41,7 @@ class Removal:
     variable: Variable
     step: Step
     context: Context
-    verdict: Verdict
+    verdict: Finding
 
 
 @dataclass(frozen=True)

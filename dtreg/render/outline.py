@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 Node = TypeVar("Node", bound=Hashable)
 
-# A survey visits each distinct node, so it gives up here: cutting must stay cheap.
+# Describing a hidden part visits each of its nodes, so it stops here to keep cutting cheap.
 _MOST_NODES_SURVEYED = 2_000
 _MOST_VALUES_READ = 40
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
@@ -156,7 +156,7 @@ def cut(outline: Outline, max_lines: int) -> tuple[Place, int]:
     return top, max_lines - room
 
 
-class ReachableStates:
+class HiddenPart:
     """What a cut hides, as far as a bounded walk over the distinct nodes can tell.
 
     `lines` counts the branches of the unfolded tree; unless `complete`, it is a lower bound.

@@ -23,7 +23,7 @@ def facts(result: Simplified) -> list[tuple[str, str]]:
     if not result.is_lossless:
         found.append(("worst state", format_state(result.worst_state)))
     if result.initial_value is not None and result.best_initial_value is not None:
-        number = leaf_formatter(result.evaluation.value, result.loss_error_bound)
+        number = leaf_formatter(result.evaluation.value.diagram, result.loss_error_bound)
         values = f"{number(result.initial_value)} (the best is {number(result.best_initial_value)})"
         found.append(("start value", values))
     if result.horizon is not None:
@@ -38,8 +38,8 @@ def facts(result: Simplified) -> list[tuple[str, str]]:
 
 
 def notes(result: Simplified) -> list[str]:
-    ends = len(result.actions) in result.optimum._functions.policies[-1].leaves
+    ends = len(result.actions) in result.optimum.policy.steps[-1].leaves
     found = ["in a terminal state no action is taken, whatever the tree says there"] * ends
-    if result.optimum._functions.step_scopes:
+    if result.optimum.scope.varies_by_step:
         found.append("the loss holds from the start, and not from each state that it can reach")
     return found

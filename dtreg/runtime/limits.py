@@ -12,11 +12,13 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from numbers import Real
-from typing import Literal
+from typing import Literal, TypeVar
 
 from dtreg.model.errors import InputError
 from dtreg.runtime import memory
 from dtreg.runtime.process_settings import deep_recursion as deep_recursion
+
+T = TypeVar("T")
 
 # Reading the resident size is a system call, so it is rationed.
 _SECONDS_BETWEEN_MEMORY_CHECKS = 0.02
@@ -88,6 +90,18 @@ def while_doing(work: Callable[[], str]) -> Iterator[None]:
         if "would need" in str(error):
             raise
         raise LimitReached(error.limit, f"{error} while {work()}") from None
+
+
+def unless_out_of_memory(work: Callable[[], T]) -> T | None:
+    """Try one of several ways to do some work. Other limits end the run: no way escapes them."""
+    try:
+        return work()
+    except MemoryError:
+        return None
+    except LimitReached as error:
+        if error.limit != "memory":
+            raise
+        return None
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from dtreg.runtime.phases import announce
 from dtreg.simulation.endless import Fate, fates
 from dtreg.simulation.simulator import Simulator
 from dtreg.simulation.trees import Integers, Numbers
-from dtreg.solution.policy import Policy
+from dtreg.solution.functions import Policy
 
 # Endless episodes are looked for after so many steps, and again each time that number has grown.
 _FIRST_SEARCH, _GROWTH_BETWEEN_SEARCHES = 32, 4

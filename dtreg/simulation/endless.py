@@ -8,7 +8,7 @@ from dtreg.model.errors import InputError
 from dtreg.runtime.limits import checkpoint
 from dtreg.simulation.simulator import Simulator
 from dtreg.simulation.trees import Integers
-from dtreg.solution.policy import Policy
+from dtreg.solution.functions import Policy
 
 _MOST_OUTCOMES, _MOST_CELLS = 100_000, 1 << 21
 _CANCELLATION = 4e-15
@@ -25,7 +25,7 @@ class Fate(IntEnum):
 
 
 def fates(simulator: Simulator, policy: Policy, states: Integers, depth: int) -> Integers:
-    """What is beyond `depth` steps, or too much to list, is taken to be an end."""
+    """The fate of each state. What lies beyond `depth` steps, or is too large, may end."""
     search = _Search(simulator, policy)
     numbers = search.numbered(states)
     for _ in range(depth):

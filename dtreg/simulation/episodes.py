@@ -15,7 +15,7 @@ from dtreg.simulation.batch import Batch, Step
 from dtreg.simulation.simulator import Simulator
 from dtreg.simulation.start import StartDistribution, start_state
 from dtreg.simulation.trees import Numbers
-from dtreg.solution.policy import Policy
+from dtreg.solution.functions import Policy
 
 MAX_STEPS = 100_000
 """Where an episode of a goal problem is cut, unless the caller says otherwise."""

@@ -14,7 +14,7 @@ from dtreg.model.tree import ONE, ZERO, Leaf, Tree
 from dtreg.model.variable import Variable, decode_state
 from dtreg.simulation.refusals import not_allowed, not_covered
 from dtreg.simulation.trees import Forest, Formula, Integers, Numbers, Sampler
-from dtreg.solution.policy import Policy
+from dtreg.solution.functions import Policy
 
 _NO_EFFECT = -1
 
@@ -52,8 +52,8 @@ class Simulator:
         return ended
 
     def decisions(self, policy: Policy, steps_left: int, states: Integers) -> Integers:
-        """In states that are not terminal."""
-        scope = policy.scope_at(steps_left)
+        """The action that the policy takes in each of some states that are not terminal."""
+        scope = policy.scope.at(steps_left)
         if scope is not None and not (inside := scope.at(states)).all():
             raise not_covered(self.named(states[inside.argmin()]))
         actions = policy.at(steps_left).at(states).astype(np.int64)

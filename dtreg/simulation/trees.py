@@ -49,7 +49,7 @@ class Sampler:
     """Distributions, each given a stretch of whole numbers, so one search draws from them all."""
 
     def __init__(self, distributions: Iterable[Iterable[tuple[int, float]]]) -> None:
-        """Each distribution gives its faces with their weights."""
+        """Each distribution gives its outcomes with their weights."""
         ends: list[int] = []
         faces: list[int] = []
         chances: list[float] = []
@@ -73,7 +73,7 @@ class Sampler:
         return counts
 
     def every_side(self, which: Integers) -> tuple[Integers, Numbers]:
-        """The faces of each of these dice in turn, and their chances."""
+        """The outcomes of each of these distributions in turn, and their chances."""
         counts = self.sides(which)
         sides = np.repeat(self._firsts[which + 1] - counts.cumsum(), counts) + np.arange(
             counts.sum()

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dtreg.model.errors import InputError
-from dtreg.solution.caveats import minding_steps
 from dtreg.solution.completions import EVERYWHERE
 from dtreg.solution.diagram import Diagram, Floats, Indices
 from dtreg.solution.lookup import Undetermined, look_up_indices
-from dtreg.solution.solution import Solution
-from dtreg.solution.steps import has_value_for, policy_for, scope_for
+from dtreg.solution.solution import Solution, has_value_for, minding_steps, policy_for
 
 
 @dataclass(frozen=True)
@@ -31,8 +29,8 @@ def answer_states(solution: Solution, states: Indices, steps_left: int | None = 
     policy = policy_for(solution, steps_left) or EVERYWHERE.with_leaves(
         np.full(1, no_action, float)
     )
-    scope, with_value = scope_for(solution, steps_left), has_value_for(solution, steps_left)
-    value = solution._functions.value if with_value else EVERYWHERE
+    scope, with_value = solution.scope.at(steps_left), has_value_for(solution, steps_left)
+    value = solution.value_function.diagram if with_value else EVERYWHERE
 
     def search(state: list[int]) -> tuple[float, float]:
         action = look_up_indices(policy, variables, state, scope, "action")

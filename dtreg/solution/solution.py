@@ -1,14 +1,20 @@
 """A solved domain: its value, its policy and how far they can be trusted."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from numbers import Integral
+from typing import Any, Literal, TypeAlias
 
+from dtreg.model.errors import InputError
+from dtreg.model.objective import Objective, objective_of
 from dtreg.model.variable import State, Variable
 from dtreg.solution.completions import EVERYWHERE
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.lookup import look_up
-from dtreg.solution.steps import policy_for, scope_for
+from dtreg.solution.functions import Policy, ValueFunction, action_name
+from dtreg.solution.lookup import Unsolved, look_up
+from dtreg.solution.scope import Scope
 
 Stop: TypeAlias = Literal[
     "tolerance", "horizon", "precision", "iterations", "time", "memory", "interrupt"
@@ -16,30 +22,12 @@ Stop: TypeAlias = Literal[
 """Why iteration ended. "precision" means that doubles cannot resolve the tolerance."""
 
 FINISHED: tuple[Stop, ...] = ("tolerance", "horizon", "precision")
-
-
-def action_name(actions: Sequence[str], leaf: float) -> str | None:
-    """The action at a leaf of a policy. None means that the episode has ended."""
-    return None if leaf == len(actions) else actions[int(leaf)]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Functions:
-    """The diagrams behind a solution. Not part of the public API."""
-
-    value: Diagram
-    policies: Sequence[Diagram]
-    """One policy; with a horizon, `policies[k - 1]` is for k steps left.
-
-    In a terminal state the leaf is the number of actions, which means "no action".
-    """
-    scope: Diagram | None = None
-    """The states that were solved, where not all were. Value and policy are arbitrary outside."""
-    step_scopes: Sequence[Diagram] = ()
-    """Where not empty, `policies[k - 1]` holds in `step_scopes[k - 1]`, and `scope` is the last.
-
-    These are the states that can occur by that step of the horizon.
-    """
+_CAUSES = {
+    "iterations": "at its iteration limit",
+    "time": "at its time limit",
+    "memory": "at its memory limit",
+    "interrupt": "by an interrupt",
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -60,7 +48,17 @@ class Solution:
     domain_digest: str
     initial_value: float | None = None
     reachable_states: int | None = None
-    _functions: Functions = field(repr=False)
+    value_function: ValueFunction = field(repr=False)
+    policy: Policy = field(repr=False)
+    """It has no steps at horizon 0, and fewer than the horizon if the solve was stopped."""
+
+    @property
+    def objective(self) -> Objective:
+        return objective_of(self.discount, self.horizon)
+
+    @property
+    def scope(self) -> Scope:
+        return self.policy.scope
 
     @property
     def converged(self) -> bool:
@@ -68,21 +66,88 @@ class Solution:
 
     @property
     def min_value(self) -> float:
-        return float(self._functions.value.leaves.min())
+        return self.value_function.minimum
 
     @property
     def max_value(self) -> float:
-        return float(self._functions.value.leaves.max())
+        return self.value_function.maximum
 
     def value(self, state: State | str) -> float:
         """The value of `state`, which may leave out variables that do not matter."""
-        functions = self._functions
-        return look_up(functions.value, self.variables, state, functions.scope, "value")
+        return self.value_function.at(state)
 
     def action(self, state: State | str, steps_left: int | None = None) -> str | None:
         """The best action, by default for the first decision; None where nothing is decided."""
         policy = policy_for(self, steps_left)
         chosen = look_up(
-            policy or EVERYWHERE, self.variables, state, scope_for(self, steps_left), "action"
+            policy or EVERYWHERE, self.variables, state, self.scope.at(steps_left), "action"
         )
         return None if policy is None else action_name(self.actions, chosen)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of release 0.2 holds the diagrams in a `Functions`, which is converted here."""
+        if old := state.pop("_functions", None):
+            state["value_function"] = ValueFunction(old.value, state["variables"], old.scope)
+            scope = Scope(old.scope, old.step_scopes)
+            state["policy"] = Policy(old.policies, scope, stationary=state["horizon"] is None)
+        vars(self).update(state)
+
+
+class Functions:
+    """Pickles of release 0.2 name this class, so it must stay in this module."""
+
+
+def check_steps_left(owner: str, horizon: int | None, steps_left: int | None) -> None:
+    if steps_left is None or steps_left == horizon == 0:
+        return
+    if horizon is None:
+        raise InputError(f"the {owner} has no horizon, so its policy does not take steps left")
+    if horizon == 0:
+        raise InputError(f"the {owner} has horizon 0, so it has no steps left")
+    if not isinstance(steps_left, Integral) or not 1 <= steps_left <= horizon:
+        raise InputError(
+            f"the steps left must be between 1 and the horizon, {horizon}, not {steps_left!r}"
+        )
+
+
+def policy_for(solution: Solution, steps_left: int | None) -> Diagram | None:
+    """None where no decision was made: at horizon 0, or in a run stopped before any backup."""
+    policies = solution.policy.steps
+    if steps_left is None:
+        return policies[-1] if policies else None
+    check_steps_left("solution", solution.horizon, steps_left)
+    if steps_left == 0:
+        return None
+    if steps_left > len(policies):
+        raise InputError(
+            f"the solve stopped after {len(policies)} of {solution.horizon} steps, "
+            f"so it has no policy for {steps_left} step{'s' * (steps_left != 1)} left"
+        )
+    return policies[steps_left - 1]
+
+
+def has_value_for(solution: Solution, steps_left: int | None) -> bool:
+    return steps_left is None or steps_left == solution.horizon
+
+
+def stopped_early(solution: Solution) -> str | None:
+    if solution.converged:
+        return None
+    cause = _CAUSES[solution.stop]
+    if math.isinf(solution.error_bound):
+        return f"the solve was stopped {cause}, before its values had an error bound"
+    return f"the solve was stopped {cause}, so its values may be off by {solution.error_bound:.3g}"
+
+
+@contextmanager
+def minding_steps(solution: Solution) -> Iterator[None]:
+    """Where each step has its own scope, a state outside may be reachable at another."""
+    try:
+        yield
+    except Unsolved as error:
+        if not solution.scope.varies_by_step:
+            raise
+        raise Unsolved(
+            f"{str(error).rpartition(': ')[0]} for this step: each step holds only the states "
+            "that can occur at it. Ask at another --steps-left, or solve with --reachable"
+        ) from None

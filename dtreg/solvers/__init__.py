@@ -1,1 +1,4 @@
-"""Value iteration, policy evaluation and their bounds, written against the engine protocol."""
+"""A solver for each objective, with its error bound, written against the engine protocol."""
+
+METHODS = ("vi", "mpi")
+"""Value iteration, and modified policy iteration."""

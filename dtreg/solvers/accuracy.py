@@ -1,4 +1,4 @@
-"""What rounding can do to a backup, and how much of the tolerance may be spent on tidiness."""
+"""A bound on the rounding error of a backup, and the margins for ties and for merging."""
 
 import math
 import sys
@@ -22,6 +22,7 @@ class Accuracy:
     """With an `engine`, a huge reward in a state that it does not solve costs no accuracy."""
 
     def __init__(self, domain: Task, engine: Engine[Any] | None = None) -> None:
+        # Only the shortest-path solver knows how long episodes are, so it divides for itself.
         steps = 1 if domain.is_goal_problem else sum_of_powers(domain.discount, domain.horizon)
         self._allowance = _SHARE_OF_TOLERANCE * domain.tolerance / max(steps, 1)
         self._operations = 5 + max(
@@ -62,7 +63,10 @@ class Accuracy:
         return (self._actions - 1) * margin
 
     def _where_solved(self, tree: Tree, engine: Engine[Any] | None) -> "_Estimate":
-        """Only a plain tree is measured: the terms of a sum may be huge and cancel."""
+        """The size of `tree` in the states that are solved, if its size elsewhere would matter.
+
+        A sum keeps its estimate, since its terms may be huge and cancel.
+        """
         estimate = _estimate(tree)
         if engine is None or estimate.error or EPSILON * estimate.size <= self._allowance:
             return estimate
@@ -101,7 +105,7 @@ def finite(*numbers: float) -> float:
 
 @lru_cache(maxsize=8192)
 def _roundings_in_expectation(cpt: Tree) -> int:
-    """Four for each outcome cover its weight, product and sum in any engine's order of work."""
+    """Four roundings an outcome cover its weight, product and sum in any order of work."""
     leaves = [node.value for node in nodes(cpt, sketch=True) if isinstance(node, Leaf)]
     outcomes = max(len(leaf.indices) for leaf in leaves)
     return 4 * outcomes if outcomes > 1 else 0
@@ -116,7 +120,7 @@ class _Estimate(NamedTuple):
 
     @property
     def error(self) -> float:
-        """A plain tree has none, so a huge cost that only deters does not loosen the bound."""
+        """A plain tree is not rounded, so a huge cost that only deters loosens no bound."""
         return self.size * EPSILON * self.roundings / 2 if self.roundings > 1 else 0.0
 
     @property

@@ -8,9 +8,11 @@ import numpy as np
 from dtreg.diagrams.algebra import compacted, simplified, space_of
 from dtreg.engines.protocol import Engine, F
 from dtreg.model.domain import Domain
+from dtreg.model.variable import Variable
 from dtreg.runtime.limits import deep_recursion
 from dtreg.solution.completions import EVERYWHERE
 from dtreg.solution.diagram import Diagram
+from dtreg.solution.scope import Scope
 from dtreg.solvers.accuracy import Accuracy, finite
 from dtreg.solvers.iterate import Iterate
 from dtreg.solvers.merging import ValueMerging
@@ -51,7 +53,7 @@ def final_value(
 
 
 def with_terminal_rewards(value: Diagram, domain: Domain, scope: Diagram | None) -> Diagram:
-    """Shifts and merges move all values, but that of a terminal state is known."""
+    """Put back the exact values of terminal states, which shifting and merging moved."""
     if domain.terminal is None:
         return value
     space = space_of(value, domain.variables, scope)
@@ -63,27 +65,27 @@ def with_terminal_rewards(value: Diagram, domain: Domain, scope: Diagram | None)
     return space.export(store.restrict(store.mix(ended, [space.load(value), reward]), inside))
 
 
-def renumbered(policy: Diagram, actions: Sequence[int]) -> Diagram:
-    if not actions:
-        return policy
+def _renumbered(policy: Diagram, actions: Sequence[int]) -> Diagram:
     return policy.with_leaves(np.take(actions, policy.leaves.astype(np.intp), mode="clip") + 0.0)
 
 
-class Policies(Sequence[Diagram]):
-    """Exports a policy when it is first asked for: most runs show one of a horizon's many."""
+class LazyRules(Sequence[Diagram]):
+    """Exports a decision rule when it is first asked for: most runs show one of a horizon's many.
+
+    `actions` has the domain's position of each action that the engine knows.
+    """
 
     def __init__(
         self,
         engine: Engine[F],
-        last: Iterate[F],
-        domain: Domain,
-        scope: Diagram | None,
-        step_scopes: Sequence[Diagram] = (),
-        actions: Sequence[int] = (),
+        rules: list[F],
+        variables: Sequence[Variable],
+        scope: Scope,
+        actions: Sequence[int],
     ) -> None:
-        self._step_scopes, self._actions = step_scopes, actions
-        self._engine, self._variables, self._scope = engine, domain.variables, scope
-        self._held: list[Any] = last.policies[: last.iterations]
+        self._engine, self._variables, self._scope = engine, variables, scope
+        self._held: list[Any] = rules
+        self._actions = actions
         self._exported: dict[int, Diagram] = {}
 
     def __len__(self) -> int:
@@ -100,12 +102,12 @@ class Policies(Sequence[Diagram]):
         if step not in self._exported:
             with deep_recursion():
                 policy, is_shown = self._held[step], step == len(self) - 1
-                scope = self._step_scopes[step] if self._step_scopes else self._scope
-                if scope is not None and self._step_scopes and is_shown:
+                scope = self._scope.at(step + 1)
+                if scope is not None and self._scope.varies_by_step and is_shown:
                     policy = self._engine.export_on(policy, scope)
                 else:
                     policy = self._engine.export(policy)
-                policy = renumbered(policy, self._actions)
+                policy = _renumbered(policy, self._actions)
                 if len(policy) <= _MOST_NODES_TO_TIDY:
                     policy = simplified(policy, self._variables, scope)
                 self._exported[step] = compacted(policy, self._variables) if is_shown else policy

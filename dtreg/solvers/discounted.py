@@ -1,21 +1,23 @@
-"""Value iteration, successive approximation and modified policy iteration, without a horizon.
+"""Value iteration and modified policy iteration (Puterman and Shin, 1978) for a discount below 1.
 
-For any V, the fixed point lies between TV + k * min(TV - V) and TV + k * max(TV - V), where
-k = discount / (1 - discount) (MacQueen's bounds). So the bound never depends on how V was found,
-and merging, evaluation sweeps and extrapolation can only change the speed.
+For any V and backup T, the fixed point lies between TV + k * min(TV - V) and TV + k * max(TV - V),
+where k = discount / (1 - discount) (MacQueen, 1966). So the bound never depends on how V was found,
+and merging, policy backups and extrapolation can only change the speed.
 """
 
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Generic, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 from dtreg.engines.protocol import Engine, F
 from dtreg.solution.diagram import Diagram
+from dtreg.solution.functions import Policy
 from dtreg.solvers.accuracy import Accuracy, finite, magnitude
 from dtreg.solvers.extrapolation import Extrapolation
-from dtreg.solvers.iterate import Backup, Iterate
+from dtreg.solvers.iterate import Backup, Iterate, bellman_backup, policy_backup
 from dtreg.solvers.merging import ValueMerging
+from dtreg.solvers.solver import Solver
 from dtreg.transforms.normalise import Task
 
 # How an approximate solve divides its tolerance: merging at each backup (more than this slows
@@ -24,7 +26,18 @@ _SHARE_FOR_MERGING, _SHARE_FOR_LAST_MERGE = 0.1, 0.15
 _BACKUPS_OF_A_SLOW_SOLVE = 100
 
 
-class _Bracket(NamedTuple, Generic[F]):
+class DiscountedSolver(Solver):
+    def _optimal_iterates(self, start: Diagram | None) -> Iterator[Iterate[Any]]:
+        engine, options = self._engine, self._options
+        backup = bellman_backup(engine)
+        return _iterates(engine, self._task, backup, start, options.approximate, options.sweeps)
+
+    def _policy_iterates(self, policy: Policy, start: Diagram | None) -> Iterator[Iterate[Any]]:
+        backup = policy_backup(self._engine, self._task, policy, self._space.scope)
+        return _iterates(self._engine, self._task, backup, start)
+
+
+class _Bounds(NamedTuple, Generic[F]):
     """The fixed point is within `spread + floor` of `iterate.value + middle`."""
 
     iterate: Iterate[F]
@@ -37,18 +50,18 @@ class _Bracket(NamedTuple, Generic[F]):
         return self.iterate._replace(shift=self.middle, error_bound=self.spread + self.floor)
 
 
-def successive_backups(
+def _iterates(
     engine: Engine[F],
-    domain: Task,
+    task: Task,
     backup: Backup[F],
     start: Diagram | None = None,
     approximate: bool = False,
     sweeps: int = 0,
 ) -> Iterator[Iterate[F]]:
-    """`sweeps` applications of equation 2 follow each backup: modified policy iteration."""
-    discount, accuracy = domain.discount, Accuracy(domain, engine)
-    target = domain.tolerance * (1 - _SHARE_FOR_LAST_MERGE * approximate)
-    radius = _SHARE_FOR_MERGING * (1 - discount) * domain.tolerance * approximate
+    """With `sweeps`, so many policy backups follow each backup: modified policy iteration."""
+    discount, accuracy = task.discount, Accuracy(task, engine)
+    target = task.tolerance * (1 - _SHARE_FOR_LAST_MERGE * approximate)
+    radius = _SHARE_FOR_MERGING * (1 - discount) * task.tolerance * approximate
     progress, extrapolation = _Progress(discount), Extrapolation(engine, discount)
 
     def merged(value: F) -> F:
@@ -56,37 +69,37 @@ def successive_backups(
             value, ValueMerging(accuracy.noise(magnitude(engine, value)), radius)
         )
 
-    value = engine.tabulate(domain.start_value) if start is None else engine.load(start)
+    value = engine.tabulate(task.start_value) if start is None else engine.load(start)
     accepted = Iterate(0, value, [], None, math.inf, math.inf)
     for iteration in itertools.count(1):
-        bracket = _back_up(engine, backup, accuracy, discount, value, iteration)
-        if iteration == _BACKUPS_OF_A_SLOW_SOLVE and bracket.spread > bracket.floor:
+        bounds = _back_up(engine, backup, accuracy, discount, value, iteration)
+        if iteration == _BACKUPS_OF_A_SLOW_SOLVE and bounds.spread > bounds.floor:
             sweeps = max(sweeps, engine.cheap_sweeps)
-        if bracket.spread + bracket.floor <= target:
-            yield bracket.centred()._replace(stop="tolerance")
-        if bracket.spread <= target <= bracket.floor:
-            yield _at_floor(bracket.centred(), domain)
-        if (onwards := extrapolation.unproven(bracket.iterate.value, bracket.spread)) is not None:
+        if bounds.spread + bounds.floor <= target:
+            yield bounds.centred()._replace(stop="tolerance")
+        if bounds.spread <= target <= bounds.floor:
+            yield _at_floor(bounds.centred(), task)
+        if (onwards := extrapolation.unproven(bounds.iterate.value, bounds.spread)) is not None:
             value = onwards
             yield accepted._replace(iterations=iteration)
             continue
-        accepted = bracket.iterate
-        if progress.stalled(bracket, with_shortcuts=bool(sweeps or radius)):
+        accepted = bounds.iterate
+        if progress.stalled(bounds, with_shortcuts=bool(sweeps or radius)):
             if not (sweeps or radius):
                 # A shift that is mere noise from the largest values would spoil the small ones.
-                worth_shifting = abs(bracket.middle) > bracket.floor
-                yield _at_floor(bracket.centred() if worth_shifting else accepted, domain)
-            sweeps, radius = sweeps // 2, radius / 2 * (radius > bracket.floor * (1 - discount))
+                worth_shifting = abs(bounds.middle) > bounds.floor
+                yield _at_floor(bounds.centred() if worth_shifting else accepted, task)
+            sweeps, radius = sweeps // 2, radius / 2 * (radius > bounds.floor * (1 - discount))
         yield accepted
         value = merged(accepted.value)
         for _ in range(sweeps):
             value = merged(engine.policy_backup(accepted.policies[0], value))
-        value = extrapolation.next_value(value, bracket.spread)
+        value = extrapolation.next_value(value, bounds.spread)
 
 
 def _back_up(
     engine: Engine[F], backup: Backup[F], accuracy: Accuracy, discount: float, value: F, count: int
-) -> _Bracket[F]:
+) -> _Bounds[F]:
     scale = magnitude(engine, value)
     new, policy = backup(value, accuracy.ties(scale), 1)
     largest = max(scale, magnitude(engine, new))
@@ -97,11 +110,11 @@ def _back_up(
     floor = accuracy.rounding(largest + abs(middle)) / (1 - discount)
     error = finite(spread + floor + abs(middle))
     loss = 2 * (spread + floor) + accuracy.tie_loss(largest) / (1 - discount)
-    return _Bracket(Iterate(count, new, [policy], value, error, loss), middle, spread, floor)
+    return _Bounds(Iterate(count, new, [policy], value, error, loss), middle, spread, floor)
 
 
-def _at_floor(iterate: Iterate[F], domain: Task) -> Iterate[F]:
-    met = iterate.error_bound <= domain.tolerance
+def _at_floor(iterate: Iterate[F], task: Task) -> Iterate[F]:
+    met = iterate.error_bound <= task.tolerance
     return iterate._replace(stop="tolerance" if met else "precision")
 
 
@@ -112,12 +125,12 @@ class _Progress:
         self._time_constant = 1 / (1 - discount)
         self._best, self._waited = math.inf, 0
 
-    def stalled(self, bracket: _Bracket[F], with_shortcuts: bool) -> bool:
+    def stalled(self, bounds: _Bounds[F], with_shortcuts: bool) -> bool:
         self._waited += 1
-        if bracket.spread < self._best * (1 - 0.5 / self._time_constant):
-            self._best, self._waited = bracket.spread, 0
+        if bounds.spread < self._best * (1 - 0.5 / self._time_constant):
+            self._best, self._waited = bounds.spread, 0
         # Plain backups stall only by rounding, which hides slow progress for a while.
-        patience = 30 if bracket.spread <= bracket.floor else 30 + 2 * self._time_constant
+        patience = 30 if bounds.spread <= bounds.floor else 30 + 2 * self._time_constant
         if self._waited < (5 if with_shortcuts else patience):
             return False
         self._best, self._waited = math.inf, 0

@@ -1,7 +1,7 @@
-"""Jumping towards the fixed point, by array arithmetic on the last few iterates.
+"""Reduced-rank extrapolation (Eddy, 1979; Mesina, 1977): a jump towards the fixed point.
 
-Once the policy settles, a backup is a linear map, and reduced-rank extrapolation finds the mix of
-iterates that such a map changes least. It turns the 10^5 backups of a discount near 1 into dozens.
+Once the policy settles, a backup is a linear map, and the method finds the mix of recent iterates
+that such a map changes least. It turns the 10^5 backups of a discount near 1 into dozens.
 """
 
 from typing import Generic

@@ -1,12 +1,22 @@
-"""Backward induction: H backups from V0, with a policy for each number of steps left."""
+"""Backward induction (Bellman, 1957) for a finite horizon.
+
+V_k is the backup of V_(k-1), and V_0 is the final value. Each backup gives the decision rule for k
+steps left. The error bound adds up the rounding of the backups, and what merging moved.
+"""
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 from dtreg.engines.protocol import Engine, F
+from dtreg.runtime.warnings import warn
+from dtreg.solution.diagram import Diagram
+from dtreg.solution.functions import Policy
+from dtreg.solution.solution import Solution
 from dtreg.solvers.accuracy import EPSILON, Accuracy, finite, magnitude, sum_of_powers
-from dtreg.solvers.iterate import Backup, Iterate
+from dtreg.solvers.iterate import Backup, Iterate, bellman_backup, policy_backup
 from dtreg.solvers.merging import ValueMerging
+from dtreg.solvers.solver import Solver
 from dtreg.solvers.tie_breaking import Stage, TieBreaking
 from dtreg.transforms.normalise import Task
 
@@ -14,18 +24,36 @@ from dtreg.transforms.normalise import Task
 _SHARE_FOR_MERGING = 0.9
 
 
-def backward_induction(
+class FiniteHorizonSolver(Solver):
+    is_stationary = False
+
+    def _optimal_iterates(self, start: Diagram | None) -> Iterator[Iterate[Any]]:
+        engine, task, approximate = self._engine, self._task, self._options.approximate
+        # With a discount, waiting loses value, unless the reward comes only at the end.
+        may_wait = task.discount == 1 or task.final is not None
+        ties = TieBreaking(engine, task.discount, approximate) if may_wait else None
+        return _backward_induction(engine, task, bellman_backup(engine), approximate, ties)
+
+    def _policy_iterates(self, policy: Policy, start: Diagram | None) -> Iterator[Iterate[Any]]:
+        backup = policy_backup(self._engine, self._task, policy, self._space.scope)
+        return _backward_induction(self._engine, self._task, backup)
+
+    def _warm_start(self, earlier: Solution) -> None:
+        warn("a horizon needs each of its backups, so the warm start is not used")
+
+
+def _backward_induction(
     engine: Engine[F],
-    domain: Task,
+    task: Task,
     backup: Backup[F],
     approximate: bool = False,
-    waiting: TieBreaking[F] | None = None,
+    tie_breaking: TieBreaking[F] | None = None,
 ) -> Iterator[Iterate[F]]:
-    horizon, discount, accuracy = domain.horizon, domain.discount, Accuracy(domain, engine)
+    horizon, discount, accuracy = task.horizon, task.discount, Accuracy(task, engine)
     assert horizon is not None
     steps = max(sum_of_powers(discount, horizon), 1)
-    radius = _SHARE_FOR_MERGING * domain.tolerance / steps if approximate else 0.0
-    value, error, tie_loss = engine.tabulate(domain.start_value), accuracy.start_error, 0.0
+    radius = _SHARE_FOR_MERGING * task.tolerance / steps if approximate else 0.0
+    value, error, tie_loss = engine.tabulate(task.start_value), accuracy.start_error, 0.0
     scale, moved = magnitude(engine, value), 0.0
     policies: list[F] = []
     if horizon == 0:
@@ -37,9 +65,9 @@ def backward_induction(
         old_scale, scale = scale, magnitude(engine, new)
         rounding = accuracy.rounding(max(scale, old_scale))
         old_error, error = error, discount * error + rounding
-        change = engine.residual_range(new, value) if step < horizon or waiting else (0.0, 0.0)
-        if waiting:
-            stage = waiting.decided(
+        change = engine.residual_range(new, value) if step < horizon or tie_breaking else (0.0, 0.0)
+        if tie_breaking:
+            stage = tie_breaking.decided(
                 Stage(policy, new, value, *change, margin), 2 * rounding + moved
             )
             policy, margin = stage.policy, stage.margin

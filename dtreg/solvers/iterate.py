@@ -1,14 +1,20 @@
-"""The state of a solver after a backup, and the loop that lets limits cut it short."""
+"""The two kinds of backup, the iterates that they give, and the loop that a limit can cut short."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Generic, NamedTuple, TypeAlias
 
-from dtreg.engines.protocol import F, TieMargin
+import numpy as np
+
+from dtreg.engines.protocol import Engine, F, TieMargin
 from dtreg.runtime.limits import LimitReached, checkpoint
+from dtreg.solution.functions import Policy
+from dtreg.solution.scope import Scope
 from dtreg.solution.solution import Stop
+from dtreg.transforms.normalise import Task, guards
 
 Backup: TypeAlias = Callable[[F, TieMargin, int], tuple[F, F]]
-"""Equation 1 or 2: from a value, and the steps left after the backup, to a value and a policy."""
+"""From a value, a margin for ties and the steps left, to the next value and its decision rule."""
 
 
 class Iterate(NamedTuple, Generic[F]):
@@ -24,6 +30,30 @@ class Iterate(NamedTuple, Generic[F]):
     shift: float = 0.0
     stop: Stop | None = None
     reason: str = ""
+
+
+def bellman_backup(engine: Engine[F]) -> Backup[F]:
+    """V'(s) = max over a of Q_a(s), where Q_a = reward - cost_a + discount * E[V | s, a]."""
+    return lambda value, ties, steps_left: engine.backup(value, ties)
+
+
+def policy_backup(engine: Engine[F], task: Task, policy: Policy, scope: Scope) -> Backup[F]:
+    """V'(s) = Q_a(s) for the action a that `policy` takes in s.
+
+    Outside the `scope` the policy is arbitrary, and may take an action that is not allowed. Such
+    states are given the value 0, since engines take only finite values.
+    """
+    may_be_forbidden = scope.states is not None and any(map(guards, task.actions))
+    fixed = engine.load(policy.at(1)) if policy.stationary else None
+
+    def backup(value: F, ties: TieMargin, steps_left: int) -> tuple[F, F]:
+        rule = engine.load(policy.at(steps_left)) if fixed is None else fixed
+        new = engine.policy_backup(rule, value)
+        if may_be_forbidden and engine.extremes(new)[0] == -math.inf:
+            new = engine.combine([new], lambda rows: np.where(np.isneginf(rows[0]), 0, rows[0]))
+        return new, rule
+
+    return backup
 
 
 def run(

@@ -1,4 +1,4 @@
-"""Making nearby values equal, so that trees and diagrams stay small."""
+"""Merging nearby values so that diagrams stay small, as in APRICODD (St-Aubin et al., 2000)."""
 
 import numpy as np
 

@@ -1,94 +1,259 @@
-"""A solver with its engine: iterates for the optimum or a given policy, and their answer."""
+"""What every objective's solver does around its own algorithm.
 
+A subclass yields iterates, each with an error bound. This class sets the engine up, lets a limit
+cut the iteration short, and turns the last iterate into a solution that belongs to no engine.
+"""
+
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from functools import cached_property, partial
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from dtreg.diagrams.algebra import compacted
+from dtreg.diagrams.start import expectation
 from dtreg.engines.protocol import Engine
+from dtreg.engines.select import EngineSelector, Needs
+from dtreg.model.digest import domain_digest
+from dtreg.runtime import limits
+from dtreg.runtime.limits import LimitReached
+from dtreg.runtime.phases import announce
+from dtreg.runtime.warnings import warn
 from dtreg.solution.diagram import Diagram
+from dtreg.solution.functions import Policy, ValueFunction
+from dtreg.solution.solution import FINISHED, Solution
 from dtreg.solvers.accuracy import Accuracy
-from dtreg.solvers.answer import Policies, final_value, with_terminal_rewards
-from dtreg.solvers.bellman import optimal_values, policy_values
-from dtreg.solvers.iterate import Iterate
+from dtreg.solvers.answer import LazyRules, final_value, with_terminal_rewards
+from dtreg.solvers.iterate import Iterate, raise_unless_finished, run
+from dtreg.solvers.options import Options, Progress
+from dtreg.statespace.reachable import ReachableStates
 from dtreg.transforms.normalise import Task
 
-if TYPE_CHECKING:
-    from dtreg.solution.policy import Policy
 
-EngineFactory: TypeAlias = Callable[[Task], Engine[Any]]
-"""An engine for the problem's own core, or for one that allows fewer actions."""
+class NextValue(NamedTuple):
+    """The value after the first decision: that decision maximises its Q-functions."""
+
+    export: Callable[[], Diagram]
+    shift: float
+    """What to add to those Q-functions, to put them on the scale of the solution's value."""
 
 
-class Planner:
-    """Once the engine is closed, everything but `iterates` and `q` can still be called."""
+class Outcome(NamedTuple):
+    """A solution, with what only the run that found it knows."""
+
+    solution: Solution
+    task: Task
+    space: ReachableStates
+    reason: str
+    """What stopped the run, if it did not finish."""
+    q_functions: list[Diagram]
+    q_stopped: LimitReached | KeyboardInterrupt | None
+    """The limit or Ctrl-C that came after the solve, while its Q-functions were computed."""
+    next_value: NextValue | None
+    """None where the solution's own value serves."""
+    notes: Sequence[str]
+    """What the user should be told about how the solve ran."""
+
+    def finished(self) -> Solution:
+        """The solution, for callers that have no use for one that a limit cut short."""
+        raise_unless_finished(self.solution.stop, self.reason)
+        return self.solution
+
+
+class PolicyValue(NamedTuple):
+    value: ValueFunction
+    error_bound: float
+
+
+class Solver(ABC):
+    """Call `solve` once; or `evaluate` for any number of policies, and then `close`."""
+
+    is_stationary: ClassVar[bool] = True
+    """Whether one decision rule is optimal at every step."""
 
     def __init__(
-        self,
-        task: Task,
-        scope: Diagram | None,
-        engine: Engine[Any],
-        policy: "Policy | None" = None,
-        step_scopes: Sequence[Diagram] = (),
+        self, task: Task, space: ReachableStates, engines: EngineSelector, options: Options
     ) -> None:
-        self.engine, self._policy = engine, policy
-        self._task, self._scope, self._step_scopes = task, scope, step_scopes
-        self._accuracy = Accuracy(task)
+        self._task, self._space, self._engines, self._options = task, space, engines, options
+        self._engine: Engine[Any]
+        self._actions: Sequence[int] = ()
+        self._is_open = False
 
-    def iterates(
-        self, sweeps: int = 0, approximate: bool = False, start: Diagram | None = None
-    ) -> Iterator[Iterate[Any]]:
-        """Without a horizon they begin at `start`, on which no bound depends."""
-        first = None if start is None else finite_start(start)
-        if self._policy is None:
-            return optimal_values(self.engine, self._task, sweeps, approximate, first)
-        return policy_values(self.engine, self._task, self._policy, self._scope is not None, first)
+    @abstractmethod
+    def _optimal_iterates(self, start: Diagram | None) -> Iterator[Iterate[Any]]:
+        """Approach the optimal value. No bound may depend on `start`, which is only a guess."""
 
-    def q(self, action: int, last: Iterate[Any]) -> Diagram:
-        return self._tidied(self.engine.export(self.engine.q(action, last.previous)), last)[0]
+    @abstractmethod
+    def _policy_iterates(self, policy: Policy, start: Diagram | None) -> Iterator[Iterate[Any]]:
+        """Approach the value of `policy`."""
 
-    def value(self, last: Iterate[Any], approximate: bool = False) -> tuple[Diagram, float]:
-        """With its error bound."""
-        if self._scope is not None and self._step_scopes:
-            value = self.engine.export_on(last.value, self._scope)
-        else:
-            value = self._exported(last.value)
-        value, error_bound = self._tidied(value, last, approximate)
-        return with_terminal_rewards(value, self._task, self._scope), error_bound
+    @np.errstate(all="ignore")  # The solvers look for overflow themselves.
+    def solve(self) -> Outcome:
+        domain, options = self._task.source, self._options
+        if domain.init is not None and self._space.covers_init:
+            # A bad or ruinous init shows here, before time is spent and while the limits apply.
+            expectation(Diagram.from_lists([0], [], []), domain)
+        start = None if options.warm_start is None else self._warm_start(options.warm_start)
+        with limits.while_doing(lambda: "working towards the first backup"):
+            self._open(None, "every action" if options.with_q else "the optimum")
+            announce("first backup")
+            last = self._run(self._optimal_iterates(start))
+        size = self._engine.size(last.value)
+        if last.stop in ("time", "memory"):
+            unit = "numbers" if self._engine.name == "dense" else "nodes"
+            last = last._replace(reason=f"{last.reason}, when the value had {size:,} {unit}")
+        q_functions, q_stopped = self._q_functions(last) if options.with_q else ([], None)
+        self.close()
+        announce("tidying the result")
+        space = self._space
+        if space.start and domain.horizon and size > options.largest_whole_value:
+            self._space = space.narrowed(domain.horizon, last.iterations)
+        with limits.suspended():
+            solution = self._solution(last)
+        self._warn_of_lost_precision(solution)
+        next_value, notes = self._next_value(last), self._engines.notes
+        return Outcome(
+            solution, self._task, space, last.reason, q_functions, q_stopped, next_value, notes
+        )
 
-    def policies(self, last: Iterate[Any], actions: Sequence[int] = ()) -> Sequence[Diagram]:
-        """`actions`, if given, has the position to report for each of the core's actions."""
-        return Policies(self.engine, last, self._task, self._scope, self._step_scopes, actions)
+    @np.errstate(all="ignore")
+    def evaluate(self, policy: Policy, start: Diagram | None = None) -> PolicyValue:
+        """The value of a `policy` that takes only allowed actions. A limit is raised."""
+        self._open(policy, "every action")
+        last = self._run(self._policy_iterates(policy, start and _finite(start)))
+        raise_unless_finished(last.stop, last.reason)
+        value, error_bound = self._value(last, approximate=False)
+        return PolicyValue(self._value_function(value), error_bound)
 
-    def previous(self, last: Iterate[Any]) -> Diagram | None:
-        """The value whose Q-functions the first decision maximises."""
-        return None if last.previous is None else self._exported(last.previous)
+    def new_engine(self) -> Engine[Any]:
+        """An engine that knows all the task's actions, for the caller to use and to close."""
+        return self._engines.select(self._task, self._space, "every action").engine
 
-    def _exported(self, value: Any) -> Diagram:
-        return self.engine.export(value)
+    def close(self) -> None:
+        """Free the engine's working memory. A later policy gets a new engine."""
+        if self._is_open:
+            self._engine.close()
+        self._is_open = False
+
+    def _open(self, policy: Policy | None, needs: Needs) -> None:
+        """Set up the engine for `policy`, or for the optimum. One engine serves many policies."""
+        if not self._is_open:
+            announce("setting up the engine")
+            self._engine, self._actions = self._engines.select(self._task, self._space, needs)
+            self._is_open = True
+
+    def _warm_start(self, earlier: Solution) -> Diagram | None:
+        from dtreg.solvers.warm_start import start_value
+
+        value = start_value(earlier, self._task.source)
+        return value and _finite(value)
+
+    def _run(self, iterates: Iterator[Iterate[Any]]) -> Iterate[Any]:
+        def report(last: Iterate[Any]) -> None:
+            name, size = self._engine.name, self._engine.size(last.value)
+            self._options.report(Progress(name, last.iterations, last.error_bound, size))
+
+        return run(iterates, self._options.max_iterations, report)
+
+    def _q_functions(
+        self, last: Iterate[Any]
+    ) -> tuple[list[Diagram], LimitReached | KeyboardInterrupt | None]:
+        if last.stop not in FINISHED or last.previous is None:
+            return [], None
+        announce("computing Q")
+        try:
+            return [self._tidied(q, last)[0] for q in self._exported_q(last)], None
+        except (LimitReached, KeyboardInterrupt) as error:
+            return [], error
+        except MemoryError:
+            return [], LimitReached("memory", "ran out of memory")
+
+    def _exported_q(self, last: Iterate[Any]) -> Iterator[Diagram]:
+        """The Q-function of each of the domain's actions, at the first decision."""
+        for action in range(len(self._task.source.actions)):
+            yield self._engine.export(self._engine.q(action, last.previous))
+
+    def _solution(self, last: Iterate[Any]) -> Solution:
+        assert last.stop is not None
+        domain, space = self._task.source, self._space
+        value, error_bound = self._value(last, self._options.approximate)
+        has_start = domain.init is not None and space.covers_init
+        return Solution(
+            variables=domain.variables,
+            actions=tuple(action.name for action in domain.actions),
+            discount=domain.discount,
+            horizon=domain.horizon,
+            tolerance=domain.tolerance,
+            engine=self._engine.name,
+            method=self._options.method if self.is_stationary else "vi",
+            iterations=last.iterations,
+            stop=last.stop,
+            error_bound=error_bound,
+            loss_bound=last.loss_bound,
+            domain_digest=domain_digest(domain),
+            initial_value=expectation(value, domain) if has_start else None,
+            reachable_states=None if space.members is None else space.count,
+            value_function=self._value_function(compacted(value, domain.variables)),
+            policy=Policy(self._decision_rules(last), space.scope, self.is_stationary),
+        )
+
+    def _value(self, last: Iterate[Any], approximate: bool) -> tuple[Diagram, float]:
+        """The value to report, and its error bound."""
+        value, error_bound = self._tidied(self._exported_value(last), last, approximate)
+        return with_terminal_rewards(value, self._task, self._space.scope.states), error_bound
+
+    def _exported_value(self, last: Iterate[Any]) -> Diagram:
+        scope = self._space.scope
+        if scope.states is not None and scope.varies_by_step:
+            return self._engine.export_on(last.value, scope.states)
+        return self._engine.export(last.value)
+
+    def _decision_rules(self, last: Iterate[Any]) -> Sequence[Diagram]:
+        rules = last.policies[: last.iterations]
+        variables, scope = self._task.variables, self._space.scope
+        return LazyRules(self._engine, rules, variables, scope, self._actions)
+
+    def _next_value(self, last: Iterate[Any]) -> NextValue | None:
+        """It must not refer to this solver, which would keep the transition graph in memory."""
+        if last.previous is None:
+            return None
+        if self._space.is_narrowed and (start := self._space.start):
+            export = partial(_export_after, self._engine, last.previous, self._task, start)
+            return NextValue(export, last.shift)
+        return NextValue(partial(self._engine.export, last.previous), last.shift)
+
+    def _value_function(self, value: Diagram) -> ValueFunction:
+        return ValueFunction(value, self._task.variables, self._space.scope.states)
 
     def _tidied(
         self, function: Diagram, last: Iterate[Any], approximate: bool = False
     ) -> tuple[Diagram, float]:
-        return final_value(function, last, self._task, self._accuracy, self._scope, approximate)
+        states = self._space.scope.states
+        return final_value(function, last, self._task, self._accuracy, states, approximate)
+
+    @cached_property
+    def _accuracy(self) -> Accuracy:
+        return Accuracy(self._task)
+
+    def _warn_of_lost_precision(self, solution: Solution) -> None:
+        # A finite horizon is exact but for rounding, so only an approximation promises a tolerance.
+        is_promised = self.is_stationary or self._options.approximate
+        if solution.converged and is_promised and solution.error_bound > solution.tolerance:
+            warn(
+                f"doubles cannot resolve the tolerance {solution.tolerance:g} with values of this "
+                f"size; the error bound that holds is {solution.error_bound:.6g}"
+            )
 
 
-def planner_for(
-    task: Task,
-    scope: Diagram | None,
-    build: EngineFactory,
-    policy: "Policy | None" = None,
-    step_scopes: Sequence[Diagram] = (),
-) -> Planner:
-    """For the optimum, or for the value of a `policy` that takes only allowed actions."""
-    if not task.is_goal_problem:
-        return Planner(task, scope, build(task), policy, step_scopes)
-    from dtreg.solvers.shortest_path.solver import GoalPlanner
-
-    return GoalPlanner(task, scope, build, policy)
+def _finite(guess: Diagram) -> Diagram:
+    """Engines take finite values, so former dead ends start from the least of the others."""
+    known = np.isfinite(guess.leaves)
+    return guess.with_leaves(np.where(known, guess.leaves, guess.leaves[known].min(initial=0)))
 
 
-def finite_start(value: Diagram) -> Diagram:
-    """States that were dead ends start from the least of the other values."""
-    known = np.isfinite(value.leaves)
-    return value.with_leaves(np.where(known, value.leaves, value.leaves[known].min(initial=0)))
+def _export_after(engine: Engine[Any], value: Any, task: Task, start: Diagram) -> Diagram:
+    """`value` in the successors of `start` alone."""
+    from dtreg.statespace.symbolic.reachability import next_states
+
+    return engine.export_on(value, next_states(task, start))

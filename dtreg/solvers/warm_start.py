@@ -10,10 +10,7 @@ from dtreg.solution.solution import Solution
 
 def start_value(earlier: Solution, domain: Domain) -> Diagram | None:
     """Names are matched where they can be, since any guess will do for the rest."""
-    if domain.horizon is not None:
-        warn("a horizon needs each of its backups, so the warm start is not used")
-        return None
-    value = earlier._functions.value
+    value = earlier.value_function.diagram
     if earlier.variables == domain.variables:
         return value
     by_name = {variable.name: variable for variable in domain.variables}

@@ -1,1 +1,1 @@
-"""The states that can occur, and the analysis of their graph, each in explicit and symbolic form."""
+"""The states that can occur, and the analysis of their graph, in explicit and symbolic form."""

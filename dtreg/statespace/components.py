@@ -1,10 +1,16 @@
-"""Searches in a directed graph whose nodes are numbers."""
+"""Breadth-first distances, and strongly connected components by Kosaraju's algorithm.
+
+The graphs are directed, and their nodes are numbers. The algorithm is in Sharir (1981).
+"""
 
 from itertools import pairwise
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dtreg.statespace.qualitative.transitions import Ranks
+Ranks: TypeAlias = NDArray[np.intp]
+"""Numbers of nodes."""
 
 
 def grouped(keys: Ranks, items: Ranks, count: int) -> list[list[int]]:

@@ -1,54 +1,70 @@
-"""What is known of the states to solve, before an engine is built."""
+"""The state space of a solve: what exploration found, in a form that no reader can change."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from dtreg.diagrams.algebra import count_states
+from dtreg.model.domain import Domain
 from dtreg.solution.diagram import Diagram
-from dtreg.transforms.normalise import Task
+from dtreg.solution.scope import Scope
 
 if TYPE_CHECKING:
-    from dtreg.engines.cluster.cluster import Cluster
     from dtreg.statespace.explicit.explorer import StateSpaceExplorer
     from dtreg.statespace.explicit.graph import Layer
 
 
-class ReachableStates:
-    """`members` holds every state that a solve must look at. None means all.
+class Handover:
+    """An unfinished explicit search. Whoever takes it may go on with it, or free its memory."""
 
-    `listing` is as far as one got. With `layers` it stops at the horizon, and has a layer for each
-    step up to it; without, no action leaves `members`. A dense solve runs on `cluster`, if any.
+    def __init__(self, explorer: "StateSpaceExplorer | None" = None) -> None:
+        self._explorer = explorer
+
+    def take(self) -> "StateSpaceExplorer | None":
+        explorer, self._explorer = self._explorer, None
+        return explorer
+
+
+@dataclass(frozen=True, eq=False)
+class ReachableStates:
+    """The `count` states in the set `members` are those that engines must look at.
+
+    None means every state. Without `layers`, no action leaves the set.
     """
 
-    def __init__(
-        self,
-        members: Diagram | None = None,
-        listing: "StateSpaceExplorer | None" = None,
-        layers: "Sequence[Layer]" = (),
-        cluster: "Cluster | None" = None,
-    ) -> None:
-        self.members, self.listing, self.layers, self.cluster = members, listing, layers, cluster
-        self._count = listing.states if listing and listing.is_closed and not layers else 0
+    members: Diagram | None
+    count: int
+    scope: Scope
+    """The states for which results are wanted."""
+    explorer: "StateSpaceExplorer | None" = None
+    """The explicit search, with the transition graph, if it was the one that finished."""
+    layers: "Sequence[Layer]" = ()
+    """Where that search stopped at the horizon, how far it had come after each step."""
+    unfinished: Handover = field(default_factory=Handover)
+    covers_init: bool = True
+    """Whether the scope holds every state that the domain's `init` can give."""
+    start: Diagram | None = None
+    """If not None, a value and a first decision for these states alone would satisfy the user."""
+    is_narrowed: bool = False
+    """Whether the scope has been cut down to `start`."""
 
-    @property
-    def is_listed(self) -> bool:
-        return bool(self.listing and (self.listing.is_closed or self.layers))
+    @staticmethod
+    def of(domain: Domain, members: Diagram | None = None) -> "ReachableStates":
+        """For a set that no action leaves, and by default for every state."""
+        count = domain.state_count if members is None else count_states(members, domain.state_count)
+        return ReachableStates(members, count, Scope(members))
 
-    def count(self, task: Task) -> int:
-        if self.members is None:
-            return task.state_count
-        self._count = self._count or count_states(self.members, task.state_count)
-        return self._count
+    def without_graph(self) -> "ReachableStates":
+        """The same states, for a task whose transitions differ from those that were explored."""
+        return replace(self, explorer=None, unfinished=Handover())
 
-    def drop_unfinished_listing(self) -> None:
-        """So that its memory goes as soon as whoever took it over abandons it."""
-        if not self.is_listed:
-            self.listing = None
+    def last_steps(self, count: int) -> "ReachableStates":
+        """For the last `count` steps of the horizon, which need not begin at `init`."""
+        return replace(self, scope=self.scope.last_steps(count), covers_init=False)
 
-    @property
-    def step_scopes(self) -> Sequence[Diagram]:
-        if not (self.listing and self.layers):
-            return ()
-        from dtreg.statespace.explicit.graph import StepScopes
-
-        return StepScopes(self.listing.graph.states, [x.states for x in self.layers[-2::-1]])
+    def narrowed(self, horizon: int, backups: int) -> "ReachableStates":
+        """With the first decision for `start` alone, and so the last of a run that was stopped."""
+        assert self.scope.states and self.start
+        steps = range(1, horizon + 1)
+        by_step = [self.start if n in (backups, horizon) else self.scope.states for n in steps]
+        return replace(self, scope=Scope(self.start, by_step), is_narrowed=True)

@@ -11,10 +11,22 @@ from dtreg.model.action import Action, parents
 from dtreg.model.domain import Domain
 from dtreg.model.tree import Sum, Tree
 from dtreg.model.variable import Variable
+from dtreg.solution.diagram import Diagram
 from dtreg.transforms.conditions import terms
 from dtreg.transforms.normalise import Task
+from dtreg.transforms.stuck import without_stuck_states
 
 _Draws: TypeAlias = tuple[tuple[Variable, Tree], ...]
+
+
+def with_state_costs(task: Task, scope: Diagram | None, steps: float = math.inf) -> Task:
+    """`task` as the engines on whole functions need it: no cost reads the outcome.
+
+    The states outside `scope` that allow no action are given one, so that values stay finite.
+
+    Raises `OverBudget` if the expected costs take more kernel steps than `steps`.
+    """
+    return with_expected_costs(without_stuck_states(task, scope), steps)
 
 
 def with_expected_costs(task: Task, steps: float = math.inf) -> Task:

@@ -1,7 +1,13 @@
-"""The core of the model: a domain in which preconditions and endings are ordinary costs."""
+"""Normalisation: a domain as a plain MDP, in which preconditions and endings are costs.
+
+An action costs infinity where it is not allowed, and a terminal state gets an action that keeps its
+value. So the Bellman equation needs no special case for either.
+"""
 
 import math
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
@@ -12,26 +18,37 @@ from dtreg.transforms.conditions import any_of, choose, conjuncts, disjuncts, ne
 FORBIDDEN = Leaf(math.inf)
 
 
+@dataclass(frozen=True, init=False)
 class Task(Domain):
-    """What engines solve. To them it is a plain MDP, in which some costs are infinite.
+    """A domain in the normal form that solvers and engines take.
 
-    An action's cost is a `Sum` whose first terms are infinite where the action is not allowed, and
-    0 elsewhere. Its `requires` says the same as a product of indicators, one for each such term.
+    An action's `requires` is a product of indicators, its guards. Its cost is a `Sum` that has a
+    barrier for each guard: a term that is infinite where the guard fails, and 0 elsewhere.
 
-    Where `terminal` is not None it is an indicator, and there is one more action, the last. Only
-    that one is allowed in terminal states, and only there. It changes nothing, and its cost keeps
-    V = reward. So in a policy, the position after the domain's own actions means "no action".
+    Where `terminal` is not None it is an indicator, and one more action follows the domain's own.
+    Only that one is allowed in terminal states, and only there. It changes nothing, and its cost
+    keeps V = reward. Its position is the one that means "no action" in a `Policy`.
     """
+
+    source: Domain = field(compare=False, repr=False)
+    """The domain as the user gave it, in whose terms results are reported."""
+
+    def __init__(self, *members: Any, source: Domain, **settings: Any) -> None:
+        vars(self)["source"] = source
+        super().__init__(*members, **settings)
+
+    def with_horizon(self, horizon: int) -> "Task":
+        return replace(self, horizon=horizon, source=replace(self.source, horizon=horizon))
 
     @cached_property
     def start_value(self) -> Tree:
-        """V0."""
+        """The value with no step left, from which iteration starts."""
         if self.final is None or self.horizon is None:
             return self.reward
         return choose(self.terminal or ZERO, self.reward, self.final)
 
     def _check(self) -> None:
-        """It is made from a domain that was checked."""
+        """A task is made from a domain that was checked, so it is not checked again."""
 
 
 def normalise(domain: Domain) -> Task:
@@ -57,21 +74,22 @@ def normalise(domain: Domain) -> Task:
         terminal=terminal,
         final=domain.final,
         _undefined=domain._undefined,
+        source=domain,
     )
 
 
 def guards(action: Action) -> tuple[Tree, ...]:
-    """The indicators that must all hold for an action of a core domain to be allowed."""
+    """The indicators that must all hold for an action of a task to be allowed."""
     return action.requires.children
 
 
 def finite_terms(action: Action) -> list[Tree]:
-    """The terms of a core action's cost, without those that forbid it."""
+    """The terms of an action's cost, without those that forbid it."""
     return list(terms(action.cost))[len(guards(action)) :]
 
 
 def guarded(action: Action, conditions: list[Tree]) -> Action:
-    """`action` as a core domain has it, allowed where all the indicators `conditions` hold."""
+    """`action` as a task has it: allowed where all the indicators `conditions` hold."""
     if not conditions:
         return action.with_cost(action.outcome_cost, requires=ONE)
     barriers = [choose(condition, ZERO, FORBIDDEN) for condition in conditions]

@@ -8,8 +8,7 @@ import random
 
 import pytest
 
-from dtreg import solve
-from dtreg.cli.inputs import load_domain
+from dtreg import load, solve
 from dtreg.formats.policy_file import read_policy_file
 from dtreg.formats.saved.solutions import read_solution
 from dtreg.model.variable import parse_state
@@ -27,7 +26,7 @@ NAMES = [
 @pytest.fixture(scope="module", params=NAMES)
 def solved(request, corpus, tmp_path_factory):
     source, saved = corpus / request.param, tmp_path_factory.mktemp("solved") / "s.json"
-    domain = load_domain(str(source), fully_observable=True, discount=None, horizon=None)
+    domain = load(source, fully_observable=True)
     solve(domain, tolerance=1e-6).save(saved)
     samples = json.loads((corpus / "expected.json").read_text())[request.param]["samples"]
     return source, domain, saved, samples

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dtreg import solve
-from dtreg.commands import solve as planning
-from dtreg.statespace import portfolio as race
+from dtreg.commands.solve import solve
+from dtreg.solvers.options import Options
+from dtreg.statespace import portfolio
 from tests.formats.rddl import small
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.networks import named
@@ -19,18 +19,18 @@ HORIZON = 4
 
 @pytest.mark.parametrize("engine", ["dense", "diagram"])
 @pytest.mark.parametrize("backups", [1, HORIZON - 1, HORIZON])
-def test_the_last_policy_is_for_the_start_and_the_others_for_all(engine, backups, monkeypatch):
-    monkeypatch.setattr(planning, "_LARGEST_WHOLE", 0)
+def test_the_last_policy_is_for_the_start_and_the_others_for_all(engine, backups):
+    options = Options(engine, max_iterations=backups, largest_whole_value=0)
     narrower = 0
     for seed in range(20):
         network = single_start_network(seed, HORIZON)
         flat, domain = FlatMDP(network), replace(built(network), reachable_only=True)
-        solution = solve(domain, engine=engine, max_iterations=backups)
+        solution = solve(domain, options).solution
         start = np.flatnonzero(flat.start())
         error = abs(solution.initial_value - flat.after(HORIZON)[start[0]])
         assert error <= solution.error_bound + 1e-9
         for steps_left in range(1, backups + 1):
-            held = np.flatnonzero(tabulate(solution._functions.step_scopes[steps_left - 1], flat))
+            held = np.flatnonzero(tabulate(solution.scope.by_step[steps_left - 1], flat))
             if steps_left == backups:
                 assert list(held) == list(start)
             else:
@@ -44,7 +44,7 @@ def test_the_last_policy_is_for_the_start_and_the_others_for_all(engine, backups
 
 
 def test_headings_say_which_states_a_tree_is_for(cli, monkeypatch, tmp_path):
-    monkeypatch.setattr(race._Race, "_try_to_close", lambda *_: None)
+    monkeypatch.setattr(portfolio._Portfolio, "_try_to_close", lambda *_: None)
     settings = "max-nondef-actions = 1; horizon = 2; discount = 1.0;"
     problem = small.text(reward="sum_{?t : thing} on(?t)", settings=settings)
 

@@ -9,8 +9,8 @@ import pytest
 
 from dtreg import InputError, load, loads
 from dtreg.commands.simplify import simplify
-from dtreg.commands.solve import Options
 from dtreg.policies.evaluate import tightened
+from dtreg.solvers.options import Options
 from tests.formats.rddl import small
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.richer import KINDS, maze_network, richer_network
@@ -51,7 +51,7 @@ def check(flat, result, inside):
     assert result.rules == leaves(result.tree, result.tree.root)
     assert result.rules in [trade.rules for trade in result.trade_off]
     if flat.network.discount == 1 and flat.network.horizon is None:
-        own = tabulate(result.optimum._functions.policies[0], flat).astype(int)
+        own = tabulate(result.optimum.policy.steps[0], flat).astype(int)
         owed = can_end(flat, own % len(flat.allowed)) & np.isfinite(flat.optimum()) & inside
         assert can_end(flat, policy)[owed].all()
 

@@ -8,8 +8,8 @@ import pytest
 from dtreg import loads, solve
 from dtreg.diagrams import start
 from dtreg.diagrams.algebra import diagram_of
+from dtreg.diagrams.start import start_states
 from dtreg.solution.diagram import Diagram
-from dtreg.statespace.symbolic.reachability import start_states
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.networks import random_network, random_tree, tree_text
 from tests.solving import tabulate
@@ -58,7 +58,7 @@ def test_any_reward_against_brute_force(engine):
         network.reward_terms, flat = [12345.0], FlatMDP(network)
         text, reward = random_weights(rng, flat, 2)
         solution = solve(loads(network.text().replace("(12345.0)", text)), engine=engine)
-        assert tabulate(solution._functions.value, flat) == pytest.approx(reward)
+        assert tabulate(solution.value_function.diagram, flat) == pytest.approx(reward)
 
 
 @pytest.mark.parametrize("operator", "*+")

@@ -8,7 +8,7 @@ import pytest
 from dtreg.diagrams import space
 from dtreg.diagrams.algebra import compacted, count_states, simplified
 from dtreg.diagrams.python_store import Store as PythonStore
-from dtreg.diagrams.start import expectation
+from dtreg.diagrams.start import expectation, start_states
 from dtreg.engines.diagram.engine import DiagramEngine
 from dtreg.engines.protocol import TieMargin
 from dtreg.model.action import Action
@@ -17,11 +17,7 @@ from dtreg.model.domain import Domain
 from dtreg.model.tree import Leaf, Split
 from dtreg.model.variable import Variable
 from dtreg.statespace.symbolic import digits
-from dtreg.statespace.symbolic.reachability import (
-    SymbolicReachability,
-    reachable_states,
-    start_states,
-)
+from dtreg.statespace.symbolic.reachability import SymbolicReachability, reachable_states
 from dtreg.transforms.normalise import normalise
 from tests.oracle.networks import random_network
 from tests.solving import both, tabulate

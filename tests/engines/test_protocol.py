@@ -4,18 +4,15 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from dtreg.commands.problem import prepare
 from dtreg.diagrams import space
 from dtreg.diagrams.python_store import Store as PythonStore
 from dtreg.engines.diagram import engine as diagram_engine
 from dtreg.engines.explicit.engine import ExplicitEngine
 from dtreg.engines.protocol import TieMargin
-from dtreg.engines.select import ENGINES
 from dtreg.statespace.explicit.explorer import StateSpaceExplorer
-from dtreg.statespace.reachable import ReachableStates
 from dtreg.transforms.normalise import normalise
 from tests.oracle.networks import networks
-from tests.solving import both, tabulate
+from tests.solving import both, engine_named, explored, tabulate
 
 TIES = TieMargin(1e-10, 0.0)
 
@@ -78,7 +75,7 @@ def test_operators_on_all_states(variant, network):
         for (module, name), setting in VARIANTS[variant].items():
             patch.setattr(module, name, setting)
         check_operators(
-            ENGINES[variant.split(",")[0]](normalise(domain), ReachableStates()),
+            engine_named(variant.split(",")[0], normalise(domain)),
             domain,
             flat,
             slice(None),
@@ -93,10 +90,10 @@ def test_operators_on_reachable_states(form, network):
     with pytest.MonkeyPatch.context() as patch:
         if "kernel" in form:
             patch.setattr(space, "Store", PythonStore)
-        scope = prepare(domain, True).scope
+        scope = explored(domain, True)[1].members
         assert list(tabulate(scope, flat)) == list(flat.reachable())
         if form == "listed":
             engine = ExplicitEngine(finished(StateSpaceExplorer(normalise(domain), scope)))
         else:
-            engine = ENGINES["diagram"](normalise(domain), ReachableStates(scope))
+            engine = engine_named("diagram", normalise(domain), scope)
         check_operators(engine, domain, flat, flat.reachable())

@@ -2,19 +2,21 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from benchmarks.families import assembly, dominoes, servers
 from dtreg import loads, solve
-from dtreg.commands.problem import prepare
-from dtreg.commands.solve import Options, plan
-from dtreg.engines import arrays
-from dtreg.engines import switching as auto
+from dtreg.commands.solve import solve as run
+from dtreg.diagrams.space import OverBudget
+from dtreg.engines.cost_model import CostModel
 from dtreg.engines.diagram.engine import DiagramEngine
-from dtreg.statespace import portfolio as race
+from dtreg.solvers.options import Options
+from dtreg.statespace import portfolio
 from tests.oracle.networks import networks
 from tests.solving import both, tabulate
+
+DIAGRAMS_FIRST = CostModel(diagram_step=1e-9, negligible_solve=0, few_choices=0)
 
 
 def test_no_structure_goes_to_arrays_and_structure_to_diagrams():
@@ -26,26 +28,26 @@ def test_no_structure_goes_to_arrays_and_structure_to_diagrams():
 @given(network=networks(horizons=(None, 6)), switch_after=st.integers(1, 12), scoped=st.booleans())
 def test_a_switch_in_mid_solve_keeps_the_answer(network, switch_after, scoped):
     domain, flat = both(network)
+    assume(len(domain.variables) > 1)  # One variable has no structure, so it starts on arrays.
     inside = flat.reachable() if scoped else slice(None)
     backup, calls = DiagramEngine.backup, []
 
     def backup_until_over_budget(*arguments):
         calls.append(None)
         if len(calls) > switch_after:
-            raise auto.OverBudget
+            raise OverBudget
         return backup(*arguments)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(auto.Arrays, "is_quick", lambda _: False)
-        patch.setattr(auto, "NANOSECONDS_PER_STEP", 1e-9)
-        patch.setattr(arrays, "_FEW_CHOICES", 0)
-        patch.setattr(race, "IS_COMPILED", False)
+        patch.setattr(portfolio, "IS_COMPILED", False)
         patch.setattr(DiagramEngine, "backup", backup_until_over_budget)
-        solution = plan(prepare(domain, scoped), Options()).solution
+        solution = run(domain, Options(costs=DIAGRAMS_FIRST), scoped).solution
     assert solution.engine == ("dense" if solution.iterations > switch_after else "diagram")
-    optimum, functions = flat.optimum()[inside], solution._functions
-    assert tabulate(functions.value, flat)[inside] == pytest.approx(optimum, abs=1.1e-6)
-    achieved = flat.policy_value([tabulate(p, flat).astype(np.intp) for p in functions.policies])
+    optimum = flat.optimum()[inside]
+    assert tabulate(solution.value_function.diagram, flat)[inside] == pytest.approx(
+        optimum, abs=1.1e-6
+    )
+    achieved = flat.policy_value([tabulate(p, flat).astype(np.intp) for p in solution.policy.steps])
     assert achieved[inside] == pytest.approx(optimum, abs=solution.loss_bound + 1e-10)
 
 

@@ -141,5 +141,6 @@ def test_a_state_that_is_no_longer_terminal_is_named():
 def test_each_step_keeps_its_own_scope(horizon, first):
     changed = domain([Variable("floor", ["f3", "f2", "f1"])], horizon=horizon)
     policy, floors = solution_policy(stepwise(), changed), np.arange(3)[:, None]
-    assert policy.scope.at(floors).tolist() == policy.scope_at(horizon).at(floors).tolist() == first
-    assert policy.scope_at(1).at(floors).tolist() == [0, 1, 0]
+    assert policy.scope.states.at(floors).tolist() == first
+    assert policy.scope.at(horizon).at(floors).tolist() == first
+    assert policy.scope.at(1).at(floors).tolist() == [0, 1, 0]

@@ -3,10 +3,10 @@ import random
 import numpy as np
 import pytest
 
-from dtreg.commands.problem import prepare
-from dtreg.commands.solve import Options, plan
-from dtreg.policies.lookahead.comparison import Choices
-from dtreg.policies.lookahead.value_table import ValueTable
+from dtreg.commands.solve import solve as run
+from dtreg.policies.lookahead.backup import ValueTable
+from dtreg.policies.lookahead.comparison import ActionComparison
+from dtreg.solvers.options import Options
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.networks import named
 from tests.oracle.richer import KINDS, richer_network
@@ -19,9 +19,9 @@ def solved(kind, seed):
     network = richer_network(seed, kind)
     domain, flat = built(network), FlatMDP(network)
     reachable = domain.init is not None and seed % 2 == 1
-    outcome = plan(prepare(domain, reachable), Options(("dense", "diagram", "auto")[seed % 3]))
+    outcome = run(domain, Options(("dense", "diagram", "auto")[seed % 3]), reachable)
     inside = flat.reachable() if reachable else np.ones(len(flat.states), bool)
-    choices = Choices(domain, outcome.solution, outcome if seed % 4 else None)
+    choices = ActionComparison(domain, outcome.solution, outcome.next_value if seed % 4 else None)
     return flat, outcome.solution, choices, inside
 
 

@@ -96,7 +96,7 @@ def test_states_outside_the_scope_cost_no_rules():
 
 def test_a_policy_of_too_many_rules_to_unfold_is_left_to_a_bounded_effort():
     solution = parity(400)
-    (policy,) = solution._functions.policies
+    (policy,) = solution.policy.steps
     tree, is_final = small_tree(policy, solution.variables, effort=glancing_effort(policy))
     assert (count_rules(tree), len(tree), is_final) == (2**400, len(policy), False)
 
@@ -107,5 +107,5 @@ def test_a_policy_of_too_many_rules_to_unfold_is_left_to_a_bounded_effort():
 )
 def test_public_files(corpus, name, rules):
     solution = solve(load(corpus / name))
-    tree = small_tree(solution._functions.policies[-1], solution.variables).diagram
+    tree = small_tree(solution.policy.steps[-1], solution.variables).diagram
     assert count_rules(tree) <= rules

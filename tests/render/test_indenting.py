@@ -3,7 +3,7 @@ import math
 
 import numpy as np
 
-from dtreg.render.json.indenting import indented
+from dtreg.render.output import indented
 
 
 def test_the_layout_is_that_of_the_standard_library():

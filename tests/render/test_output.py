@@ -47,7 +47,7 @@ def test_a_terminal_gets_colour_unless_told(no_color, coloured, monkeypatch):
 def test_an_ascii_locale():
     stream = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
     LiteralConsole(stream).print(
-        tree_lines(lift()._functions.value.to_tree(LIFT), lambda _: "é", 0)
+        tree_lines(lift().value_function.diagram.to_tree(LIFT), lambda _: "é", 0)
     )
     assert stream.buffer.getvalue().endswith(b"`- floor = f3 -> \\xe9\n")
 

@@ -9,7 +9,7 @@ import pytest
 from dtreg import InputError, loads
 from dtreg.simulation.episodes import simulate
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.policy import Policy
+from dtreg.solution.functions import Policy
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.richer import KINDS, maze_network, richer_network
 from tests.solution.samples import tabulated

@@ -12,7 +12,8 @@ from dtreg.model.tree import Leaf, Product, Sum, split
 from dtreg.simulation.episodes import episode_length, simulate
 from dtreg.simulation.start import StartDistribution, start_state
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.policy import Policy
+from dtreg.solution.functions import Policy
+from dtreg.solution.scope import Scope
 from tests.oracle.networks import named, random_network
 from tests.solution.samples import bits, domain_of, random_policies, tabulated
 
@@ -107,6 +108,6 @@ def test_a_partial_start_takes_only_what_init_fixes():
 
 def test_an_episode_may_not_leave_the_scope_of_its_policy():
     domain = Domain([A], [Action("toss", {A: [0.5, 0.5]})], Leaf(1), discount=0.5)
-    policy = Policy(FIRST_ACTION.steps, Diagram.from_tree(when(A, 1, 0), [A]))
+    policy = Policy(FIRST_ACTION.steps, Scope(Diagram.from_tree(when(A, 1, 0), [A])))
     with pytest.raises(InputError, match="b0=yes, which the policy does not cover"):
         simulate(domain, policy, {"b0": "no"})

@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from dtreg.formats.text.source import Source
 from dtreg.model.tree import Leaf, reduced_split, split
 from dtreg.model.variable import Variable
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.solution import Functions, Solution
+from dtreg.solution.functions import Policy, ValueFunction
+from dtreg.solution.scope import Scope
+from dtreg.solution.solution import Solution
 from tests.oracle.brute_force import FlatMDP
 
 FLOOR = Variable("floor", ["f1", "f2", "f3"])
@@ -40,18 +43,20 @@ def solution_of(variables, actions, value, policies, scope=None, step_scopes=(),
         "loss_bound": 2e-7,
         "domain_digest": "sha256:00",
     }
-    functions = Functions(
-        value=diagram(value),
-        policies=[diagram(policy) for policy in policies],
-        scope=None if scope is None else diagram(scope),
-        step_scopes=[diagram(each) for each in step_scopes],
-    )
+    scope = Scope(None if scope is None else diagram(scope), list(map(diagram, step_scopes)))
     return Solution(
         variables=tuple(variables),
         actions=tuple(actions),
-        _functions=functions,
+        value_function=ValueFunction(diagram(value), variables, scope.states),
+        policy=Policy(list(map(diagram, policies)), scope, fields.get("horizon") is None),
         **defaults | fields,
     )
+
+
+def with_scope(solution, states, by_step):
+    value = replace(solution.value_function, states=states)
+    policy = replace(solution.policy, scope=Scope(states, by_step))
+    return replace(solution, value_function=value, policy=policy)
 
 
 def lift(horizon=None, reachable=False, **fields):

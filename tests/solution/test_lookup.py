@@ -12,7 +12,6 @@ from dtreg.model.variable import Variable
 from dtreg.solution.batches import answer_states
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.lookup import look_up, look_up_indices
-from dtreg.solution.policy import Policy
 from tests.solution.samples import LIFT, LIFT_ACTIONS, lift, parity, solution_of, unordered_tree
 
 
@@ -74,7 +73,7 @@ def test_every_partial_state_against_enumeration(seed, scoped):
 
 def test_a_search_follows_shared_nodes_once():
     solution = parity(1500)
-    everything = parity(1500)._functions.value
+    everything = parity(1500).value_function.diagram
     assert look_up(everything, solution.variables, "", scope=everything) == 1
     with pytest.raises(InputError, match="depends on 'b"):
         solution.action("b0=no")
@@ -85,7 +84,7 @@ def test_steps_left_pick_the_policy_and_never_borrow_the_value():
     answers = [queries(solution, [state], steps)[0] for steps in (None, 3, 2, 1)]
     assert [answer["action"] for answer in answers] == ["up", "up", "up", "wait"]
     assert [answer["value"] for answer in answers] == [7.25, 7.25, None, None]
-    assert Policy.of(solution).at(1).leaves.tolist() == [2]
+    assert solution.policy.at(1).leaves.tolist() == [2]
 
 
 @pytest.mark.parametrize(

@@ -8,13 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dtreg import solve
-from dtreg.commands.problem import prepare
-from dtreg.commands.solve import Options, plan
+from dtreg.commands.solve import solve as run
 from dtreg.policies.evaluate import evaluate
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.policy import Policy
+from dtreg.solution.functions import Policy
+from dtreg.solvers.options import Options
 from tests.oracle.networks import named, networks
-from tests.solving import ENGINES, METHODS, actions, both, policies, tabulate, values
+from tests.solving import ENGINES, METHODS, actions, both, explored, policies, tabulate, values
 
 pytestmark = pytest.mark.parametrize("engine", ENGINES)
 ANY_OBJECTIVE = networks(discounts=(0.0, 0.5, 0.9, 0.99), horizons=(None, None, None, 1, 6))
@@ -70,7 +70,7 @@ def test_an_approximation_stays_within_its_bound(engine, method, network, allowe
 @given(network=networks(horizons=(None, 4)))
 def test_q_and_policy_agree_with_brute_force(engine, method, network):
     domain, flat = both(network)
-    outcome = plan(prepare(replace(domain, tolerance=1e-9)), Options(engine, method, with_q=True))
+    outcome = run(replace(domain, tolerance=1e-9), Options(engine, method, with_q=True))
     q = flat.optimal_q()
     found = np.array([tabulate(diagram, flat) for diagram in outcome.q_functions])
     assert found == pytest.approx(q, abs=2e-9)
@@ -101,9 +101,11 @@ def test_a_policy_is_worth_what_a_linear_solve_says(engine, network, rng):
     tested = rng.randrange(len(network.sizes))
     choices = [rng.randrange(len(network.effects)) for _ in range(network.sizes[tested])]
     rule = Diagram.from_lists(choices, [tested], [range(len(choices))])
-    result = evaluate(prepare(domain), Policy([rule]), Options(engine))
+    result = evaluate(*explored(domain), Policy([rule]), Options(engine))
     exact = flat.policy_value([np.array([choices[state[tested]] for state in flat.states])])
-    assert tabulate(result.value, flat) == pytest.approx(exact, abs=result.error_bound + 1e-10)
+    assert tabulate(result.value.diagram, flat) == pytest.approx(
+        exact, abs=result.error_bound + 1e-10
+    )
     loss = flat.optimum() - exact
     assert result.max_loss == pytest.approx(loss.max(), abs=result.loss_error_bound + 1e-10)
     worst = [named(state) for state in flat.states].index(result.worst_state)

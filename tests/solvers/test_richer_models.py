@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from dtreg import solve
-from dtreg.commands.problem import prepare
-from dtreg.commands.solve import Options, plan
+from dtreg.commands.solve import solve as run
 from dtreg.policies.evaluate import evaluate
-from dtreg.solution.policy import Policy
+from dtreg.solution.functions import Policy
+from dtreg.solvers.options import Options
 from tests.oracle.richer import richer_network
 from tests.solution.samples import tabulated
-from tests.solving import ENGINES, METHODS, both, check_solution, seeds, tabulate
+from tests.solving import ENGINES, METHODS, both, check_solution, explored, seeds, tabulate
 
 either_kind = pytest.mark.parametrize("kind", ["discounted", "horizon"])
 
@@ -37,9 +37,9 @@ def test_a_given_policy_may_say_anything_in_terminal_and_unreachable_states(kind
     choices = np.array([rng.choice([*np.flatnonzero(each)] or [0]) for each in flat.allowed.T])
     typed = np.where(inside, choices, flat.allowed.argmin(axis=0))
     policy = Policy([tabulated(domain.variables, typed)])
-    result = evaluate(prepare(domain, reachable), policy, Options(ENGINES[seed % 4]))
+    result = evaluate(*explored(domain, reachable), policy, Options(ENGINES[seed % 4]))
     earned = flat.policy_value([choices])[inside]
-    found = tabulate(result.value, flat)[inside]
+    found = tabulate(result.value.diagram, flat)[inside]
     assert found == pytest.approx(earned, abs=result.error_bound + 1e-11)
     loss = (flat.optimum()[inside] - earned).max()
     assert result.max_loss == pytest.approx(loss, abs=result.loss_error_bound + 1e-11)
@@ -50,7 +50,7 @@ def test_a_warm_start_keeps_the_bound_and_saves_backups(seed):
     domain, flat = both(richer_network(seed, "discounted"))
 
     def from_(earlier):
-        return plan(prepare(domain), Options(ENGINES[seed % 4], warm_start=earlier)).solution
+        return run(domain, Options(ENGINES[seed % 4], warm_start=earlier)).solution
 
     check_solution(from_(solve(domain, discount=0.3)), flat)
     assert from_(solve(domain, tolerance=1e-8)).iterations == 1

@@ -3,7 +3,7 @@
 import pytest
 
 from dtreg import loads, solve
-from dtreg.solvers import tie_breaking as waiting
+from dtreg.solvers import tie_breaking
 from tests.solving import ENGINES
 
 pytestmark = pytest.mark.parametrize("engine", ENGINES)
@@ -35,7 +35,7 @@ def test_progress_wins_a_tie_with_waiting(engine, name):
 
 
 def test_a_large_value_keeps_the_ties_that_need_no_test(engine, monkeypatch):
-    monkeypatch.setattr(waiting, "_LARGEST_TESTED", 0)
+    monkeypatch.setattr(tie_breaking, "_LARGEST_TESTED", 0)
     assert_climbs("plain", engine)
 
 

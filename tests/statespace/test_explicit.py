@@ -8,27 +8,28 @@ import pytest
 
 from benchmarks.families import servers
 from dtreg import InputError, loads
-from dtreg.commands.problem import Problem, prepare
-from dtreg.commands.solve import Options, plan
-from dtreg.engines.arrays import Arrays
+from dtreg.commands.solve import solve as run
+from dtreg.diagrams.start import start_states
+from dtreg.engines.cost_model import CostModel
 from dtreg.engines.explicit import engine
 from dtreg.solution.completions import EVERYWHERE
-from dtreg.statespace import portfolio as race
+from dtreg.solvers.options import Options
+from dtreg.solvers.registry import solve_task
+from dtreg.statespace import portfolio
 from dtreg.statespace.explicit.explorer import StateSpaceExplorer
 from dtreg.statespace.reachable import ReachableStates
-from dtreg.statespace.symbolic.reachability import start_states
 from dtreg.transforms.normalise import normalise
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.networks import named
 from tests.oracle.richer import richer_network, single_start_network
-from tests.solving import built, check_solution, tabulate
+from tests.solving import built, check_solution, explored, tabulate
 
 
-def solved_on(listing, domain, scope=None):
-    problem = Problem(domain, listing.domain, scope, ReachableStates(scope, listing))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Arrays, "_dense", None)
-        return plan(problem, Options()).solution
+def solved_on(explorer, domain, scope=None):
+    space = replace(ReachableStates.of(domain, scope), explorer=explorer)
+    return solve_task(
+        explorer.domain, space, Options(costs=CostModel(most_dense_states=0))
+    ).solution
 
 
 @pytest.mark.parametrize("kind", ["discounted", "horizon"])
@@ -40,12 +41,12 @@ def test_random_models(kind, reachable, monkeypatch):
         network = richer_network(seed, kind)
         domain, flat = built(network), FlatMDP(network)
         starts = start_states(domain, ()) if reachable else EVERYWHERE
-        listing = StateSpaceExplorer(normalise(domain), starts)
-        assert listing.advance(math.inf)
+        explorer = StateSpaceExplorer(normalise(domain), starts)
+        assert explorer.advance(math.inf)
         inside = flat.reachable() if reachable else np.ones(len(flat.states), bool)
-        scope = listing.graph.states.set_of(listing.states)
+        scope = explorer.graph.states.set_of(explorer.states)
         assert list(tabulate(scope, flat)) == list(inside)
-        check_solution(solved_on(listing, domain, scope), flat, inside)
+        check_solution(solved_on(explorer, domain, scope), flat, inside)
 
 
 def test_pauses_in_the_middle_of_a_state_change_nothing():
@@ -58,7 +59,7 @@ def test_pauses_in_the_middle_of_a_state_change_nothing():
     assert turns > 10
     for part in ("edges", "choices", "starts"):
         assert np.array_equal(getattr(whole.graph, part), getattr(paused.graph, part))
-    expected = plan(prepare(domain), Options("diagram")).solution
+    expected = run(domain, Options("diagram")).solution
     found = solved_on(paused, domain)
     assert (found.min_value, found.max_value) == pytest.approx(
         (expected.min_value, expected.max_value), abs=1e-9
@@ -70,15 +71,15 @@ def test_states_share_what_is_still_to_be_drawn():
     names = [f"x{i}" for i in range(14)]
     effects = " ".join(f"{name} (0.3)" for name in names)
     domain = loads(f"variables ({' '.join(names)}) action shake {effects} endaction discount 0.5")
-    listing = StateSpaceExplorer(normalise(domain), EVERYWHERE)
-    assert listing.advance(math.inf)
-    assert listing.graph.chances == 2**14 - 1
+    explorer = StateSpaceExplorer(normalise(domain), EVERYWHERE)
+    assert explorer.advance(math.inf)
+    assert explorer.graph.chances == 2**14 - 1
 
 
 @pytest.mark.parametrize("name", ["auto", "dense", "diagram", "tree"])
 @pytest.mark.parametrize("constant_end", [False, True])
 def test_a_listing_that_stops_at_the_horizon(name, constant_end, monkeypatch):
-    monkeypatch.setattr(race._Race, "_try_to_close", lambda *_: None)
+    monkeypatch.setattr(portfolio._Portfolio, "_try_to_close", lambda *_: None)
     cut_short = 0
     for seed in range(40):
         network = single_start_network(seed, horizon=1 + seed % 3)
@@ -86,13 +87,13 @@ def test_a_listing_that_stops_at_the_horizon(name, constant_end, monkeypatch):
         if constant_end:
             network = replace(network, reward_terms=[0.0], final=0.0)
             flat, domain = FlatMDP(network), replace(domain, reward=0, final=0)
-        solution = plan(prepare(domain), Options(name)).solution
+        solution = run(domain, Options(name)).solution
         assert solution.initial_value == pytest.approx(flat.optimum()[0], abs=1e-9)
-        functions = solution._functions
-        cut_short += bool(functions.step_scopes)
+        by_step = solution.scope.by_step
+        cut_short += bool(by_step)
         within = flat.start() > 0
-        for steps_left in range(network.horizon, 0, -1) if functions.step_scopes else ():
-            assert list(tabulate(functions.step_scopes[steps_left - 1], flat)) == list(within)
+        for steps_left in range(network.horizon, 0, -1) if by_step else ():
+            assert list(tabulate(by_step[steps_left - 1], flat)) == list(within)
             q = flat.q(flat.after(steps_left - 1))
             for state in np.flatnonzero(within & ~flat.terminal):
                 action = int(solution.action(named(flat.states[state]), steps_left)[1:])
@@ -116,16 +117,16 @@ horizon 2
 
 def test_a_state_without_an_action_is_an_error_only_within_the_horizon():
     domain = replace(loads(COUNTER), reachable_only=True)
-    assert plan(prepare(domain), Options()).solution.initial_value == 2
+    assert run(domain, Options()).solution.initial_value == 2
     with pytest.raises(InputError, match="n=3"):
-        prepare(replace(domain, horizon=4))
+        explored(replace(domain, horizon=4))
     with pytest.raises(InputError, match="n=3"):
-        prepare(domain, True)
+        explored(domain, True)
 
 
 def test_an_asked_state_joins_the_starts():
     domain = replace(loads(COUNTER), reachable_only=True)
-    solution = plan(prepare(domain, asked=[{"n": "1"}]), Options()).solution
+    solution = run(domain, Options(), asked=[{"n": "1"}]).solution
     assert solution.value("n=1") == 2
     with pytest.raises(InputError, match="outside what was solved"):
         solution.value("n=7")
@@ -134,6 +135,6 @@ def test_an_asked_state_joins_the_starts():
 def test_a_first_state_with_many_successors_is_judged_before_it_is_finished():
     domain = loads(servers(20))
     start = start_states(domain, [{f"s{i}": "yes" for i in range(20)}])
-    listing = StateSpaceExplorer(normalise(domain), start)
-    assert not listing.advance(1e6) and len(listing.layers) == 1
-    assert listing.cost_for(domain.state_count).search > 1000 * listing.work
+    explorer = StateSpaceExplorer(normalise(domain), start)
+    assert not explorer.advance(1e6) and len(explorer.layers) == 1
+    assert explorer.cost_for(domain.state_count).search > 1000 * explorer.work

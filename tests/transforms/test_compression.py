@@ -8,15 +8,14 @@ import pytest
 from benchmarks.families import assembly
 from dtreg import loads
 from dtreg.diagrams.algebra import count_states
+from dtreg.diagrams.start import start_states
 from dtreg.engines.protocol import TieMargin
-from dtreg.engines.select import ENGINES
-from dtreg.statespace.reachable import ReachableStates
-from dtreg.statespace.symbolic.reachability import reachable_states, start_states
+from dtreg.statespace.symbolic.reachability import reachable_states
 from dtreg.transforms.compression import joining, relevance
 from dtreg.transforms.compression.domain import compressed
 from dtreg.transforms.normalise import normalise
 from tests.oracle import networks
-from tests.solving import both, tabulate
+from tests.solving import both, engine_named, tabulate
 
 
 def mostly_certain(rng, size):
@@ -44,7 +43,7 @@ def with_scope(domain):
 
 def check_backups(small, scope, flat, every_q):
     inside = flat.reachable() if scope else slice(None)
-    engine = ENGINES["diagram"](small.domain, ReachableStates(scope and small.shrink(scope)))
+    engine = engine_named("diagram", small.domain, scope and small.shrink(scope))
 
     def table(function):
         return tabulate(small.expand(engine.export(function)), flat)[inside]

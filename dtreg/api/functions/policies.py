@@ -15,7 +15,7 @@ from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.tree import Leaf
 from dtreg.model.variable import Variable
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.policy import Policy
+from dtreg.solution.functions import Policy
 
 _TRUTH_VALUES = {"false": False, "true": True}
 

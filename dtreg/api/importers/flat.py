@@ -13,6 +13,7 @@ from dtreg.api.importers.matrices import Entries, numbers
 from dtreg.model.action import SUM_TOLERANCE, Action
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
+from dtreg.model.objective import is_shortest_path
 from dtreg.model.table import chances_by_value, numbers_by_value
 from dtreg.model.tree import Tree
 from dtreg.model.variable import Variable
@@ -66,7 +67,7 @@ def flat_domain(
                 requires=by_state("requires", allowed[action], at_end=1.0),
             )
         )
-    endings = ~is_lively & (discount == 1 and horizon is None)
+    endings = ~is_lively & is_shortest_path(discount, horizon)
     return Domain(
         [state],
         actions,

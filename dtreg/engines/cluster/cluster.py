@@ -16,7 +16,6 @@ from dtreg.solution.diagram import Diagram
 if TYPE_CHECKING:
     from dtreg.engines.cluster.engine import ClusterEngine
 
-_FEWEST_STATES = 1_000_000
 # A few slices leave some for workers that join. More than the most would mix more terms in one
 # sum than the bound on rounding allows for.
 _FEWEST_SLICES, _MOST_SLICES = 4, 512
@@ -62,15 +61,11 @@ class Cluster:
     @property
     def notes(self) -> list[str]:
         """What the user should know of how the cluster was used."""
-        stayed = (
-            "the solve ran on this machine: the cluster takes only dense solves of "
-            f"{_FEWEST_STATES:,} states or more"
-        )
-        return self._connection.notes + [stayed] * (not self._engines)
+        return self._connection.notes
 
-    def takes(self, count: int) -> bool:
-        """Whether a dense solve of so many states is for the workers."""
-        return count >= _FEWEST_STATES
+    @property
+    def was_used(self) -> bool:
+        return bool(self._engines)
 
     def estimate(self, domain: Domain, scope: Diagram | None) -> Estimate:
         """Raises `LimitReached` if the workers' memory is too small even taken together."""

@@ -117,7 +117,7 @@ class ClusterEngine:
         }
 
     def _piece(self, value: Copies, worker: str, number: int) -> Future:
-        """Only the scope's states travel. The worker that reads them adds the zeros."""
+        """Only the scope's states are sent. The worker that reads them adds the zeros."""
         part = any_copy(value[number], worker) if number in value else None
         span = self._plan.layout.span(number)  # the last may be shorter than the others
         if self._placement.lengths.get(number) == span.stop - span.start:

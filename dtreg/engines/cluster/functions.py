@@ -1,4 +1,4 @@
-"""Functions as the client knows them: where their parts are, and how they were made."""
+"""Functions as the client knows them: where their parts are, and their lineage."""
 
 import itertools
 import weakref
@@ -20,7 +20,7 @@ _clock = itertools.count()
 
 @dataclass(eq=False)
 class Recipe:
-    """It holds no data, so it can be kept for the day when every copy of a part is lost."""
+    """How a function was computed. It holds no data, and serves if all copies are lost."""
 
     launch: Launch
     inputs: Sequence[tuple["Recipe", int]]
@@ -59,7 +59,7 @@ class Function:
 
 
 def recipes_behind(lost: Sequence[Function]) -> list[Recipe]:
-    """Those to follow again, in order. They go back no further than to functions that are whole."""
+    """The recipes to run again, in order, starting from functions that are still whole."""
     found = {function.recipe for function in lost}
     waiting = list(found)
     while waiting:

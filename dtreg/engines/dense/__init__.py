@@ -1,1 +1,1 @@
-"""Regression over arrays, with a number for each state."""
+"""The dense engine: variable elimination on arrays that hold a number for every state."""

@@ -1,4 +1,4 @@
-"""Choosing the order in which variables are summed out, children before their in-slice parents."""
+"""A greedy elimination order: variables are summed out children first, keeping contexts few."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping

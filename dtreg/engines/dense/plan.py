@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from dtreg.diagrams.algebra import count_states
+from dtreg.engines.cost_model import USUAL_BACKUPS
 from dtreg.engines.dense.backend import SLOWDOWN
 from dtreg.engines.dense.costs import Costs
 from dtreg.engines.dense.layout import Layout, Subset
@@ -12,7 +13,6 @@ from dtreg.engines.dense.network import network
 from dtreg.engines.dense.ordering import Ordering
 from dtreg.engines.dense.steps import Step, digits, sliced
 from dtreg.engines.dense.workload import Workload, workload
-from dtreg.engines.protocol import USUAL_BACKUPS
 from dtreg.model.domain import Domain
 from dtreg.runtime.limits import LimitReached
 from dtreg.solution.diagram import Diagram
@@ -30,7 +30,7 @@ _BYTES_FOR_A_STATE = 56
 
 
 class Plan:
-    """For a core domain whose costs do not test the outcome. `scope` None means all states.
+    """For a task whose costs do not test the outcome. `scope` None means all states.
 
     `nanoseconds` is for one backup and `setup_nanoseconds` is spent once, both on two cores.
     `memory` is in bytes. There are at least `slices` slices, where the states allow it.

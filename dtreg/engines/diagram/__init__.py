@@ -1,1 +1,1 @@
-"""Regression over ordered multi-valued decision diagrams."""
+"""Value iteration on ordered multi-valued decision diagrams, as in SPUDD (Hoey et al., 1999)."""

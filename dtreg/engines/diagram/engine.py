@@ -108,7 +108,10 @@ class DiagramEngine:
         self._regressors = []
 
     def _try_deep_regression(self, value: Diagram, ties: TieMargin, steps: int) -> None:
-        """Telling states apart first saves much, or costs exponentially more: it must win once."""
+        """Try deciding the CPTs' tests before following outcomes, and keep to it if it is cheaper.
+
+        It either saves much or costs exponentially more, so the trial has a budget.
+        """
         if self._depth or steps < self._steps_for_a_trial:
             return
         self._steps_for_a_trial = _GROWTH_BETWEEN_TRIALS * steps

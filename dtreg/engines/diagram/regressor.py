@@ -1,4 +1,4 @@
-"""Decision-theoretic regression of a diagram through a domain's actions."""
+"""The Bellman backup of a diagram: regression through each action, and the maximum of those."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -103,7 +103,7 @@ class Regressor:
                 best, live = Best(*map(self.space.load, kept)), store.nodes
             choice = self._choices[action]
             ahead = self._ahead(choice, discounted)
-            # Of actions with the same future, one that is nowhere cheaper cannot win.
+            # An action cannot win if an earlier one has the same future and is nowhere dearer.
             before = savings.get(ahead, self._nothing)
             savings[ahead] = store.maximum(before, store.subtract(store.constant(0), choice.cost))
             if savings[ahead] != before:

@@ -1,1 +1,1 @@
-"""Backups over a list of states, each with its stored successors."""
+"""The explicit engine: backups over enumerated states, each with its stored successors."""

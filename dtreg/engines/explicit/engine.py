@@ -1,4 +1,4 @@
-"""The engine protocol on a listing: a number for each state, and a sweep over chance nodes."""
+"""The engine protocol on an explicit graph: a number for each state, and a sweep over its nodes."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -30,8 +30,8 @@ class ExplicitEngine:
 
     name = "dense"
 
-    def __init__(self, listing: StateSpaceExplorer, layers: Sequence[Layer] = ()) -> None:
-        self._domain, self._graph, self._layers = listing.domain, listing.graph, layers
+    def __init__(self, explorer: StateSpaceExplorer, layers: Sequence[Layer] = ()) -> None:
+        self._domain, self._graph, self._layers = explorer.domain, explorer.graph, layers
         self._states, chances = self._graph.states, self._graph.chances
         self._active = Layer(len(self._states), chances)
         reserve(8 * chances + _BYTES_FOR_A_STATE * len(self._states), "the listed states' values")
@@ -75,7 +75,7 @@ class ExplicitEngine:
         if policy is not self._followed or self._layers:
             self._followed, self._followed_graph = policy, None
         elif self._followed_graph is None:
-            self._followed_graph = self._graph.under(chosen)
+            self._followed_graph = _under(self._graph, chosen)
         graph = self._followed_graph or self._graph
 
         def take(block: slice) -> None:
@@ -131,6 +131,16 @@ class ExplicitEngine:
         else:
             middle = int(np.searchsorted(graph.starts, graph.starts[states] // 2))
             side_by_side(partial(decide, slice(0, middle)), partial(decide, slice(middle, states)))
+
+
+def _under(graph: Graph, policy: Indices) -> Graph:
+    """The Markov chain of `policy`: one choice a state, and the chance nodes that it needs."""
+    reserve(12 * graph.chances + graph.edges.nbytes + 24 * len(policy), "following a policy")
+    chances, edges, choices = sweeps.restrict(
+        graph.edges, graph.draw_offsets, graph.chances, graph.choices, graph.starts, policy
+    )
+    starts = np.arange(len(policy) + 1, dtype=np.int64)
+    return graph._replace(chances=chances, edges=edges, choices=choices, starts=starts)
 
 
 def _aligned(functions: Sequence[Floats]) -> list[Floats]:

@@ -1,6 +1,6 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 # cython: initializedcheck=False, auto_pickle=False
-"""Backups over a listing. sweeps.pyi says what each function computes."""
+"""Backups over an explicit graph. sweeps.pyi says what each function computes."""
 
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t

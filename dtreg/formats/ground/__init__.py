@@ -1,1 +1,1 @@
-"""Ground formulas, and their compiler to the model. Any reader that grounds its language can use it."""
+"""Ground formulas, and their compiler to the model, for any reader that grounds its language."""

@@ -1,4 +1,4 @@
-"""What one CPF, reward term or precondition adds to a joint action."""
+"""Action fragments: what one CPF, reward term or precondition adds to a joint action."""
 
 import math
 from collections.abc import Callable

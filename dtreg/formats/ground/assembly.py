@@ -1,4 +1,4 @@
-"""Joint actions put together from fragments. Each differs from noop only in what reads its choices."""
+"""Joint actions assembled from fragments. Each differs from noop only in what reads its choices."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field

@@ -20,6 +20,7 @@ from dtreg.formats.ground.store import Node, TooLarge
 from dtreg.formats.ground.trees import Trees
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
+from dtreg.model.objective import is_shortest_path
 from dtreg.model.tree import ONE, ZERO, Product, Split, Sum, Tree
 from dtreg.runtime.limits import checkpoint
 from dtreg.runtime.phases import announce
@@ -52,8 +53,7 @@ class _Compiler:
         problem, trees = self._problem, self._trees
         going_on = self._conditions([*problem.invariants, *problem.continuations])
         if (
-            self._settings.discount == 1
-            and self._settings.horizon is None
+            is_shortest_path(self._settings.discount, self._settings.horizon)
             and not going_on.conditions
         ):
             raise self._settings.place.error(

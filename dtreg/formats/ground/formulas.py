@@ -20,7 +20,7 @@ class Fluent:
     name: str
     role: str
     values: dict[Constant, str] | None
-    """Each with its name. None for a number, whose range RDDL does not declare."""
+    """The name of each value. None for a number, whose range is not declared."""
     start: Constant
     """A state fluent's initial value, or an action fluent's default."""
     place: Word

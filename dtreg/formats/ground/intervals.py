@@ -1,4 +1,4 @@
-"""The bounds that conditions put on integer fluents, by interval arithmetic."""
+"""Interval constraint propagation (Davis, 1987): the bounds that conditions put on integers."""
 
 import math
 from collections import Counter

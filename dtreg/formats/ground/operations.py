@@ -1,4 +1,4 @@
-"""The operations of ground formulas, on values. As in pyRDDLGym, 1/0 is infinite and 0/0 undefined."""
+"""The operations of ground formulas. As in pyRDDLGym, 1/0 is infinite and 0/0 is undefined."""
 
 import math
 import operator

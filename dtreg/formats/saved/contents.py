@@ -10,7 +10,9 @@ from dtreg.formats.text.long_integers import long_integer
 from dtreg.model.errors import InputError
 from dtreg.model.variable import MAX_VARIABLES, Variable
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.solution import FINISHED, Functions, Solution, Stop
+from dtreg.solution.functions import Policy, ValueFunction
+from dtreg.solution.scope import Scope
+from dtreg.solution.solution import FINISHED, Solution, Stop
 
 
 def version_of(data: dict[str, Any]) -> int:
@@ -29,6 +31,9 @@ def solution_in(data: dict[str, Any]) -> Solution:
         raise InputError(f"'stop' must be one of {', '.join(get_args(Stop))}")
     policies = _policies(data, variables, len(actions), horizon)
     null = None if _is_null(data, "value_reason") else -math.inf
+    value = read_diagram(_field(data, "value", dict), "value", variables, null=null)
+    states = None if _is_null(data, "scope") else _scope(data["scope"], "scope", variables)
+    scope = Scope(states, _step_scopes(data, variables, horizon))
     return Solution(
         variables=variables,
         actions=actions,
@@ -44,12 +49,8 @@ def solution_in(data: dict[str, Any]) -> Solution:
         domain_digest=_field(data, "domain_digest", str),
         initial_value=_initial_value(data),
         reachable_states=_reachable_states(data),
-        _functions=Functions(
-            value=read_diagram(_field(data, "value", dict), "value", variables, null=null),
-            policies=policies,
-            scope=None if _is_null(data, "scope") else _scope(data["scope"], "scope", variables),
-            step_scopes=_step_scopes(data, variables, horizon),
-        ),
+        value_function=ValueFunction(value, variables, states),
+        policy=Policy(policies, scope, stationary=horizon is None),
     )
 
 

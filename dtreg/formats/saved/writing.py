@@ -16,21 +16,21 @@ _MOST_NODES_LISTED = 1_000_000
 
 def solution_lines(solution: Solution) -> Iterator[str]:
     """A line for each field and each policy, so that a diff shows what changed."""
-    functions, actions = solution._functions, len(solution.actions)
-    diagrams = {functions.value, functions.scope, *functions.policies, *functions.step_scopes}
+    value, scope, actions = solution.value_function.diagram, solution.scope, len(solution.actions)
+    diagrams = {value, scope.states, *solution.policy.steps, *scope.by_step}
     packed = sum(map(len, filter(None, diagrams))) > _MOST_NODES_LISTED
     policies: dict[str, int] = {}
     steps = [
         policies.setdefault(diagram_text(policy, packed=packed, choices=actions), len(policies))
-        for policy in functions.policies
+        for policy in solution.policy.steps
     ]
     reachable = solution.reachable_states and portable(solution.reachable_states)
     added = ADDED_IN_VERSION_2 | {
-        "terminal_states": any(actions in policy.leaves for policy in functions.policies),
+        "terminal_states": any(actions in policy.leaves for policy in solution.policy.steps),
         "value_reason": MINUS_INFINITY if solution.min_value == -math.inf else None,
     }
     is_old = added == ADDED_IN_VERSION_2 and not (
-        packed or functions.step_scopes or isinstance(reachable, str)
+        packed or scope.varies_by_step or isinstance(reachable, str)
     )
     facts = {
         "format": FORMAT,
@@ -54,10 +54,10 @@ def solution_lines(solution: Solution) -> Iterator[str]:
     fields = {key: compact(fact) for key, fact in with_reasons(facts).items()}
     if not is_old:
         fields |= {key: compact(fact) for key, fact in added.items() if key not in fields}
-        fields["step_scopes"] = f"[{','.join(_step_scopes(functions.step_scopes, packed))}]"
-    scope = functions.scope
-    fields["scope"] = "null" if scope is None else diagram_text(scope, packed=packed, choices=2)
-    fields |= {"value": diagram_text(functions.value, packed=packed), "steps": compact(steps)}
+        fields["step_scopes"] = f"[{','.join(_step_scopes(scope.by_step, packed))}]"
+    states = scope.states
+    fields["scope"] = "null" if states is None else diagram_text(states, packed=packed, choices=2)
+    fields |= {"value": diagram_text(value, packed=packed), "steps": compact(steps)}
     yield "{\n"
     for key, text in fields.items():
         yield from (f'"{key}": ', text, ",\n")

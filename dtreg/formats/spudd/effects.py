@@ -1,24 +1,32 @@
 """The line `VARIABLE TREE` of an action as a CPT: plain tests over checked distributions."""
 
-from typing import NamedTuple
+import math
+from typing import NamedTuple, TypeAlias
 
-from dtreg.formats.spudd.algebra import Algebra, Context
-from dtreg.formats.spudd.distributions import Verdict, judge
+from dtreg.formats.spudd.algebra import Algebra, Context, Weights
 from dtreg.formats.spudd.expression import Expression, Kind, Line
 from dtreg.formats.spudd.guard import Guard
 from dtreg.formats.spudd.parsing.syntax import Place
 from dtreg.formats.spudd.reporter import Reporter
 from dtreg.formats.spudd.scope import Scope
-from dtreg.formats.spudd.weights import Weigher
+from dtreg.formats.spudd.weights import Weigher, complement, for_each_value, scaled
 from dtreg.formats.text.located import SourceError
+from dtreg.model.action import SUM_TOLERANCE
 from dtreg.model.chances import Chances
 from dtreg.model.tree import ONE, ZERO, Leaf, Split, Tree, certainty, fold, nodes, reduced_split
 from dtreg.model.variable import Variable
 from dtreg.runtime import limits
 
+RESCALING_TOLERANCE = 2e-3
+# What a program prints for 1 - p - q may fall this far below zero.
+_ROUNDING = 4e-16
+
+CheckedLeaf: TypeAlias = tuple[Chances | None, str]
+"""A leaf's distribution, if it has one, and what its author should be told."""
+
 
 class _Effect(NamedTuple):
-    """`verdicts` has the leaves of `weights` that are not distributions as they stand.
+    """`checked_leaves` has the leaves of `weights` that are not distributions as they stand.
 
     `undefined` is 1 where there is no distribution, and 0 elsewhere.
     """
@@ -26,7 +34,7 @@ class _Effect(NamedTuple):
     variable: Variable
     weigher: Weigher
     weights: Tree
-    verdicts: dict[Tree, Verdict]
+    checked_leaves: dict[Tree, CheckedLeaf]
     undefined: Tree
     cpt: Tree
 
@@ -60,32 +68,34 @@ class EffectReader:
             self._weighers[variable, whole] = Weigher(variable, self._scope, whole)
         weigher, algebra = self._weighers[variable, whole], self._scope.algebra()
         weights = weigher.weigh(line.root, algebra)
-        verdicts = self._verdicts(weights, len(variable.values), algebra)
-        faulty = {leaf for leaf, (distribution, _) in verdicts.items() if distribution is None}
+        checked_leaves = self._verdicts(weights, len(variable.values), algebra)
+        faulty = {
+            leaf for leaf, (distribution, _) in checked_leaves.items() if distribution is None
+        }
         if faulty:
             weights = algebra.without_impossible_paths(weights)
         undefined = _where(faulty, weights) if faulty else ZERO
-        cpt = _with_distributions(weights, verdicts) if verdicts else weights
+        cpt = _with_distributions(weights, checked_leaves) if checked_leaves else weights
         return _Effect(
-            variable, weigher, weights, verdicts, undefined, cpt or certainty(variable, 0)
+            variable, weigher, weights, checked_leaves, undefined, cpt or certainty(variable, 0)
         )
 
-    def _verdicts(self, weights: Tree, size: int, algebra: Algebra) -> dict[Tree, Verdict]:
-        verdicts: dict[Tree, Verdict] = {}
+    def _verdicts(self, weights: Tree, size: int, algebra: Algebra) -> dict[Tree, CheckedLeaf]:
+        checked_leaves: dict[Tree, CheckedLeaf] = {}
         for node in nodes(weights):
             if isinstance(node, Leaf):
                 if not isinstance(node.value, Chances) and size > 2:
                     algebra.spend(size)
-                verdict = judge(node.value, size, self._unnormalised)
-                if verdict[0] is not node.value:
-                    verdicts[node] = verdict
-        return verdicts
+                checked_leaf = judge(node.value, size, self._unnormalised)
+                if checked_leaf[0] is not node.value:
+                    checked_leaves[node] = checked_leaf
+        return checked_leaves
 
     def _refusal(self, effect: _Effect, context: Context, line: Line, role: str) -> SourceError:
         leaf = effect.weights
         while isinstance(leaf, Split):
             leaf = leaf.children[context.setdefault((leaf.variable, leaf.primed), 0)]
-        remark = effect.verdicts[leaf][1]
+        remark = effect.checked_leaves[leaf][1]
         node, place = _text_of(context, effect.variable, line)
         if node.kind is Kind.MISSING:
             remark = f"the branch is missing, so {remark}"
@@ -96,7 +106,7 @@ class EffectReader:
         return self._reporter.error(place, f"{role}{_describe(context)}: {remark}")
 
     def _warn_of_doubts(self, effect: _Effect, line: Line, role: str) -> None:
-        for leaf, (distribution, remark) in effect.verdicts.items():
+        for leaf, (distribution, remark) in effect.checked_leaves.items():
             assert isinstance(leaf, Leaf)
             numeral = effect.weigher.numeral_remark(leaf.value, distribution)
             if distribution is None or not (numeral or remark):
@@ -121,12 +131,12 @@ def _where(leaves: set[Tree], tree: Tree) -> Tree:
     return fold(tree, flag)
 
 
-def _with_distributions(weights: Tree, verdicts: dict[Tree, Verdict]) -> Tree | None:
+def _with_distributions(weights: Tree, checked_leaves: dict[Tree, CheckedLeaf]) -> Tree | None:
     """A branch without a distribution is never taken, so it copies a neighbour and adds no test."""
 
     def convert(node: Tree, children: list[Tree | None]) -> Tree | None:
         if not isinstance(node, Split):
-            distribution = verdicts[node][0] if node in verdicts else node.value  # type: ignore[union-attr]
+            distribution = checked_leaves[node][0] if node in checked_leaves else node.value  # type: ignore[union-attr]
             return None if distribution is None else Leaf(distribution)
         limits.checkpoint()
         neighbour = next(filter(None, children), None)
@@ -158,3 +168,47 @@ def _describe(context: Context) -> str:
     if len(steps) > 12:
         steps[6:-6] = ["..."]
     return f", branch {', '.join(steps)}" if steps else ""
+
+
+def judge(weights: Weights, size: int, unnormalised: bool) -> CheckedLeaf:
+    if isinstance(weights, Chances):
+        return _judge_list(weights, unnormalised)
+    if size == 2 and not unnormalised:
+        if -_ROUNDING <= weights <= 1 + SUM_TOLERANCE:
+            first = min(max(weights, 0.0), 1.0)
+            return Chances.from_list((first, complement(first))), ""
+        if 1 < weights < math.inf:
+            return None, f"the probability {weights:.12g} is greater than 1"
+    distribution, remark = _judge_list(for_each_value(weights, size), unnormalised)
+    if size == 2 and distribution is not None and weights <= 1 and weights != 0.5:
+        remark = (
+            f"under 'unnormalised', a lone {weights:g} weighs both values equally; to give the "
+            f"first that probability, write ({weights:g} {complement(weights):g})"
+        )
+    return distribution, remark
+
+
+def _judge_list(weights: Chances, unnormalised: bool) -> CheckedLeaf:
+    listed = weights.probabilities
+    if not unnormalised and abs(sum(listed) - 1) <= SUM_TOLERANCE / 2 and min(listed) > 0:
+        return weights, ""
+    if not listed and unnormalised:
+        return None, "all the weights are 0, so they cannot be scaled to sum to 1"
+    if not all(map(math.isfinite, listed)):
+        return None, "a probability is not a finite number"
+    if listed and min(listed) < 0:
+        if min(listed) < -_ROUNDING * max(*listed, 0):
+            return None, f"the probability {min(listed):.12g} is negative"
+        weights = Chances.of(
+            weights.size, {i: weight for i, weight in weights.items() if weight > 0}
+        )
+        listed = weights.probabilities
+    if unnormalised:
+        return scaled(weights, weights.size), ""
+    total = math.fsum(listed) if max(listed, default=0) <= 2 else sum(listed)
+    if abs(total - 1) <= SUM_TOLERANCE:
+        return weights, ""
+    remark = f"the probabilities sum to {total:.12g}, not 1"
+    if abs(total - 1) <= RESCALING_TOLERANCE * (1 + SUM_TOLERANCE):
+        return scaled(weights, weights.size), f"{remark}; they and any like them were rescaled"
+    return None, remark

@@ -1,1 +1,1 @@
-"""What each action is worth in a state, and which actions are best there."""
+"""One-step lookahead: what each action is worth in a state, and which are best there."""

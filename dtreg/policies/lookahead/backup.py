@@ -4,19 +4,55 @@ Each tree is first cut down to the given values, so for a full state the CPTs ar
 distributions and Q is one pass over the value's nodes.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import cast
 
+import numpy as np
+
+from dtreg.diagrams.algebra import space_of
+from dtreg.diagrams.layers import Layers
 from dtreg.diagrams.regression import Generation, Regression, generations
 from dtreg.diagrams.space import Space
 from dtreg.model.action import Action, parents
 from dtreg.model.algebra import Restriction, Test
+from dtreg.model.chances import Chances
 from dtreg.model.domain import Domain
 from dtreg.model.tree import ZERO, Leaf, Tree
-from dtreg.policies.lookahead.value_table import ValueTable
+from dtreg.model.variable import Variable, state_count
 from dtreg.runtime.limits import checkpoint
+from dtreg.solution.completions import EVERYWHERE
+from dtreg.solution.diagram import Diagram
+from dtreg.solution.infinity import NOT_ALLOWED
+from dtreg.solution.solution import Solution
 from dtreg.transforms.conditions import conjuncts, indicator, negation, terms
+
+_FEWEST_STATES, _MOST_STATES_FOR_A_NODE = 256, 4
+
+
+class ValueTable:
+    def __init__(self, value: Diagram, variables: Sequence[Variable], order: Sequence[int]) -> None:
+        """`value` tests the positions of `variables` in `order`, which may have others too."""
+        order = [position for position in order if position < len(variables)]
+        self._axes = [variables[position] for position in order]
+        arities = [len(variable.values) for variable in variables]
+        self._array = Layers.from_diagram(value, order, arities).to_array()
+
+    @staticmethod
+    def suits(value: Diagram, variables: Sequence[Variable]) -> bool:
+        return _FEWEST_STATES <= state_count(variables) <= _MOST_STATES_FOR_A_NODE * len(value)
+
+    def mean(self, draws: Mapping[Variable, Chances], state: Mapping[Variable, int]) -> float:
+        """Under independent `draws`. The other variables keep their values in `state`."""
+        rest = self._array
+        for variable in self._axes:
+            rows = rest.reshape(len(variable.values), -1)
+            if (chances := draws.get(variable)) is None:
+                rest = rows[state[variable]]
+            else:
+                rest = np.dot(chances.probabilities, rows.take(chances.indices, axis=0))
+        return float(rest[0])
 
 
 class Lookahead:
@@ -86,3 +122,22 @@ class Lookahead:
             node = self.space.build(self._in_state.of(tree))
             self._built[tree] = self._store.restrict(node, self.fitting)
         return self._built[tree]
+
+
+def with_forbidden_marked(
+    domain: Domain, solution: Solution, q_functions: Sequence[Diagram]
+) -> list[Diagram]:
+    """Each action's Q, with `NOT_ALLOWED` at the leaves where that is so."""
+    if not q_functions or solution.min_value > -math.inf:
+        return [
+            q.with_leaves(np.where(q.leaves > -np.inf, q.leaves, NOT_ALLOWED)) for q in q_functions
+        ]
+    scope = solution.scope.states
+    space = space_of(solution.value_function.diagram, domain.all_variables, scope)
+    solved, store = space.load(scope or EVERYWHERE), space.store
+    ahead = Lookahead(domain, space, [-1] * len(domain.variables), solved)
+    mixed = [
+        store.mix(ahead.allowed(action), [store.constant(NOT_ALLOWED), space.load(q)])
+        for action, q in zip(domain.actions, q_functions, strict=True)
+    ]
+    return [space.export(store.restrict(node, ahead.fitting)) for node in mixed]

@@ -6,20 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dtreg.commands.solve import Outcome
 from dtreg.diagrams.algebra import space_of
 from dtreg.diagrams.space import Space, StepBudget
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
 from dtreg.model.variable import State
-from dtreg.policies.lookahead.backup import Lookahead
+from dtreg.policies.lookahead.backup import Lookahead, ValueTable
 from dtreg.policies.lookahead.free_loops import FreeLoops
-from dtreg.policies.lookahead.value_table import ValueTable
 from dtreg.solution.completions import EVERYWHERE
 from dtreg.solution.diagram import Diagram
+from dtreg.solution.functions import action_name
 from dtreg.solution.lookup import indices_of, look_up_indices
-from dtreg.solution.solution import Solution, action_name
-from dtreg.solvers.solve_at_step import solved_again
+from dtreg.solution.solution import Solution
+from dtreg.solvers.registry import solve_again_at_step
+from dtreg.solvers.solver import NextValue
 
 # The share of a number's size that rounding in the lookahead stays under.
 _NOISE = 1e-12
@@ -42,19 +42,21 @@ class Choice(NamedTuple):
     """In a goal problem, those that tie with the best and get no closer to the end."""
 
 
-class Choices:
+class ActionComparison:
     """For the first decision of `solution`, which solves `domain`.
 
-    `outcome` is the run that gave the solution. Without it, a horizon has to be solved again.
+    `next_value` is from the run that gave the solution. Without it, a horizon is solved again.
     """
 
-    def __init__(self, domain: Domain, solution: Solution, outcome: Outcome | None = None) -> None:
-        self._domain, self._solution, self._scope = domain, solution, solution._functions.scope
-        after, self._shift = solution._functions.value, 0.0
-        if outcome is None and solution.horizon:
-            outcome = solved_again(domain, solution, solution.horizon)
-        if outcome is not None and not domain.is_goal_problem and (previous := outcome.previous()):
-            after, self._shift = previous, outcome.shift
+    def __init__(
+        self, domain: Domain, solution: Solution, next_value: NextValue | None = None
+    ) -> None:
+        self._domain, self._solution, self._scope = domain, solution, solution.scope.states
+        after, self._shift = solution.value_function.diagram, 0.0
+        if next_value is None and solution.horizon:
+            next_value = solve_again_at_step(domain, solution, solution.horizon).next_value
+        if next_value is not None:
+            after, self._shift = next_value.export(), next_value.shift
         self._budget = StepBudget()
         order = space_of(after, domain.all_variables, self._scope).order.tolist()
         self._space = Space(domain.all_variables, order, self._budget)
@@ -73,11 +75,11 @@ class Choices:
         domain, choice = self._domain, Choice([], {}, {}, [])
         indices = indices_of(domain.variables, state)
         look_up_indices(EVERYWHERE, domain.variables, indices, self._scope)  # refuses the unsolved
-        if not self._solution._functions.policies:
+        if not self._solution.policy.steps:
             return choice
         self._budget.left = effort if -1 in indices else math.inf
         ahead, store = Lookahead(domain, self._space, indices, self._solved), self._space.store
-        self._policy = self._policy or self._space.load(self._solution._functions.policies[-1])
+        self._policy = self._policy or self._space.load(self._solution.policy.steps[-1])
         policy = _range(ahead, ahead.given_state(self._policy), ahead.fitting)
         chosen = (
             action_name(self._solution.actions, policy.low) if policy.low == policy.high else None
@@ -121,7 +123,7 @@ class Choices:
     def _loops(
         self, ahead: Lookahead, action: Action, state: Sequence[int], among: int, margin: float
     ) -> bool:
-        """A step that costs is on no free loop, so only a free one needs a search."""
+        """Whether `action` ties only by looping. A step that costs cannot, so needs no search."""
         if not self._domain.is_goal_problem:
             return False
         if _range(ahead, ahead.earned(action), among).high < -margin:

@@ -27,7 +27,7 @@ _MOST_STEPS_SEARCHED = 200_000
 class FreeLoops:
     def __init__(self, domain: Domain, solution: Solution, margin: float) -> None:
         self._domain, self._margin = domain, margin
-        self._value, self._policy = solution._functions.value, solution._functions.policies[-1]
+        self._value, self._policy = solution.value_function.diagram, solution.policy.steps[-1]
 
     def avoided_by(self, action: Action, state: Sequence[int], among: Diagram) -> bool:
         """In every completion of `state` that is in the set `among`."""

@@ -1,1 +1,1 @@
-"""What trees lose in a domain, worked out on an engine for the search in dtreg.policies.simplify."""
+"""What trees lose in a domain, worked out on an engine for the search in `policies.simplify`."""

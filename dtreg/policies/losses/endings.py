@@ -1,4 +1,4 @@
-"""In a goal problem, the states from which a tree never ends the episode, though it should."""
+"""In a shortest-path problem, the states from which a tree is improper: it never ends."""
 
 from typing import Generic
 
@@ -23,9 +23,9 @@ class Endings(Generic[F]):
 
     def __init__(self, engine: Engine[F], task: Task, optimum: Solution, work: Work) -> None:
         assert task.terminal is not None
-        self._engine, self._work, value = engine, work, optimum._functions.value
+        self._engine, self._work, value = engine, work, optimum.value_function.diagram
         self._terminal, self._zero = engine.tabulate(task.terminal), engine.tabulate(ZERO)
-        self._optimal = engine.load(optimum._functions.policies[0])
+        self._optimal = engine.load(optimum.policy.steps[0])
         self._lead = self._lead_of(self._optimal)
         self._owed = engine.combine(
             [self._lead, engine.load(value.with_leaves(np.isfinite(value.leaves) * 1.0))],

@@ -1,4 +1,4 @@
-"""The judge of dtreg.policies.simplify, on any engine. It lists no states unless the engine does."""
+"""The loss oracle of `policies.simplify`, on any engine. It enumerates no states of its own."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,8 +8,6 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from dtreg.commands.problem import Problem
-from dtreg.commands.solve import Options
 from dtreg.diagrams.layers import distinct_rows
 from dtreg.model.errors import InputError
 from dtreg.model.tree import ONE, ZERO
@@ -21,8 +19,11 @@ from dtreg.policies.simplify.allowed import ANY, Allowed, ordered
 from dtreg.policies.simplify.loss_oracle import TreeLoss
 from dtreg.runtime.limits import reserve
 from dtreg.solution.diagram import Diagram, Floats
-from dtreg.solution.policy import Policy
+from dtreg.solution.functions import Policy
 from dtreg.solution.solution import Solution
+from dtreg.solvers.options import Options
+from dtreg.statespace.reachable import ReachableStates
+from dtreg.transforms.normalise import Task
 
 Function: TypeAlias = Any
 """A function of the state, as the engine holds it."""
@@ -35,23 +36,28 @@ _TABLES_FOR_AN_ACTION = 8
 class EngineLossOracle:
     """Regrets up to `tie` count as none."""
 
-    def __init__(self, problem: Problem, options: Options, optimum: Solution, tie: float) -> None:
-        task, functions = problem.task, optimum._functions
-        self._problem, self._tie, self._work = problem, tie, Work()
-        self._evaluator = Evaluator(problem, replace(options, report=self._work.report), optimum)
-        self._engine = engine = problem.engine(options.engine)
+    def __init__(
+        self, task: Task, space: ReachableStates, options: Options, optimum: Solution, tie: float
+    ) -> None:
+        self._task, self._tie, self._work = task, tie, Work()
+        self._evaluator = Evaluator(task, space, replace(options, report=self._work.report))
+        self._engine = engine = self._evaluator.new_engine()
+        best = optimum.value_function.diagram
         self._actions = range(len(optimum.actions))
         self.arities = [len(variable.values) for variable in task.variables]
         self.margin = task.tolerance + optimum.error_bound
-        self._best, self._latest = engine.load(functions.value), functions.value
+        self._best, self._latest = engine.load(best), best
         reserve(
             8 * _TABLES_FOR_AN_ACTION * len(self._actions) * engine.size(self._best), "simplify"
         )
         self._zero = engine.tabulate(ZERO)
-        self.scope = problem.step_scopes[0] if problem.step_scopes else problem.scope
-        """Where a tree must decide at some step. Its loss is taken over the problem's scope."""
-        self._deciding, self._judged = self._going_on(self.scope), self._going_on(problem.scope)
-        self._regrets = regrets(engine, problem, functions.value)
+        self.scope = space.scope.widest
+        """Where a tree must decide at some step. Its loss is taken at the first decision."""
+        self._deciding, self._judged = (
+            self._going_on(self.scope),
+            self._going_on(space.scope.states),
+        )
+        self._regrets = regrets(engine, task, space.scope, best)
         # Q of a loss, plus this, is the regret plus the loss that is expected afterwards.
         self._offsets = [
             engine.combine([regret, engine.q(action, self._zero)], lambda t: t[0] - t[1])
@@ -79,7 +85,7 @@ class EngineLossOracle:
                 self._stuck = engine.combine([self._stuck, stuck], lambda t: t.max(axis=0))
                 losses = engine.combine([stuck], lambda t: np.where(t[0] > 0, math.inf, 0))
                 return TreeLoss(math.inf, math.inf, losses)
-        self._latest = self._evaluator.worth(Policy((tree,)), self._latest).value
+        self._latest = self._evaluator.value_of(Policy((tree,)), self._latest).value.diagram
         self._work.converted(len(tree) + len(self._latest))
         figures: list[float] = []
 
@@ -146,7 +152,7 @@ class EngineLossOracle:
     def _going_on(self, scope: Diagram | None) -> Function:
         engine = self._engine
         inside = engine.tabulate(ONE) if scope is None else engine.load(scope)
-        ended = engine.tabulate(self._problem.task.terminal or ZERO)
+        ended = engine.tabulate(self._task.terminal or ZERO)
         return engine.combine([inside, ended], lambda t: t[0] * (t[1] == 0))
 
     def _ahead(self, losses: Function) -> list[Function]:
@@ -178,7 +184,7 @@ class EngineLossOracle:
 
         classes = self._engine.combine([self._deciding, *functions, *extra], classify)
         found = Allowed(self._engine.export(classes), sets)
-        allowed = ordered(found, self._problem.domain.variables, self.scope, _MOST_NODES_FITTED)
+        allowed = ordered(found, self._task.variables, self.scope, _MOST_NODES_FITTED)
         if allowed is None:
             raise InputError(
                 "this domain is too large to simplify: the actions that will do need a diagram "

@@ -1,4 +1,4 @@
-"""What each action gives up in one step, if the best is done afterwards."""
+"""One-step regrets: what each action gives up in a state, if the best is done afterwards."""
 
 import math
 from collections.abc import Callable
@@ -6,9 +6,10 @@ from typing import Generic, NamedTuple
 
 import numpy as np
 
-from dtreg.commands.problem import Problem
 from dtreg.engines.protocol import Engine, F, TieMargin
 from dtreg.solution.diagram import Diagram, Floats
+from dtreg.solution.scope import Scope
+from dtreg.transforms.normalise import Task
 
 _MOST_STEPS_AVERAGED = 64
 # Engines take only finite values. Any chance of this one is still far below every real value.
@@ -24,11 +25,11 @@ class Regrets(NamedTuple, Generic[F]):
     """The mean over a horizon's steps, above that of the best action; without one, `first`."""
 
 
-def regrets(engine: Engine[F], problem: Problem, optimum: Diagram) -> Regrets[F]:
+def regrets(engine: Engine[F], task: Task, scope: Scope, optimum: Diagram) -> Regrets[F]:
     """In a dead end, every allowed action is as good as another."""
-    actions, horizon = len(problem.domain.actions), problem.task.horizon
+    actions, horizon = len(task.source.actions), task.horizon
     if horizon is not None:
-        return _over_the_horizon(engine, problem, actions, horizon)
+        return _over_the_horizon(engine, task, scope, actions, horizon)
     value = engine.load(optimum.with_leaves(np.maximum(optimum.leaves, _DEAD_END)))
 
     def regret(table: Floats) -> Floats:
@@ -41,14 +42,14 @@ def regrets(engine: Engine[F], problem: Problem, optimum: Diagram) -> Regrets[F]
 
 
 def _over_the_horizon(
-    engine: Engine[F], problem: Problem, actions: int, horizon: int
+    engine: Engine[F], task: Task, scope: Scope, actions: int, horizon: int
 ) -> Regrets[F]:
     # A last decision differs most from the first, so a long horizon is sampled densely there.
     sampled = {
         round(horizon ** (n / _MOST_STEPS_AVERAGED)) for n in range(_MOST_STEPS_AVERAGED + 1)
     }
     sampled |= set(range(1, _MOST_STEPS_AVERAGED))
-    value, weighed = engine.tabulate(problem.task.start_value), 0
+    value, weighed = engine.tabulate(task.start_value), 0
     latest: list[F] = []
     means: list[F] = []
     for step in range(1, horizon + 1):
@@ -57,9 +58,9 @@ def _over_the_horizon(
         if step in sampled:
             share, weighed = (step - weighed) / horizon, step
             found = [engine.combine([best, engine.q(a, value)], _excess) for a in range(actions)]
-            if latest and problem.step_scopes:
+            if latest and scope.varies_by_step:
                 # A state that cannot be met so early keeps the regrets of the earliest step it can.
-                inside = engine.load(problem.step_scopes[step - 1])
+                inside = engine.load(scope.by_step[step - 1])
                 # Only a function that was loaded is defined beyond the engine's focus.
                 pairs = zip(map(engine.load, map(engine.export, found)), latest, strict=True)
                 found = [engine.combine([inside, *pair], _either) for pair in pairs]

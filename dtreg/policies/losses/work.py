@@ -1,6 +1,6 @@
 """The work of an engine, counted so that every run of a search takes the same decisions."""
 
-from dtreg.commands.solve import Progress
+from dtreg.solvers.options import Progress
 
 # In about microseconds.
 _FOR_A_SWEEP = 60

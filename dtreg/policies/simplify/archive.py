@@ -54,7 +54,7 @@ class Archive(Generic[L]):
         return self._verdict(tree).losses
 
     def meets(self, tree: int, most: float) -> bool:
-        """Whether `tree` surely loses at most `most`, or else nothing that can be told."""
+        """Whether `tree` surely loses at most `most`, or too little to tell from 0."""
         loss = self.score(tree).loss
         return loss == 0 or (loss < math.inf and loss + self.oracle.margin <= most)
 
@@ -63,7 +63,7 @@ class Archive(Generic[L]):
         return min(good, key=lambda t: (self.trees.rules(t), self._scores[t]), default=None)
 
     def least_loss(self, rules: float = math.inf) -> int:
-        """Of the trees that reach the goal in so many `rules`; without any, the smallest."""
+        """The best tree of at most `rules` that reaches the goal, or else the smallest."""
         smallest, *others = self.frontier()
         return [smallest, *(tree for tree in others if self.trees.rules(tree) <= rules)][-1]
 

@@ -1,13 +1,16 @@
-"""The search for a small tree that takes, in each state, one of the actions that will do there."""
+"""Top-down induction of a decision tree (Quinlan, 1986), with lookahead.
 
-from collections import deque
-from collections.abc import Iterable, Iterator
+The tree takes, in each state, one of the actions that are good enough there.
+"""
+
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import TypeAlias
 
 from dtreg.policies.simplify.allowed import ANY
-from dtreg.policies.simplify.choices import IMPOSSIBLE, Choices
+from dtreg.policies.simplify.choices import IMPOSSIBLE, Choices, members
 from dtreg.policies.simplify.impurity import Impurity
-from dtreg.policies.simplify.leaves import covered, in_runs
 from dtreg.policies.simplify.trees import Trees
 
 Split: TypeAlias = tuple[int, tuple[int, ...]]
@@ -75,7 +78,7 @@ class Fitter:
         return self._assemble(root, planned)
 
     def _assemble(self, node: int, planned: dict[int, Split]) -> int:
-        """Entropy can mislead, so the test that `node` itself has on top is always a rival."""
+        """Entropy can mislead, so the test on top of `node` is always tried as well."""
         choices, tree = self.choices, self._best.get(node)
         if tree is not None and node not in planned:
             return tree
@@ -92,7 +95,7 @@ class Fitter:
         return tree
 
     def _fewest_rules(self, node: int) -> int:
-        """Without freedom, every variable that `node` depends on needs a test."""
+        """A lower bound: if no state has a choice, each variable of `node` needs a test."""
         return 2 if self._has_freedom else self.choices.support[node].bit_count() + 1
 
     def _built(self, node: int, split: Split, planned: dict[int, Split]) -> int:
@@ -179,3 +182,24 @@ class Fitter:
             if self.fits(tree, node):
                 return tree
         return None
+
+
+def covered(sets: dict[int, int]) -> dict[int, int]:
+    """A leaf for each key, from its set of actions, with few distinct leaves in all."""
+    left = set(sets.values()) - {ANY}
+    chosen = sum(actions for actions in left if not actions & (actions - 1))
+    while left := {actions for actions in left if not actions & chosen}:
+        votes = Counter(action for actions in sorted(left) for action in members(actions))
+        chosen |= 1 << votes.most_common(1)[0][0]
+    return {key: ~members(actions & (chosen or 1))[0] for key, actions in sets.items()}
+
+
+def in_runs(children: list[int], sets: Sequence[int]) -> list[int]:
+    """A value takes its neighbour's leaf where that will do, so that ranges stay whole."""
+    values = range(len(children) if len(children) > 2 else 0)
+    for order in values[::-1], values:
+        for neighbour, value in pairwise(order):
+            leaf = children[neighbour]
+            if leaf < 0 and sets[value] >> ~leaf & 1:
+                children[value] = leaf
+    return children

@@ -1,4 +1,4 @@
-"""Ranks the variables that a tree could test next, by the entropy of the actions that is left."""
+"""Information gain (Quinlan, 1986): ranks the variables that a tree could test next."""
 
 from collections import Counter
 from functools import reduce

@@ -21,7 +21,7 @@ class TreeLoss(Generic[L]):
 
 
 class LossOracle(Protocol[L]):
-    """`L` is a loss for each state. No set of actions that a judge allows holds a forbidden one."""
+    """`L` is a loss for each state. No set of actions that is returned has a forbidden one."""
 
     @property
     def arities(self) -> Sequence[int]: ...
@@ -32,7 +32,7 @@ class LossOracle(Protocol[L]):
 
     @property
     def margin(self) -> float:
-        """How far off a verdict's loss can be."""
+        """How far off a reported loss can be."""
 
     def loss_of(self, tree: Diagram) -> TreeLoss[L]:
         """`tree` takes no forbidden action."""

@@ -14,7 +14,7 @@ _GREEDY_EFFORT, _LOOKAHEAD_FOR_A_RULE = 2_000_000, 1_000
 
 
 def pruned(archive: Archive[Any], tree: int, most: float, deadline: float, rules: int) -> int:
-    """`tree` loses at most `most`, and so does the result. So many `rules` are few enough."""
+    """`tree` loses at most `most`, and so does the result. Pruning stops at `rules` rules."""
     while True:
         before = tree
         for done, share in enumerate(_SHARES):

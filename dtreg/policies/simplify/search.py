@@ -42,7 +42,7 @@ class Search(Generic[L]):
         return tree
 
     def survey(self) -> None:
-        """Trees of many sizes, found cheaply, to show what rules are worth."""
+        """Find trees of many sizes cheaply, to show what each further rule is worth."""
         archive = self.archive
         deadline = archive.steps + _FOR_TABLE
         improved(archive, self._descend(math.inf, math.inf), archive.steps + _FOR_TABLE / 8)
@@ -90,7 +90,7 @@ class Search(Generic[L]):
             best = archive.least_loss(rules)
             return archive.score(best).loss if archive.trees.rules(best) <= rules else math.inf
 
-        # A tree that is far larger suggests what cannot be had.
+        # A tree that is far larger is no guide to what the wanted size can achieve.
         low = archive.score(archive.least_loss(3 * rules)).loss / 2
         for _ in range(turns):
             if (high := least_met()) <= low * 1.001:
@@ -118,7 +118,7 @@ class Search(Generic[L]):
             announce(f"looking for a tree that loses at most {most:.3g}")
             before = oracle.steps
             allowed = oracle.within(most, expected, hasten=turn >= _PATIENT_ROUNDS)
-            # Where judging is dear, it pays to think longer about what to have judged.
+            # Where evaluating a tree is dear, it pays to spend longer on fitting it first.
             tree = archive.fit(allowed, _LEAST_LOOKAHEAD + 2 * int(oracle.steps - before))
             if archive.meets(tree, most):
                 break

@@ -10,10 +10,8 @@ from dtreg.model.errors import InputError
 from dtreg.policies.simplify.small_tree import WHOLE_EFFORT, small_tree
 from dtreg.render.numbers import counted, format_bound, leaf_formatter
 from dtreg.render.outline import action_text
-from dtreg.solution.caveats import stopped_early
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.solution import Solution
-from dtreg.solution.steps import has_value_for, policy_for, scope_for
+from dtreg.solution.solution import Solution, has_value_for, policy_for, stopped_early
 
 _REACHABLE_ONLY = "only reachable states were solved; what is given for any other is arbitrary"
 
@@ -47,18 +45,18 @@ class Exported:
     @cached_property
     def diagram(self) -> Diagram:
         if self.is_value:
-            return self.solution._functions.value
+            return self.solution.value_function.diagram
         return small_tree(self.policy, self.solution.variables, self.scope).diagram
 
     @property
     def scope(self) -> Diagram | None:
-        return scope_for(self.solution, self.steps_left)
+        return self.solution.scope.at(self.steps_left)
 
     def every_step(self) -> list[tuple[Diagram, Diagram | None]]:
         """A small tree and its scope for each decision, from the last. They share one budget."""
-        functions, variables = self.solution._functions, self.solution.variables
-        numbered = enumerate(functions.policies, 1)
-        steps = [(policy, scope_for(self.solution, left)) for left, policy in numbered]
+        variables = self.solution.variables
+        numbered = enumerate(self.solution.policy.steps, 1)
+        steps = [(policy, self.solution.scope.at(left)) for left, policy in numbered]
         trees = {steps[self.steps - 1]: self.diagram} if steps else {}
         others = [step for step in dict.fromkeys(steps) if step not in trees]
         for policy, scope in others:
@@ -69,12 +67,12 @@ class Exported:
     @property
     def steps(self) -> int:
         """The steps left at the exported decision."""
-        return self.steps_left or len(self.solution._functions.policies)
+        return self.steps_left or len(self.solution.policy.steps)
 
     @cached_property
     def value_range(self) -> tuple[float, float]:
-        """Of the finite values."""
-        leaves = self.solution._functions.value.leaves
+        """The smallest and largest of the finite values."""
+        leaves = self.solution.value_function.diagram.leaves
         finite = leaves[np.isfinite(leaves)]
         return (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
 

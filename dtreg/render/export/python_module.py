@@ -9,7 +9,7 @@ from dtreg.render.export.exported import Exported
 from dtreg.render.export.python_functions import Functions, literal, values_literal
 from dtreg.render.numbers import format_bound
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.solution import action_name
+from dtreg.solution.functions import action_name
 
 _CHECKED = '''
 def _checked(state: dict) -> dict[str, str]:
@@ -84,7 +84,7 @@ def _result(exported: Exported) -> tuple[str, str, Callable[[Leaf], str]]:
 
     if exported.is_value:
         return "value", "float", number
-    can_end = any(len(actions) in step.leaves for step in exported.solution._functions.policies)
+    can_end = any(len(actions) in step.leaves for step in exported.solution.policy.steps)
     return "policy", '"str | None"' if can_end else "str", action
 
 

@@ -9,7 +9,7 @@ from dtreg.model.variable import state_count
 from dtreg.render.json.trees import Json, policy_json, tree_json
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.infinity import MINUS_INFINITY, NOT_ALLOWED, with_reasons
-from dtreg.solution.steps import policy_for, scope_for
+from dtreg.solution.solution import policy_for
 
 if TYPE_CHECKING:
     from dtreg.policies.lookahead.comparison import Choice
@@ -35,7 +35,7 @@ def solve_payload(found: SolveReport, show: Collection[str], whole: bool) -> Jso
         "states": state_count(solution.variables),
         "min_value": solution.min_value,
         "max_value": solution.max_value,
-        "value_nodes": len(solution._functions.value),
+        "value_nodes": len(solution.value_function.diagram),
     }
     if solution.reachable_states is not None:
         payload["reachable_states"] = solution.reachable_states
@@ -82,12 +82,12 @@ def _trees(found: SolveReport, show: Collection[str], whole: bool) -> Json:
 
     payload: Json = {}
     if "policy" in show and (policy := policy_for(solution, found.steps_left)):
-        scope = scope_for(solution, found.steps_left)
+        scope = solution.scope.at(found.steps_left)
         payload["policy"] = hidden(policy) or policy_json(
             policy, solution.variables, solution.actions, scope, subtrees
         )
     if "value" in show and found.valued:
-        payload["value"] = numbers(found.valued._functions.value)
+        payload["value"] = numbers(found.valued.value_function.diagram)
     if found.q_functions:
         pairs = zip(solution.actions, found.q_functions, strict=True)
         payload["q"] = {action: numbers(diagram) for action, diagram in pairs}

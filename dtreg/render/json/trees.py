@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 from dtreg.model.tree import Leaf, Split, Tree, fold, nodes
 from dtreg.model.variable import Variable
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.solution import action_name
+from dtreg.solution.functions import action_name
 
 Json: TypeAlias = dict[str, Any]
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from dtreg.commands.evaluate import Judgement
+from dtreg.commands.evaluate import GatedEvaluation
 from dtreg.model.variable import format_state
 from dtreg.render.numbers import format_bound, format_count, format_number, leaf_formatter
 from dtreg.render.outline import NO_ACTION
@@ -18,14 +18,14 @@ _WIDEST_MARGIN_FOR_NONE = 1e-4
 
 
 def print_evaluation(
-    judgement: Judgement,
+    gated: GatedEvaluation,
     queries: Sequence[dict[str, Any]],
     max_lines: int,
 ) -> None:
-    result, allowed_loss, verdict = judgement
+    result, allowed_loss, verdict = gated
     optimum, worst, margin = result.optimum, result.worst_state, result.loss_error_bound
-    low, high = float(result.value.leaves.min()), float(result.value.leaves.max())
-    number = leaf_formatter(result.value, result.error_bound)
+    low, high = result.value.minimum, result.value.maximum
+    number = leaf_formatter(result.value.diagram, result.error_bound)
 
     def choice(action: str | None, value: float) -> str:
         return f"{action or NO_ACTION}, worth {number(value)}"
@@ -54,7 +54,7 @@ def print_evaluation(
                 ("state", format_state(worst)),
                 (
                     "policy's action",
-                    choice(result.action_in(worst), result.value_in(worst)),
+                    choice(result.action_in(worst), result.value.at(worst)),
                 ),
                 (
                     "best action",
@@ -62,14 +62,14 @@ def print_evaluation(
                 ),
             ],
         )
-    tree = diagram_lines(result.value, optimum.variables, number, max_lines)
+    tree = diagram_lines(result.value.diagram, optimum.variables, number, max_lines)
     sections.add(f"Value of the policy{for_which_states(optimum)}", tree)
     if queries:
         sections.add("States", query_table(queries, result.error_bound))
 
 
-def gate_complaint(judgement: Judgement) -> str:
-    result, allowed_loss, verdict = judgement
+def gate_complaint(gated: GatedEvaluation) -> str:
+    result, allowed_loss, verdict = gated
     if verdict == "failed":
         amount = f"up to {result.max_loss:.6g}" if result.max_loss < math.inf else "without limit"
         return f"the policy loses {amount}, more than {allowed_loss:g}"

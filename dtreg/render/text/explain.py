@@ -11,7 +11,7 @@ from dtreg.regression.arithmetic import Assignment, Calculation
 from dtreg.regression.distribution import Distribution
 from dtreg.regression.forest import Context
 from dtreg.regression.label import Label
-from dtreg.regression.need import Verdict
+from dtreg.regression.need import Finding
 from dtreg.regression.record import Explanation, Stage, Step
 from dtreg.render.numbers import format_count, format_number
 from dtreg.render.regress_report import Report
@@ -108,7 +108,7 @@ def _print_cpt(
 
 
 def _print_removals(out: Console, stage: Stage, max_lines: int) -> None:
-    decisions: dict[tuple[Variable, Step, Verdict], list[Context]] = {}
+    decisions: dict[tuple[Variable, Step, Finding], list[Context]] = {}
     for removal in stage.removals:
         key = (removal.variable, removal.step, removal.verdict)
         decisions.setdefault(key, []).append(removal.context)
@@ -141,7 +141,7 @@ def _print_weighings(out: Console, stage: Stage, max_lines: int) -> None:
         out.print()
 
 
-def _verdict_text(variable: Variable, verdict: Verdict) -> str:
+def _verdict_text(variable: Variable, verdict: Finding) -> str:
     name, path = variable.name, primes(verdict.path, " -> ")
     if verdict.reason == "rule 1":
         return f"kept by rule 1: {name}' is on a branch of Tree(V) with positive probability"

@@ -7,7 +7,7 @@ from dtreg.render.numbers import format_bound
 from dtreg.runtime.phases import announce
 
 if TYPE_CHECKING:
-    from dtreg.commands.solve import Progress
+    from dtreg.solvers.options import Progress
 
 
 def announcer(horizon: int | None) -> Callable[["Progress"], None]:

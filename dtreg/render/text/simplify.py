@@ -12,7 +12,7 @@ from dtreg.render.text.trees import diagram_lines
 def print_simplified(result: Simplified, max_lines: int) -> None:
     sections = Sections()
     sections.add_facts("Summary", facts(result) + [("note", note) for note in notes(result)])
-    where = "" if result.evaluation.scope is None else ", for reachable states"
+    where = "" if result.evaluation.value.states is None else ", for reachable states"
     tree = diagram_lines(result.tree, result.variables, action_text(result.actions), max_lines)
     sections.add("Policy" + where, tree)
     sections.add("Rules against loss", _table(result))

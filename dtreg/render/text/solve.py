@@ -12,12 +12,12 @@ from dtreg.render.text.summary import for_which_states, summary
 from dtreg.render.text.trees import diagram_lines, policy_lines
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.infinity import NOT_ALLOWED
-from dtreg.solution.steps import policy_for, scope_for
+from dtreg.solution.solution import policy_for
 
 
 def print_report(found: SolveReport, show: Collection[str], max_lines: int) -> None:
     solution, sections = found.solution, Sections()
-    bound, steps = (found.valued or solution).error_bound, len(solution._functions.policies)
+    bound, steps = (found.valued or solution).error_bound, len(solution.policy.steps)
     where = for_which_states(solution, is_later=bool(found.steps_left))
     when = f" with {counted(found.steps_left or steps, 'step')} left" if solution.horizon else ""
     later = when if found.steps_left else ""
@@ -34,13 +34,13 @@ def print_report(found: SolveReport, show: Collection[str], max_lines: int) -> N
     if "summary" in show:
         sections.add_facts("Summary", summary(solution, found.start, max_lines))
     if "policy" in show and (policy := policy_for(solution, found.steps_left)):
-        scope = scope_for(solution, found.steps_left)
+        scope = solution.scope.at(found.steps_left)
         lines = policy_lines(policy, solution.variables, solution.actions, scope, max_lines)
         sections.add(f"Policy{when}{where}", lines)
     elif "policy" in show:
         sections.add("Policy", Text("There is no decision to take: the horizon is 0."))
     if "value" in show and found.valued:
-        add_numbers("Value", found.valued._functions.value)
+        add_numbers("Value", found.valued.value_function.diagram)
     for name, q in zip(solution.actions, found.q_functions, strict=False):
         add_numbers(f"Q of {name}", q)
     if found.queries:

@@ -38,7 +38,7 @@ def summary(
         bound += f" (tolerance {solution.tolerance:g})"
     facts = [
         ("states", _states(solution)),
-        ("objective", _objective(solution)),
+        ("objective", str(solution.objective)),
         ("engine", f"{solution.engine}, by {_METHODS[solution.method]}"),
         ("result", f"{_ENDINGS[solution.stop]} after {counted(solution.iterations, 'iteration')}"),
         ("error bound", bound),
@@ -51,16 +51,15 @@ def summary(
     if solution.initial_value is not None:
         value = format_number(solution.initial_value, solution.error_bound)
         facts.append(("start value", value + " (the mean over init)" * (start is None)))
-    if start is not None and solution._functions.policies:
+    if start is not None and solution.policy.steps:
         facts.append(("start action", solution.action(start) or NO_ACTION))
     return facts
 
 
 def for_which_states(solution: Solution, is_later: bool = False) -> str:
     """The end of a tree's heading, for the first decision or a later one."""
-    functions = solution._functions
-    if not functions.step_scopes:
-        return "" if functions.scope is None else ", for reachable states"
+    if not solution.scope.varies_by_step:
+        return "" if solution.scope.states is None else ", for reachable states"
     return ", for the states that can occur by then" if is_later else ", for the start"
 
 
@@ -68,21 +67,13 @@ def _states(solution: Solution) -> str:
     states = format_count(state_count(solution.variables))
     if solution.reachable_states is not None:
         states = f"{format_count(solution.reachable_states)} reachable of {states}"
-    if solution._functions.step_scopes:
+    if solution.scope.varies_by_step:
         states += "; values are kept only for the start and each --state"
     return states
 
 
-def _objective(solution: Solution) -> str:
-    if solution.horizon is not None:
-        return f"discount {solution.discount:.15g}, horizon {solution.horizon:,}"
-    return f"discount {solution.discount:.15g}" + ", until the episode ends" * (
-        solution.discount == 1
-    )
-
-
 def _values(solution: Solution, max_lines: int) -> list[tuple[str, str]]:
-    value, scope = solution._functions.value, solution._functions.scope
+    value, scope = solution.value_function.diagram, solution.scope.states
     finite, number = (
         value.leaves[value.leaves > -math.inf],
         leaf_formatter(value, solution.error_bound),

@@ -16,9 +16,9 @@ from dtreg.render.names import visible
 from dtreg.render.numbers import format_count
 from dtreg.render.outline import (
     Branch,
+    HiddenPart,
     Outline,
     Place,
-    ReachableStates,
     abridged,
     action_text,
     cut,
@@ -101,7 +101,7 @@ class TreeLines:
             below = indent + (symbols.trunk if rows else "   ")
             yield Segment(indent + (symbols.fork if rows else symbols.last), _FAINT)
             if branch is None:
-                survey = survey or ReachableStates(self.outline)
+                survey = survey or HiddenPart(self.outline)
                 yield from (Segment(symbols.more, _FAINT), _NEW_LINE)
                 continue
             yield Segment(_condition(branch, is_cut=self.max_lines > 0))
@@ -109,7 +109,7 @@ class TreeLines:
                 yield Segment(symbols.arrow, _FAINT)
                 yield from _result(text, below + "   ")
             if place is not None and place.branches and not place.shown:
-                survey = survey or ReachableStates(self.outline)
+                survey = survey or HiddenPart(self.outline)
                 gist = visible(_gist(survey.results(branch.child)))
                 yield Segment(f" {symbols.more} {gist}".rstrip(), _FAINT)
             else:
@@ -132,7 +132,7 @@ class TreeLines:
         return rows[::-1]
 
 
-def _hidden(survey: ReachableStates, shown: int) -> str:
+def _hidden(survey: HiddenPart, shown: int) -> str:
     hidden = max(survey.lines - shown, 1)
     amount = ("" if survey.complete else "at least ") + format_count(hidden)
     return f"{amount} more line{'s' * (hidden > 1)}"

@@ -1,1 +1,1 @@
-"""Goal problems: discount 1 and no horizon. docs/guarantees.md proves their bounds."""
+"""Stochastic shortest path: discount 1 and no horizon. docs/guarantees.md proves the bounds."""

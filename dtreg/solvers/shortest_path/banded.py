@@ -1,4 +1,7 @@
-"""Sparse linear systems whose unknowns fall into a chain of blocks, as in a corridor or a grid."""
+"""Block tridiagonal elimination, for the sparse linear systems of a corridor or a grid.
+
+The blocks are the levels of a breadth-first search, as in the ordering of Cuthill and McKee (1969).
+"""
 
 from collections.abc import Iterable
 from itertools import pairwise
@@ -7,8 +10,7 @@ import numpy as np
 
 from dtreg.runtime.limits import checkpoint
 from dtreg.solution.diagram import Floats
-from dtreg.statespace.components import grouped
-from dtreg.statespace.qualitative.transitions import Ranks
+from dtreg.statespace.components import Ranks, grouped
 
 _SMALLEST_BLOCK = 32
 

@@ -1,4 +1,4 @@
-"""The backup of a goal problem, with a bonus for each step."""
+"""The Bellman operator of a shortest-path problem, with its end components collapsed."""
 
 from typing import Generic, NamedTuple
 
@@ -30,10 +30,10 @@ class Operator(Generic[F]):
         for states, mark in (analysis.going_on, _GOING_ON), (analysis.looping, _LOOPING):
             kinds = store.mix(space.load(analysis.diagram(states)), [kinds, store.constant(mark)])
         self._kinds = engine.load(space.export(kinds))
-        self._has_loops = union(analysis.loops.inner).any()
+        self._has_end_components = union(analysis.end_components.inner).any()
 
     def backup(self, value: F, margin: float) -> tuple[F, F]:
-        """Equation 1 on the usable choices. No decision gives up more than `margin`."""
+        """The Bellman backup on the usable choices. No decision gives up more than `margin`."""
         return self.engine.backup(value, TieMargin(margin / len(self.analysis.usable), 0.0))
 
     def completed(self, backed_up: F, bias: Bias) -> F:
@@ -45,16 +45,16 @@ class Operator(Generic[F]):
             completed: Floats = np.where(np.abs(kind) == _GOING_ON, value, kind)
             return completed
 
-        if self._has_loops:
+        if self._has_end_components:
             backed_up = self.engine.load(
-                self.analysis.loops.levelled(self.engine.export(backed_up))
+                self.analysis.end_components.maximum_within(self.engine.export(backed_up))
             )
         return self.engine.combine([backed_up, self._kinds], complete)
 
     def ways_out(self, backed_up: F, bias: Bias) -> Diagram:
         """Where a state's own decision is the best in its loop, and no worse than stopping."""
         own, space = self.engine.export(backed_up), self.analysis.steps.space()
-        best = self.analysis.loops.levelled(own)
+        best = self.analysis.end_components.maximum_within(own)
         needed = best.with_leaves(np.maximum(best.leaves, bias.stopping - bias.bonus))
         surplus = space.export(space.store.subtract(space.load(own), space.load(needed)))
         return surplus.with_leaves((surplus.leaves >= 0).astype(np.float64))

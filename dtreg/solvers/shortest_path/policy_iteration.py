@@ -1,6 +1,6 @@
-"""Policy iteration with direct solves, where backups are slow: on long or nearly closed chains.
+"""Policy iteration (Howard, 1960) with direct solves, for long or nearly closed chains.
 
-Its answers are only guesses. The bounds come from backups, as they do without it.
+Backups are slow on those. The answers here are only guesses: the bounds still come from backups.
 """
 
 from contextlib import suppress
@@ -11,23 +11,22 @@ from dtreg.solution.diagram import Diagram, Floats
 from dtreg.solvers.accuracy import EPSILON
 from dtreg.solvers.shortest_path.banded import Blocks
 from dtreg.solvers.shortest_path.operator import Bias
-from dtreg.statespace.components import distances, grouped
+from dtreg.statespace.components import Ranks, distances, grouped
 from dtreg.statespace.qualitative.analysis import QualitativeAnalysis
 from dtreg.statespace.qualitative.explicit import ExplicitGraph
-from dtreg.statespace.qualitative.transitions import Ranks
 
 _MOST_WORK_IN_A_SOLVE, _MOST_ROUNDS = 1e10, 100
 _STOP = -1
 
 
 class PolicyIteration:
-    """A loop is one unknown, held by one of its states. A policy gives each unknown a choice."""
+    """An end component is one unknown, held by one of its states. A policy gives each a choice."""
 
     def __init__(self, analysis: QualitativeAnalysis, graph: ExplicitGraph) -> None:
         self._graph = graph
         rows, steps, count = graph.list.rows, analysis.steps, len(graph.list)
         self._fixed = steps.terminal_reward.at(rows)
-        last_in_loop = analysis.loops.levelled(
+        last_in_loop = analysis.end_components.maximum_within(
             graph.list.diagram(np.arange(count, dtype=np.float64))
         )
         self._holder = last_in_loop.at(rows).astype(np.intp)
@@ -47,7 +46,7 @@ class PolicyIteration:
         self._may_stop = np.bincount(self._holder, analysis.looping, count) > 0
 
     def value(self, bias: Bias, wanted: float) -> Diagram | None:
-        """None where a solve is too dear or fails. Far off where a bonus makes it pay to linger."""
+        """None if a solve is too dear or fails. It is far off if a bonus makes lingering pay."""
         policy, value = self._policy, None
         with suppress(np.linalg.LinAlgError):
             for _ in range(_MOST_ROUNDS if self._blocks.work < _MOST_WORK_IN_A_SOLVE else 0):

@@ -1,70 +1,94 @@
-"""A goal problem from start to finish: analysis, bounds, and the answer in the domain's terms."""
+"""The solver for stochastic shortest-path problems (Bertsekas and Tsitsiklis, 1991).
+
+A qualitative analysis removes the dead ends and collapses the zero-cost end components, after which
+the Bellman equation has one finite solution. `SoundBounds` encloses it, and the result is then put
+back in the terms of the domain.
+"""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from dtreg.diagrams.algebra import compacted, simplified
 from dtreg.engines.protocol import Engine
+from dtreg.engines.select import Needs
 from dtreg.model.tree import ZERO
 from dtreg.runtime.phases import announce
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.policy import Policy
-from dtreg.solvers.answer import renumbered
+from dtreg.solution.functions import Policy
 from dtreg.solvers.iterate import Iterate
 from dtreg.solvers.shortest_path.operator import Operator
 from dtreg.solvers.shortest_path.sound_bounds import SoundBounds
-from dtreg.solvers.solver import EngineFactory, Planner, finite_start
+from dtreg.solvers.solver import PolicyValue, Solver
 from dtreg.statespace.qualitative.analysis import QualitativeAnalysis
 from dtreg.statespace.qualitative.graph import States
 from dtreg.transforms.normalise import Task
 
 
-class GoalPlanner(Planner):
-    def __init__(
-        self, task: Task, scope: Diagram | None, build: EngineFactory, policy: Policy | None
-    ) -> None:
+class ShortestPathSolver(Solver):
+    """Compression is never used: it would drop variables on which an end component depends."""
+
+    def evaluate(self, policy: Policy, start: Diagram | None = None) -> PolicyValue:
+        """Each policy has its own dead ends and end components, and so its own engine."""
+        try:
+            return super().evaluate(policy, start)
+        finally:
+            self.close()
+
+    def new_engine(self) -> Engine[Any]:
+        return self._engines.select(self._task, self._space, "every transition").engine
+
+    def _open(self, policy: Policy | None, needs: Needs) -> None:
         announce("finding loops and dead ends")
-        self._analysis = QualitativeAnalysis(task, scope, None if policy is None else policy.at(1))
-        self._build = build
+        rule = None if policy is None else policy.at(1)
+        self._analysis = QualitativeAnalysis(self._task, self._space.members, rule)
         announce("setting up the engine")
-        super().__init__(task, scope, build(self._analysis.rewritten()), policy)
-        self._operator = Operator(self.engine, self._analysis)
+        self._engine, self._is_open = self._engine_for(self._analysis.rewritten()), True
 
-    def iterates(
-        self, sweeps: int = 0, approximate: bool = False, start: Diagram | None = None
+    def _engine_for(self, rewritten: Task) -> Engine[Any]:
+        space = self._space.without_graph()
+        return self._engines.select(rewritten, space, "every transition").engine
+
+    def _optimal_iterates(self, start: Diagram | None) -> Iterator[Iterate[Any]]:
+        return self._iterates(start, self._options.sweeps, self._options.approximate)
+
+    def _policy_iterates(self, policy: Policy, start: Diagram | None) -> Iterator[Iterate[Any]]:
+        """The analysis has left only the policy's own choices, so their optimum is its value."""
+        return self._iterates(start, sweeps=0, approximate=False)
+
+    def _iterates(
+        self, start: Diagram | None, sweeps: int, approximate: bool
     ) -> Iterator[Iterate[Any]]:
-        engine, self._bracket = self.engine, SoundBounds(self._operator, self._build, sweeps)
-        value = engine.tabulate(ZERO) if start is None else engine.load(finite_start(start))
-        return self._bracket.iterates(value, approximate)
+        engine = self._engine
+        self._operator = Operator(engine, self._analysis)
+        self._bounds = SoundBounds(self._operator, self._engine_for, sweeps)
+        value = engine.tabulate(ZERO) if start is None else engine.load(start)
+        return self._bounds.iterates(value, approximate)
 
-    def q(self, action: int, last: Iterate[Any]) -> Diagram:
-        engine, analysis = self._original_engine, self._analysis
-        q = engine.export(engine.q(action, engine.load(self.engine.export(last.value))))
-        risky = analysis.dead | analysis.graph.leading_to(action, analysis.dead)
-        return self._tidied(self._lost_in(risky, q), last)[0]
+    def _exported_q(self, last: Iterate[Any]) -> Iterator[Diagram]:
+        """Q is also wanted for the choices that the analysis took away, so it needs an engine."""
+        engine, analysis = self.new_engine(), self._analysis
+        for action in range(len(self._task.source.actions)):
+            q = engine.export(engine.q(action, engine.load(self._engine.export(last.value))))
+            risky = analysis.dead | analysis.graph.leading_to(action, analysis.dead)
+            yield self._minus_infinity_in(risky, q)
 
-    def policies(self, last: Iterate[Any], actions: Sequence[int] = ()) -> Sequence[Diagram]:
-        step, variables = self._bracket.deciding, self._task.variables
+    def _exported_value(self, last: Iterate[Any]) -> Diagram:
+        return self._minus_infinity_in(self._analysis.dead, self._engine.export(last.value))
+
+    def _decision_rules(self, last: Iterate[Any]) -> Sequence[Diagram]:
+        step, variables = self._bounds.deciding, self._task.variables
         ways_out = self._operator.ways_out(step.backed_up, step.bias)
-        policy = self._analysis.policy(self.engine.export(step.decisions), ways_out)
-        return [
-            compacted(simplified(renumbered(policy, actions), variables, self._scope), variables)
-        ]
+        rule = self._analysis.policy(self._engine.export(step.decisions), ways_out)
+        return [compacted(simplified(rule, variables, self._space.members), variables)]
 
-    def _exported(self, value: Any) -> Diagram:
-        return self._lost_in(self._analysis.dead, self.engine.export(value))
+    def _next_value(self, last: Iterate[Any]) -> None:
+        """The policy is greedy for the solution's own value."""
 
-    def _lost_in(self, states: States, function: Diagram) -> Diagram:
+    def _minus_infinity_in(self, states: States, function: Diagram) -> Diagram:
         if not states.any():
             return function
         space = self._analysis.steps.space()
         parts = [space.load(function), space.store.constant(-np.inf)]
         return space.export(space.store.mix(space.load(self._analysis.diagram(states)), parts))
-
-    @cached_property
-    def _original_engine(self) -> Engine[Any]:
-        """Q is also wanted for the choices that the rewriting took away."""
-        return self._build(self._task)

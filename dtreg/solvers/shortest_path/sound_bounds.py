@@ -1,42 +1,48 @@
-"""A value with a proved upper and lower bound around it.
+"""Sound bounds on a shortest-path value, by guessing and then verifying each side.
 
 If a backup lowers every value of U, then U is above the optimum. If following some decisions raises
-every value of L, then they end the episode and earn at least L. Near enough fixed points for a
-small bonus on each step, and for a small charge, are such a U and L.
+every value of L, then they end the episode and earn at least L. This is the check of optimistic
+value iteration (Hartmanns and Kaminski, 2020). The guesses here are near fixed points of the
+problem with a small bonus on each step, and with a small charge.
 """
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from typing import Any, TypeAlias, TypeVar
 
+from dtreg.engines.protocol import Engine
 from dtreg.model.errors import InputError
 from dtreg.solution.solution import Stop
 from dtreg.solvers.accuracy import EPSILON, Accuracy, magnitude
 from dtreg.solvers.iterate import Iterate
 from dtreg.solvers.shortest_path.operator import Bias, Operator
 from dtreg.solvers.shortest_path.value_iteration import Step, ValueIteration
-from dtreg.solvers.solver import EngineFactory
 from dtreg.statespace.qualitative.plateaus import with_plateaus
+from dtreg.transforms.normalise import Task
 
 T = TypeVar("T")
 Function: TypeAlias = Any
 _Search: TypeAlias = Generator[Iterate[Function], None, T]
 
-_FIRST_BONUS = 2.0**-12  # of the tolerance
-_LEAST_BONUS = 2.0  # roundings
-_GAP_BETWEEN_PLATEAUS = 64  # bonuses
+# The first bonus is this share of the tolerance, and none is under this many rounding errors.
+_FIRST_BONUS, _LEAST_BONUS = 2.0**-12, 2.0
+# Values that lie within this many bonuses of each other are on one plateau.
+_GAP_BETWEEN_PLATEAUS = 64
 _SHARE_FOR_LAST_MERGE = 0.15
-# Backups without progress after which rounding, a lingering policy, or the problem is to blame.
+# After so many backups without progress, the cause is taken to be rounding, a policy that lingers
+# for the bonus, or the problem itself.
 _PATIENCE_WITH_NOISE, _PATIENCE_WITH_A_BONUS, _PATIENCE = 256, 128, 20_000
 
 
 class SoundBounds:
-    def __init__(self, operator: Operator[Function], build: EngineFactory, sweeps: int) -> None:
+    def __init__(
+        self, operator: Operator[Function], build: Callable[[Task], Engine[Any]], sweeps: int
+    ) -> None:
         self._operator, self._engine, self._build = operator, operator.engine, build
         self._task = operator.analysis.steps.task
         self._accuracy = Accuracy(self._task)
-        self._relaxation = ValueIteration(operator, self._accuracy, sweeps)
+        self._iteration = ValueIteration(operator, self._accuracy, sweeps)
         self._count, self._least_bonus = 0, _LEAST_BONUS
         self._patience_with_a_bonus = _PATIENCE_WITH_A_BONUS
         self._value: Function
@@ -45,10 +51,11 @@ class SoundBounds:
         """The step whose decisions go with the last iterate."""
 
     def iterates(self, start: Function, approximate: bool) -> Iterator[Iterate[Function]]:
-        """Only the last has a finite bound.
+        """Yield an iterate for each backup. Only the last has a finite bound.
 
-        The bonus shrinks until it adds up to no more than `room`. Once it is as small as rounding
-        allows, `room` grows instead.
+        Each round finds a near fixed point, then an upper bound with a bonus on every step, and a
+        lower bound with a charge. The bonus shrinks until its total over an episode is within
+        `room`. Once it is as small as rounding allows, `room` grows instead.
         """
         room = self._task.tolerance * (1 - _SHARE_FOR_LAST_MERGE * approximate) / 4
         bonus = _FIRST_BONUS * self._task.tolerance
@@ -74,10 +81,10 @@ class SoundBounds:
             elif room < max(magnitude(self._engine, start), self._task.tolerance):
                 room *= 16
             else:
-                raise self._too_slow(self._rising, self._relaxation)
+                raise self._too_slow(self._rising, self._iteration)
 
     def _middle(self, start: Function, bonus: float) -> _Search[Step[Function]]:
-        for step, waited in self._steps(self._relaxation, start, Bias(), bonus):
+        for step, waited in self._steps(self._iteration, start, Bias(), bonus):
             self.deciding, self._value = step, step.new
             if step.residual <= max(bonus, self._least_bonus * step.rounding) / 4:
                 break
@@ -89,7 +96,7 @@ class SoundBounds:
 
     def _upper(self, bonus: float, room: float) -> _Search[Function | None]:
         """None where the bonus adds up to more than `room`, even with plateaus."""
-        found = yield from self._above(self._relaxation, self._value, bonus, room)
+        found = yield from self._above(self._iteration, self._value, bonus, room)
         if found is not None:
             return found
         value = self._engine.export(self._value)
@@ -97,16 +104,16 @@ class SoundBounds:
         if joined is None:
             return None
         with closing(self._build(joined.rewritten())) as engine:
-            relaxation = ValueIteration(Operator(engine, joined), self._accuracy, sweeps=0)
-            found = yield from self._above(relaxation, engine.load(value), bonus, room)
+            iteration = ValueIteration(Operator(engine, joined), self._accuracy, sweeps=0)
+            found = yield from self._above(iteration, engine.load(value), bonus, room)
             return None if found is None else self._engine.load(engine.export(found))
 
     def _above(
-        self, relaxation: ValueIteration[Function], middle: Function, bonus: float, room: float
+        self, iteration: ValueIteration[Function], middle: Function, bonus: float, room: float
     ) -> _Search[Function | None]:
-        for step, waited in self._steps(relaxation, middle, Bias(bonus, bonus), bonus):
-            self._rising = step if relaxation is self._relaxation else self._rising
-            risen = relaxation.engine.residual_range(step.value, middle)[1]
+        for step, waited in self._steps(iteration, middle, Bias(bonus, bonus), bonus):
+            self._rising = step if iteration is self._iteration else self._rising
+            risen = iteration.engine.residual_range(step.value, middle)[1]
             if risen > room or waited >= self._patience_with_a_bonus:
                 break
             if step.high + step.doubt < bonus:
@@ -115,7 +122,7 @@ class SoundBounds:
         return None
 
     def _lower(self, start: Function, bias: Bias) -> _Search[Step[Function]]:
-        for step, _ in self._steps(self._relaxation, start, bias, -bias.bonus):
+        for step, _ in self._steps(self._iteration, start, bias, -bias.bonus):
             # Values that still rise fast would make a bound that holds, but a loose one.
             if step.low - step.doubt > bias.bonus and step.high < -4 * bias.bonus:
                 break
@@ -123,17 +130,17 @@ class SoundBounds:
         return step
 
     def _steps(
-        self, relaxation: ValueIteration[Function], start: Function, bias: Bias, wanted: float
+        self, iteration: ValueIteration[Function], start: Function, bias: Bias, wanted: float
     ) -> Iterator[tuple[Step[Function], int]]:
-        """Each with the number of backups since the last that made progress."""
+        """Each backup, with the number of backups since the last that made progress."""
         least, waited = math.inf, 0
-        for step in relaxation.steps(start, bias, wanted):
+        for step in iteration.steps(start, bias, wanted):
             self._count += 1
             waited += 1
             if step.residual < 0.999 * least:
                 least, waited = step.residual, 0
             if waited > _PATIENCE:
-                raise self._too_slow(step, relaxation)
+                raise self._too_slow(step, iteration)
             yield step, waited
 
     def _unproved(self) -> Iterate[Function]:
@@ -148,8 +155,8 @@ class SoundBounds:
         stop: Stop = "tolerance" if error <= self._task.tolerance else "precision"
         return Iterate(self._count, value, [], value, error, loss, stop=stop)
 
-    def _too_slow(self, step: Step[Function], relaxation: ValueIteration[Function]) -> InputError:
-        engine = relaxation.engine
+    def _too_slow(self, step: Step[Function], iteration: ValueIteration[Function]) -> InputError:
+        engine = iteration.engine
         changes = engine.combine([step.new, step.value], lambda rows: abs(rows[0] - rows[1]))
         state = self._operator.analysis.example(engine.export(changes))
         return InputError(

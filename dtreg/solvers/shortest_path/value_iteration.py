@@ -1,4 +1,4 @@
-"""Backups towards the fixed point for one bias, hastened in ways that no bound depends on."""
+"""Value iteration for one bias, hastened in ways on which no bound depends."""
 
 import math
 from collections.abc import Iterator
@@ -45,12 +45,16 @@ class ValueIteration(Generic[F]):
     def __init__(self, operator: Operator[F], accuracy: Accuracy, sweeps: int) -> None:
         self._operator, self.engine = operator, operator.engine
         self._accuracy, self._sweeps = accuracy, sweeps
-        self._guesses: PolicyIteration | None = None
+        self._policy_iteration: PolicyIteration | None = None
         self._may_jump = True
 
     def steps(self, value: F, bias: Bias, wanted: float) -> Iterator[Step[F]]:
-        """Without end. `wanted` is the size of change that the caller is waiting for."""
-        value = self._guess(bias, wanted, value) if self._guesses else self._proper(value, bias)
+        """Yield backups without end. `wanted` is the residual that the caller is waiting for."""
+        value = (
+            self._guess(bias, wanted, value)
+            if self._policy_iteration
+            else self._proper(value, bias)
+        )
         length, push = _FIRST_REVIEW, 1.0
         extrapolation = Extrapolation(self.engine, _AS_IF_DISCOUNTED)
         reviewed = last = self._step(value, bias, wanted)
@@ -61,8 +65,8 @@ class ValueIteration(Generic[F]):
             length, graph = 2 * length, self._operator.analysis.graph
             is_stalled, reviewed = last.residual > reviewed.residual / 2, last
             self._sweeps //= 1 + is_stalled
-            if self._guesses is None and isinstance(graph, ExplicitGraph):
-                self._guesses = PolicyIteration(self._operator.analysis, graph)
+            if self._policy_iteration is None and isinstance(graph, ExplicitGraph):
+                self._policy_iteration = PolicyIteration(self._operator.analysis, graph)
                 value = self._guess(bias, wanted, last.new)
             elif is_stalled and -last.low > max(last.high, 4 * last.rounding):
                 push = min(push * _PUSH_GROWTH, _LONGEST_PUSH)
@@ -103,11 +107,15 @@ class ValueIteration(Generic[F]):
         return self._operator.completed(value, bias._replace(bonus=0.0))
 
     def _guess(self, bias: Bias, wanted: float, otherwise: F) -> F:
-        guess = self._guesses.value(bias, wanted) if self._guesses else None
+        guess = self._policy_iteration.value(bias, wanted) if self._policy_iteration else None
         return self._proper(otherwise if guess is None else self.engine.load(guess), bias)
 
     def _pushed(self, step: Step[F], amount: float) -> F:
-        """Values fall only as fast as the cheapest loop costs, but rise as fast as episodes end."""
+        """Lower all values by `amount`, so that iteration approaches the fixed point from below.
+
+        From above, values fall only as fast as the cheapest loop costs. From below, they rise as
+        fast as episodes end.
+        """
         return self._proper(
             self.engine.combine([step.new], lambda rows: rows[0] + amount), step.bias
         )

@@ -1,4 +1,4 @@
-"""Roughly what a listing takes, in nanoseconds."""
+"""Roughly what exploring a graph and backing it up take, in nanoseconds."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ _TO_FIND_A_STATE, _TO_FIND_A_CHOICE = 400, 100
 
 
 class Cost(NamedTuple):
-    """What is left of the search, and one backup."""
+    """The time for what is left of the search, and for one backup."""
 
     search: float
     backup: float
@@ -23,7 +23,7 @@ def backup_time(states: float, choices: float, edges: float) -> float:
 
 
 def least_cost(domain: Task, states: float) -> Cost:
-    """With no choice but the actions that are allowed everywhere."""
+    """A lower estimate, which counts only the actions that are allowed everywhere."""
     choices = states * max(sum(action.requires is ONE for action in domain.actions), 1)
     search = states * (_TO_FIND_A_STATE + 5 * len(domain.variables)) + _TO_FIND_A_CHOICE * choices
     return Cost(search, backup_time(states, choices, choices))

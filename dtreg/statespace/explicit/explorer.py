@@ -1,4 +1,8 @@
-"""A breadth-first search for states and their choices, which can be paused and judged."""
+"""Breadth-first search for the reachable states and their choices, which can be paused.
+
+Between turns it estimates what the rest would cost, so that a caller can give it up for another
+method.
+"""
 
 import math
 from contextlib import suppress
@@ -33,28 +37,28 @@ class _Tally(NamedTuple):
 class StateSpaceExplorer:
     def __init__(self, domain: Task, starts: Diagram) -> None:
         self.domain, self.program = domain, Program(domain)
-        # The explorer must not refer back to the listing, or its memory would outlive it.
+        # The native search must not refer back to this object, or a cycle would keep both.
         self._deadline = [math.inf]
-        self._explorer = Search(
+        self._search = Search(
             self.program,
             partial(_poll, self._deadline),
             partial(reserve, purpose="listing more states"),
         )
-        self._explorer.add_states(Forest.of(starts), self.program.fields)
-        self.layers = [Layer(self._explorer.states, 0)]
+        self._search.add_states(Forest.of(starts), self.program.fields)
+        self.layers = [Layer(self._search.states, 0)]
         self._before = self._now = _Tally()
 
     @property
     def work(self) -> int:
-        return self._explorer.work
+        return self._search.work
 
     @property
     def states(self) -> int:
-        return self._explorer.states
+        return self._search.states
 
     @property
     def is_closed(self) -> bool:
-        return self._explorer.expanded == self._explorer.states
+        return self._search.expanded == self._search.states
 
     def advance(self, nanoseconds: float, steps: float = math.inf) -> bool:
         """Search on. True once the choices of all states within `steps - 1` steps are listed."""
@@ -62,45 +66,45 @@ class StateSpaceExplorer:
         with suppress(_Paused):
             while not self.is_closed and len(self.layers) <= steps:
                 self._add_layer(with_targets=True)
-        if self._explorer.expanded > self._now.expanded:
+        if self._search.expanded > self._now.expanded:
             self._before, self._now = self._now, self._tally()
         return self.is_closed or len(self.layers) > steps
 
     def end_without_successors(self) -> None:
-        """List the last layer's choices, for a last step after which all states are worth one."""
+        """Record the last layer's choices, where it does not matter which state follows them."""
         self._deadline[0] = math.inf
         self._add_layer(with_targets=False)
 
     def cost_for(self, states: float) -> Cost:
-        """What it would take to have `states` states listed, judged by the latest turn.
+        """What a graph of `states` states would cost, if the rest go as the latest turn did.
 
-        A first state that is not yet finished counts as one, so that it cannot go on unjudged.
+        An unfinished first state counts as finished, so that a huge one is noticed in time.
         """
-        explorer = self._explorer
-        now = self._now if explorer.expanded else self._tally()
+        search = self._search
+        now = self._now if search.expanded else self._tally()
         recent = _Tally(*(a - b for a, b in zip(now, self._before, strict=True)))
-        left = max(states - explorer.expanded, 0) / max(recent.expanded, 1)
-        edges = explorer.edge_count + _SHARE_OF_PRESENT_RATE * left * recent.edges
-        choices = explorer.choice_count + left * recent.choices
-        search = _SHARE_OF_PRESENT_RATE * left * recent.work
-        return Cost(search, backup_time(states, choices, edges))
+        left = max(states - search.expanded, 0) / max(recent.expanded, 1)
+        edges = search.edge_count + _SHARE_OF_PRESENT_RATE * left * recent.edges
+        choices = search.choice_count + left * recent.choices
+        rest = _SHARE_OF_PRESENT_RATE * left * recent.work
+        return Cost(rest, backup_time(states, choices, edges))
 
     @cached_property
     def graph(self) -> Graph:
         """Ends the search."""
-        program, (keys, edges, choices, starts) = self.program, self._explorer.finish()
+        program, (keys, edges, choices, starts) = self.program, self._search.finish()
         draws = program.draws.offsets, program.probabilities
-        return Graph(States(program, keys), self._explorer.chances, edges, choices, starts, *draws)
+        return Graph(States(program, keys), self._search.chances, edges, choices, starts, *draws)
 
     def _tally(self) -> _Tally:
-        explorer = self._explorer
-        return _Tally(explorer.expanded, self.work, explorer.edge_count, explorer.choice_count)
+        search = self._search
+        return _Tally(search.expanded, self.work, search.edge_count, search.choice_count)
 
     def _add_layer(self, with_targets: bool) -> None:
-        stuck = self._explorer.expand(self.layers[-1].states, with_targets)
+        stuck = self._search.expand(self.layers[-1].states, with_targets)
         if stuck is not None:
             raise NoActionError(self.domain, stuck)
-        self.layers.append(Layer(self._explorer.states, self._explorer.chances))
+        self.layers.append(Layer(self._search.states, self._search.chances))
 
 
 def _poll(deadline: list[float], work: int) -> None:

@@ -1,4 +1,4 @@
-"""A finished listing, and the passage between arrays over its states and diagrams."""
+"""An explored transition graph, and the passage between arrays over its states and diagrams."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -7,7 +7,6 @@ from typing import NamedTuple, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from dtreg.engines.explicit.sweeps import restrict
 from dtreg.runtime.limits import checkpoint, reserve
 from dtreg.solution.diagram import Diagram, Floats, Indices
 from dtreg.statespace.explicit.folding import fold
@@ -99,15 +98,6 @@ class Graph(NamedTuple):
     starts: NDArray[np.int64]
     draw_offsets: Indices
     probabilities: Floats
-
-    def under(self, policy: Indices) -> "Graph":
-        """Only what `policy` needs."""
-        reserve(12 * self.chances + self.edges.nbytes + 24 * len(policy), "following a policy")
-        chances, edges, choices = restrict(
-            self.edges, self.draw_offsets, self.chances, self.choices, self.starts, policy
-        )
-        starts = np.arange(len(policy) + 1, dtype=np.int64)
-        return self._replace(chances=chances, edges=edges, choices=choices, starts=starts)
 
 
 class StepScopes(Sequence[Diagram]):

@@ -1,4 +1,4 @@
-"""A core domain as the arrays that the explorer runs."""
+"""A task as the arrays that the native search runs."""
 
 from collections import Counter
 from collections.abc import Sequence

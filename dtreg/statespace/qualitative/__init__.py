@@ -1,1 +1,1 @@
-"""The graph analysis of a shortest-path problem. Only whether a chance is 0 matters, so it is exact."""
+"""The graph analysis of a shortest-path problem: which chances are 0, and which are not."""

@@ -1,4 +1,9 @@
-"""Loops, dead ends and ways out. Only whether a chance is 0 matters here, so all of it is exact."""
+"""Qualitative analysis of a shortest-path problem: end components and dead ends.
+
+It finds the maximal end components of zero-cost choices (de Alfaro, 1997), and the states that
+reach a terminal state or such a component with probability 1 (Baier and Katoen, 2008, section
+10.6). All others are dead ends. Only whether a chance is 0 matters, so the results are exact.
+"""
 
 from dataclasses import replace
 
@@ -21,10 +26,11 @@ _LAST_RESORT = 1e300
 
 
 class QualitativeAnalysis:
-    """In the `looping` states, free steps can go on for ever. The `dead` are worth minus infinity.
+    """The `looping` states lie in a zero-cost end component. The `dead` are worth minus infinity.
 
-    The `usable` choices avoid the dead and are not inside a free loop. With each loop taken as one
-    state that may stop for 0, a policy of usable choices ends or else pays without limit.
+    The `usable` choices avoid the dead ends and are not inside such a component. Take each
+    component as one state that may stop for 0. Then a policy of usable choices either ends the
+    episode or pays without limit, so the Bellman equation has one solution.
     """
 
     def __init__(self, task: Task, scope: Diagram | None, policy: Diagram | None) -> None:
@@ -37,11 +43,11 @@ class QualitativeAnalysis:
         self._refuse_endless_gains()
         free = without(without(allowed, gaining), losing)
         moving = [graph.moving(action) for action in range(len(allowed))]
-        self.loops = graph.loops(both(free, moving))
-        self._free_for_ever = without(free, without(moving, self.loops.inner))
+        self.end_components = graph.end_components(both(free, moving))
+        self._free_for_ever = without(free, without(moving, self.end_components.inner))
         self.looping = union(self._free_for_ever)
-        safe = self._sure_to_reach(both(allowed, moving), self.terminal | self.looping)
-        self.usable = without(safe, self.loops.inner)
+        safe = self.almost_sure_reachability(both(allowed, moving), self.terminal | self.looping)
+        self.usable = without(safe, self.end_components.inner)
         self.going_on = self.looping | union(safe)
         self.dead = union(allowed) & ~self.going_on
 
@@ -60,8 +66,8 @@ class QualitativeAnalysis:
         decided = [graph.states(where(decisions, np.equal, a)) for a in range(len(self.usable))]
         deciding = ~self.looping | graph.states(ways_out)
         chosen = [states & deciding for states in both(decided, self.usable)]
-        approach = graph.approach(self.loops.inner, union(chosen))
-        for fallback in approach, self._free_for_ever, self._allowed:
+        attractor = graph.attractor(self.end_components.inner, union(chosen))
+        for fallback in attractor, self._free_for_ever, self._allowed:
             undecided = ~union(chosen)
             chosen = [old | (new & undecided) for old, new in zip(chosen, fallback, strict=True)]
         return graph.first_of(chosen)
@@ -76,10 +82,10 @@ class QualitativeAnalysis:
         variables = self.steps.task.variables
         return format_state(decode_state(variables, largest_value(members, len(variables))[1]))
 
-    def _sure_to_reach(self, choices: Choices, target: States) -> Choices:
+    def almost_sure_reachability(self, choices: Choices, target: States) -> Choices:
         """The choices after which `target` can be reached with probability 1."""
         while True:
-            choices = self.graph.lasting(choices, target)
+            choices = self.graph.staying_safe(choices, target)
             hopeful = self.graph.ancestors(choices, target)
             if not (union(choices) & ~hopeful).any():
                 return choices
@@ -89,7 +95,9 @@ class QualitativeAnalysis:
         choices, gaining = self._allowed, self.gaining
         while (target := union(both(choices, gaining))).any():
             hopeful = self.graph.ancestors(choices, target)
-            kept = self.graph.lasting([states & hopeful for states in choices], target & ~target)
+            kept = self.graph.staying_safe(
+                [states & hopeful for states in choices], target & ~target
+            )
             if not union(without(choices, kept)).any():
                 action, states = next(
                     pair for pair in enumerate(both(choices, gaining)) if pair[1].any()

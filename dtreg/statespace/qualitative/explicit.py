@@ -1,4 +1,4 @@
-"""The graph of a goal problem on listed states. A search costs one pass, however deep it goes."""
+"""The graph operations on enumerated states. A search costs one pass, however deep it goes."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from dtreg.runtime.limits import checkpoint
 from dtreg.solution.diagram import Diagram, Floats
-from dtreg.statespace.components import distances, grouped, strong_components
+from dtreg.statespace.components import Ranks, distances, grouped, strong_components
 from dtreg.statespace.qualitative.graph import Choices, EndComponents
 from dtreg.statespace.qualitative.steps import Steps
-from dtreg.statespace.qualitative.transitions import Ranks, StateList, list_transitions
+from dtreg.statespace.qualitative.transitions import StateList, list_transitions
 
 Mask: TypeAlias = NDArray[np.bool_]
 
@@ -47,14 +47,14 @@ class ExplicitGraph:
     def ancestors(self, choices: Choices, target: Mask) -> Mask:
         return self._distances(choices, target) < self._count
 
-    def approach(self, choices: Choices, target: Mask) -> Choices:
+    def attractor(self, choices: Choices, target: Mask) -> Choices:
         away = self._distances(choices, target)
         nearer = self._taken(choices) & (away[self._ends] < away[self._origins])
         merit = self._with_any(nearer) + self.totals(self._chances * nearer)
         best = np.where(merit.any(axis=0), merit.argmax(axis=0), -1)
         return [best == action for action in range(len(choices))]
 
-    def lasting(self, choices: Choices, safe: Mask) -> Choices:
+    def staying_safe(self, choices: Choices, safe: Mask) -> Choices:
         taken, count = self._taken(choices), self._count
         entering = grouped(self._ends[taken], self._choices[taken], count)
         options = np.sum(choices, axis=0) + safe
@@ -69,14 +69,16 @@ class ExplicitGraph:
                         lost.append(choice % count)
         return list(np.frombuffer(kept, np.bool_).reshape(self._shape))
 
-    def loops(self, choices: Choices) -> EndComponents:
+    def end_components(self, choices: Choices) -> EndComponents:
         while True:
-            choices = self.lasting(choices, np.zeros(self._count, np.bool_))
+            choices = self.staying_safe(choices, np.zeros(self._count, np.bool_))
             taken = self._taken(choices)
-            loop_of = strong_components(self._origins[taken], self._ends[taken], self._count)
-            leaving = self._with_any(taken & (loop_of[self._origins] != loop_of[self._ends]))
+            component_of = strong_components(self._origins[taken], self._ends[taken], self._count)
+            leaving = self._with_any(
+                taken & (component_of[self._origins] != component_of[self._ends])
+            )
             if not leaving.any():
-                return EndComponents(choices, partial(self._levelled, loop_of))
+                return EndComponents(choices, partial(self._maximum_within, component_of))
             choices = list(choices & ~leaving)
 
     def totals(self, by_transition: Floats) -> Floats:
@@ -84,10 +86,10 @@ class ExplicitGraph:
         sums = np.bincount(self._choices, by_transition, self._shape[0] * self._count)
         return sums.astype(np.float64).reshape(self._shape)
 
-    def _levelled(self, loop_of: Ranks, value: Diagram) -> Diagram:
+    def _maximum_within(self, component_of: Ranks, value: Diagram) -> Diagram:
         largest = np.full(self._count, -np.inf)
-        np.maximum.at(largest, loop_of, value.at(self.list.rows))
-        return self.list.diagram(largest[loop_of])
+        np.maximum.at(largest, component_of, value.at(self.list.rows))
+        return self.list.diagram(largest[component_of])
 
     def _distances(self, choices: Choices, target: Mask) -> Ranks:
         taken = self._taken(choices)

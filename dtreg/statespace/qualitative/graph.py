@@ -1,4 +1,4 @@
-"""Which states can lead to which: what the analysis needs from listed states or from diagrams."""
+"""The operations on a transition graph that the analysis needs, explicit or symbolic."""
 
 from collections.abc import Callable, Sequence
 from functools import reduce
@@ -17,8 +17,8 @@ class EndComponents(NamedTuple):
     """Maximal end components: `inner` choices stay in one, and lead to each of its states."""
 
     inner: Choices
-    levelled: Callable[[Diagram], Diagram]
-    """Gives each state of a loop the largest value in that loop."""
+    maximum_within: Callable[[Diagram], Diagram]
+    """Gives each state of a component the largest value in that component."""
 
 
 class Graph(Protocol):
@@ -36,13 +36,13 @@ class Graph(Protocol):
     def ancestors(self, choices: Choices, target: States) -> States:
         """`target`, and the states from which `choices` have some chance of reaching it."""
 
-    def approach(self, choices: Choices, target: States) -> Choices:
+    def attractor(self, choices: Choices, target: States) -> Choices:
         """For each ancestor, the choices that are likeliest to get nearer to `target`."""
 
-    def lasting(self, choices: Choices, safe: States) -> Choices:
-        """Those that can be followed, whatever happens, for ever or until `safe` is reached."""
+    def staying_safe(self, choices: Choices, safe: States) -> Choices:
+        """The choices that can be followed, whatever happens, for ever or until `safe`."""
 
-    def loops(self, choices: Choices) -> EndComponents: ...
+    def end_components(self, choices: Choices) -> EndComponents: ...
 
 
 def union(sets: Sequence[States]) -> States:

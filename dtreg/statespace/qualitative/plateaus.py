@@ -1,7 +1,8 @@
-"""States of nearly one value, taken as one state.
+"""Plateaus: sets of states of nearly one value, collapsed as if they were end components.
 
-A policy can linger among them for longer than any bound on rounding allows, though not for ever.
-To move between them at will can only raise values, so an upper bound found that way holds.
+A policy can linger among such states for longer than any bound on rounding allows, though not for
+ever. Letting it move between them at will can only raise values, so an upper bound that is found in
+that way holds.
 """
 
 from copy import copy
@@ -37,11 +38,11 @@ def with_plateaus(
         return None
     joined = copy(analysis)
     joined.usable = without(analysis.usable, flat)
-    joined.loops = EndComponents(flat, partial(_levelled, analysis.steps, numbers))
+    joined.end_components = EndComponents(flat, partial(_maximum_within, analysis.steps, numbers))
     return joined
 
 
-def _levelled(steps: Steps, numbers: Diagram, value: Diagram) -> Diagram:
+def _maximum_within(steps: Steps, numbers: Diagram, value: Diagram) -> Diagram:
     # A plateau and a leaf of `value` are written as one number, which a double holds exactly.
     space, count = steps.space(), len(value.leaves)
     plateaus = space.load(numbers.with_leaves(numbers.leaves * count))

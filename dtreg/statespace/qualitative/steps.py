@@ -1,4 +1,4 @@
-"""What each action does in one step of a goal problem, as diagrams over the states."""
+"""Each action's reward for one step, and where it is allowed, as diagrams over the states."""
 
 import sys
 from collections.abc import Callable

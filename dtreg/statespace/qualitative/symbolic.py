@@ -1,4 +1,4 @@
-"""The graph of a goal problem on diagrams, for states that are too many to list."""
+"""The graph operations on decision diagrams, for states that are too many to enumerate."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -82,7 +82,7 @@ class SymbolicGraph:
 
         return self._fixed_point(grow, target)
 
-    def approach(self, choices: Choices, target: Set) -> Choices:
+    def attractor(self, choices: Choices, target: Set) -> Choices:
         store, chosen = self._store, [self._nothing] * len(choices)
         while True:
             nearing = [
@@ -100,22 +100,26 @@ class SymbolicGraph:
                 chosen[action] |= nearing[action] & self.states(where(shortfall, np.equal, 0))
             target |= union(nearing)
 
-    def lasting(self, choices: Choices, safe: Set) -> Choices:
+    def staying_safe(self, choices: Choices, safe: Set) -> Choices:
         def kept(alive: Set) -> Choices:
             return [self._staying(action, allowed, alive) for action, allowed in enumerate(choices)]
 
         start = safe | union(choices)
         return kept(self._fixed_point(lambda alive: safe | union(kept(alive)), start))
 
-    def loops(self, choices: Choices) -> EndComponents:
-        """A round finds the loops through one value of the variables that change, side by side."""
+    def end_components(self, choices: Choices) -> EndComponents:
+        """The maximal end components, by forward and backward search from a pivot.
+
+        The pivot fixes only the variables that can change, so one round finds a component for each
+        value of the others.
+        """
         inner, found = [self._nothing] * len(choices), list[tuple[Set, list[Variable]]]()
-        choices = self.lasting(choices, self._nothing)
+        choices = self.staying_safe(choices, self._nothing)
         for variable in self._changed(choices):
             for index in range(len(variable.values))[:_VALUES_TRIED]:
                 returning = self.ancestors(choices, self._with_value(variable, index))
                 choices = self._not_leaving(choices, returning)
-        while (live := union(choices := self.lasting(choices, self._nothing))).any():
+        while (live := union(choices := self.staying_safe(choices, self._nothing))).any():
             changed, positions = self._changed(choices), self._steps.task.positions
             example = largest_value(self._space.export(live.node), len(positions))[1]
             for variable in changed:
@@ -127,7 +131,7 @@ class SymbolicGraph:
                 inner = [old | (new & linked) for old, new in zip(inner, kept, strict=True)]
                 kept = without(kept, inner)
             choices = kept
-        return EndComponents(inner, lambda value: self._levelled(value, found))
+        return EndComponents(inner, lambda value: self._maximum_within(value, found))
 
     def _changes_by(self, action: Action) -> dict[Variable, Set]:
         """For each variable with a CPT, the states in which it has some chance of changing."""
@@ -151,11 +155,13 @@ class SymbolicGraph:
 
         return {x: changing(x) for x in self._steps.task.variables if x in action.changes}
 
-    def _levelled(self, value: Diagram, loops: list[tuple[Set, list[Variable]]]) -> Diagram:
+    def _maximum_within(
+        self, value: Diagram, end_components: list[tuple[Set, list[Variable]]]
+    ) -> Diagram:
         store = self._store
         store.keep()
         node = self._space.load(value)
-        for members, changed in loops:
+        for members, changed in end_components:
             largest = store.mix(members.node, [store.constant(-math.inf), node])
             for variable in changed:
                 largest = store.forget(largest, self._space.levels[variable])

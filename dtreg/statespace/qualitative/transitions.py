@@ -1,7 +1,7 @@
-"""The states of a small goal problem in a list, and every way from one to another."""
+"""The enumerated states of a small shortest-path problem, and its sparse transition matrix."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +13,8 @@ from dtreg.model.tree import Leaf, Split, Tree, nodes
 from dtreg.model.variable import Variable
 from dtreg.runtime.limits import checkpoint
 from dtreg.solution.diagram import Diagram, Floats
+from dtreg.statespace.components import Ranks
 from dtreg.statespace.qualitative.steps import Steps
-
-Ranks: TypeAlias = NDArray[np.intp]
 
 MOST_STATES, _MOST_TRANSITIONS, _MOST_CELLS = 100_000, 1_000_000, 8_000_000
 

@@ -1,4 +1,8 @@
-"""Where each action can lead from a set of states."""
+"""Image computation: where each action can lead from a set of states.
+
+The transition relation stays partitioned, and each variable is quantified out as soon as no later
+part reads it (Burch, Clarke and Long, 1991).
+"""
 
 from collections.abc import Sequence
 from functools import reduce

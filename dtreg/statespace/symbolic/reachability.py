@@ -1,14 +1,18 @@
-"""The states that some sequence of actions can reach, computed on diagrams."""
+"""Symbolic reachability (Burch et al., 1992): the least fixed point of the image of a set.
+
+Each action's image is taken of all that has been found so far, which is known as chaining, and
+needs fewer rounds than a frontier does.
+"""
 
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import reduce
 
+from dtreg.diagrams.algebra import order_of
 from dtreg.diagrams.ordering import model_orders
-from dtreg.diagrams.space import OverBudget, Space, StepBudget
-from dtreg.diagrams.start import support
+from dtreg.diagrams.space import OverBudget, StepBudget
 from dtreg.model.domain import Domain
-from dtreg.model.variable import State, encode_state
 from dtreg.solution.diagram import Diagram
 from dtreg.statespace.symbolic.images import Images
 
@@ -18,33 +22,23 @@ _MOST_PAIRED = 4
 _SHORTEST_TURN = 200_000  # kernel steps
 
 
-def start_states(domain: Domain, starts: Sequence[State]) -> Diagram:
-    """The set of all completions of `starts`; without any, of the states that `init` weighs."""
-    space = Space(domain.all_variables, model_orders(domain)[0])
-    store = space.store
-    if not starts:
-        assert domain.init is not None
-        return space.export(support(space, domain.init))
-    union = outside = store.constant(0)
-    for state in starts:
-        indices, node = encode_state(domain.variables, state), store.constant(1)
-        for position in space.order[::-1].tolist():
-            if position < len(indices) and indices[position] >= 0:
-                children = [outside] * space.arities[position]
-                children[indices[position]] = node
-                node = store.select(space.levels[space.variables[position]], children)
-        union = store.maximum(union, node)
-    return space.export(union)
-
-
 def reachable_states(domain: Domain, start: Diagram) -> Diagram:
     """The smallest set that holds `start` and that no allowed action leaves.
 
-    `domain` is a core domain, so an action's `requires` is 0 or 1, and 0 in terminal states.
+    `domain` is a task, so an action's `requires` is 0 or 1, and 0 in terminal states.
     """
     found = SymbolicReachability(domain, start).advance(math.inf)
     assert found is not None
     return found
+
+
+def next_states(task: Domain, states: Diagram) -> Diagram:
+    """The image of `states`: where they can be after one step."""
+    images = Images(task, order_of(states, model_orders(task)[0]), StepBudget())
+    images.compile()
+    before = images.load(states)
+    after = (images.of(before, action) for action in range(len(images)))
+    return images.export(reduce(images.space.store.maximum, after))
 
 
 class SymbolicReachability:

@@ -1,1 +1,1 @@
-"""Exact analyses that make a domain smaller without changing its values."""
+"""Exact model reduction: a smaller task with the same values."""

@@ -1,4 +1,4 @@
-"""Variables of which only some combinations occur in a set of states."""
+"""Groups of variables of which only some combinations occur, such as mutex groups."""
 
 import math
 from collections.abc import Sequence

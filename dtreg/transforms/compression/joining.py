@@ -63,7 +63,7 @@ class Joining:
         )
 
     def tree(self, tree: Tree) -> Tree:
-        """Sums and products keep their terms, which a core domain counts on."""
+        """Sums and products keep their terms, which a task counts on."""
         if isinstance(tree, Leaf):
             return tree
         if tree not in self._rewritten:

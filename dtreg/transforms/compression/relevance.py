@@ -1,4 +1,7 @@
-"""The actions and variables that an optimal policy can do without."""
+"""Relevance analysis: the variables and actions that an optimal policy can do without.
+
+The relevant variables are the ancestors of the reward, as in Dearden and Boutilier (1997).
+"""
 
 import itertools
 from collections import Counter

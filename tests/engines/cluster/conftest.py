@@ -4,7 +4,7 @@ import time
 import pytest
 
 from benchmarks.dask_processes import DaskProcesses
-from dtreg.engines.cluster import cluster
+from dtreg.engines import cost_model
 
 
 @contextlib.contextmanager
@@ -34,7 +34,8 @@ def start(tmp_path):
 
 @pytest.fixture
 def any_size(monkeypatch):
-    monkeypatch.setattr(cluster, "_FEWEST_STATES", 0)
+    costs = cost_model.CostModel(fewest_states_for_a_cluster=0)
+    monkeypatch.setattr(cost_model, "DEFAULT_COSTS", costs)
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from benchmarks.families import servers
 
 distributed = pytest.importorskip("distributed")
 
-from dtreg.engines.cluster import clients, connection  # noqa: E402 - needs distributed
+connection = pytest.importorskip("dtreg.engines.cluster.connection")
 
 
 def solve(cluster):
@@ -42,7 +42,7 @@ def test_the_cluster_is_tried_before_the_states_are_searched():
 
 @pytest.mark.parametrize("listens", [False, True])
 def test_a_scheduler_that_does_not_answer(monkeypatch, listens):
-    monkeypatch.setattr(clients, "_SECONDS_TO_CONNECT", 0.3)
+    monkeypatch.setattr(connection, "_SECONDS_TO_CONNECT", 0.3)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         if listens:

@@ -2,11 +2,12 @@
 
 import pytest
 
-from dtreg import solve
+from dtreg.commands.solve import solve
 from dtreg.diagrams import ordering, space
 from dtreg.diagrams.python_store import Store as PythonStore
-from dtreg.engines import select as registry
+from dtreg.engines.cost_model import CostModel
 from dtreg.engines.diagram import engine, regressor
+from dtreg.solvers.options import Options
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.richer import richer_network
 from tests.solving import built, check_solution
@@ -17,7 +18,7 @@ VARIANTS = {
     "a hub on top": HUBS,
     "deep regression": DEEP,
     "without the kernel": HUBS | DEEP | {(space, "Store"): PythonStore},
-    "compressed": {(registry, "_STATES_WORTH_COMPRESSING"): 0},
+    "compressed": {},
     "in two threads, with garbage dropped after each action": {
         **HUBS,
         **DEEP,
@@ -35,8 +36,10 @@ VARIANTS = {
 def test_solutions(monkeypatch, variant, seeds):
     for (module, name), setting in VARIANTS[variant].items():
         monkeypatch.setattr(module, name, setting)
+    costs = CostModel(states_worth_compressing=0) if variant == "compressed" else CostModel()
+    options = Options("diagram", costs=costs)
     for seed in seeds:
         network = richer_network(seed, "horizon" if seed % 3 else "discounted")
         flat, reachable = FlatMDP(network), seed % 2 == 0
-        solution = solve(built(network), engine="diagram", reachable=reachable)
+        solution = solve(built(network), options, reachable).solution
         check_solution(solution, flat, flat.reachable() if reachable else None)

@@ -5,12 +5,12 @@ import math
 import numpy as np
 import pytest
 
-from dtreg.commands.problem import prepare
-from dtreg.commands.solve import Options, plan
+from dtreg.commands.solve import solve as run
 from dtreg.engines.explicit.engine import ExplicitEngine
 from dtreg.engines.protocol import TieMargin
 from dtreg.solution.completions import EVERYWHERE
 from dtreg.solvers import discounted
+from dtreg.solvers.options import Options
 from dtreg.statespace.explicit.explorer import StateSpaceExplorer
 from dtreg.transforms.normalise import normalise
 from tests.oracle.brute_force import FlatMDP
@@ -35,4 +35,4 @@ def test_a_policys_own_graph_gives_the_same_numbers(seed):
 def test_sweeps_that_begin_in_mid_solve_keep_the_bound(seed, monkeypatch):
     monkeypatch.setattr(discounted, "_BACKUPS_OF_A_SLOW_SOLVE", 2)
     network = richer_network(seed, "discounted")
-    check_solution(plan(prepare(built(network)), Options()).solution, FlatMDP(network))
+    check_solution(run(built(network), Options()).solution, FlatMDP(network))

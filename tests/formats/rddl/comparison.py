@@ -6,7 +6,7 @@ from collections import defaultdict
 
 import pytest
 
-from dtreg.formats.rddl.simulator_names import from_simulator, to_simulator
+from dtreg.api.rddl_agent import from_simulator, to_simulator
 from dtreg.model.tree import Leaf, Split, Sum
 
 

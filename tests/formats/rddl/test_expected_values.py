@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import dtreg
-from dtreg.commands.problem import single_start
+from dtreg.diagrams.start import single_start
 from tests.formats.rddl import public
 
 PATH = os.environ.get("DTREG_RDDL_EXPECTED")

@@ -44,7 +44,7 @@ def test_a_solution_reads_back_the_same(solution, tmp_path):
     write_solution(solution, tmp_path / "first.json")
     loaded = read_solution(tmp_path / "first.json")
     for field in fields(solution):
-        if field.name != "_functions":
+        if field.name not in ("value_function", "policy"):
             assert getattr(loaded, field.name) == getattr(solution, field.name)
     for state in all_states(solution.variables):
         assert loaded.value(state) == solution.value(state)

@@ -9,7 +9,7 @@ from dtreg.formats.saved.solutions import parse_solution
 from dtreg.formats.saved.writing import solution_lines
 from dtreg.formats.text.source import Source
 from dtreg.model.errors import InputError
-from tests.solution.samples import ending, lift, random_solution, stepwise
+from tests.solution.samples import ending, lift, random_solution, stepwise, with_scope
 
 NEEDING_VERSION_2 = [
     ending(),
@@ -28,8 +28,12 @@ def parsed(text):
 
 
 def tables(solution):
-    functions = solution._functions
-    diagrams = [functions.value, functions.scope, *functions.policies, *functions.step_scopes]
+    diagrams = [
+        solution.value_function.diagram,
+        solution.scope.states,
+        *solution.policy.steps,
+        *solution.scope.by_step,
+    ]
     return [each and [array.tolist() for array in vars(each).values()] for each in diagrams]
 
 
@@ -42,7 +46,8 @@ def test_strict_json_that_reads_back_whole(solution, packed, monkeypatch):
     assert data["version"] == (2 if packed or solution in NEEDING_VERSION_2 else 1)
     assert isinstance(data["value"]["children"], str) == packed
     assert tables(loaded) == tables(solution)
-    assert vars(replace(loaded, _functions=None)) == vars(replace(solution, _functions=None))
+    without = {"value_function": None, "policy": None}
+    assert vars(replace(loaded, **without)) == vars(replace(solution, **without))
     assert text_of(loaded) == text
 
 
@@ -58,8 +63,7 @@ def test_minus_infinity_and_no_action_are_null():
 
 def test_a_scope_that_steps_share_is_written_once():
     solution = lift(horizon=3, reachable=True)
-    functions = replace(solution._functions, step_scopes=[solution._functions.scope] * 3)
-    solution = replace(solution, _functions=functions)
+    solution = with_scope(solution, solution.scope.states, [solution.scope.states] * 3)
     assert json.loads(text_of(solution))["step_scopes"][1:] == [0, 0]
     assert tables(parsed(text_of(solution))) == tables(solution)
 

@@ -1,12 +1,11 @@
 """Solutions with the richer forms, built without any engine."""
 
 import math
-from dataclasses import replace
 
 from dtreg.model.tree import ONE, split
 from dtreg.model.variable import Variable
 from dtreg.solution.diagram import Diagram
-from tests.solution.samples import FLOOR, LIFT, lift, solution_of
+from tests.solution.samples import FLOOR, LIFT, lift, solution_of, with_scope
 
 CELLS = 20_000
 ACTIONS = ("back", "go(on)")
@@ -26,5 +25,4 @@ def widening():
     anywhere, start = (
         Diagram.from_tree(tree, LIFT) for tree in (ONE, split(FLOOR, {"f1": 1, "f2": 0, "f3": 0}))
     )
-    functions = replace(solution._functions, scope=start, step_scopes=[anywhere, start])
-    return replace(solution, _functions=functions)
+    return with_scope(solution, start, [anywhere, start])

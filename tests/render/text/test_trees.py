@@ -29,7 +29,7 @@ def printed(capsys):
 
 
 def lift_policy(max_lines):
-    policy = lift()._functions.policies[0]
+    policy = lift().policy.steps[0]
     return diagram_lines(policy, LIFT, lambda leaf: LIFT_ACTIONS[int(leaf)], max_lines)
 
 
@@ -79,7 +79,7 @@ def test_sums_products_primes_and_labels_of_several_lines(printed):
 @pytest.mark.parametrize("max_lines", [1, 2, 7, 20])
 def test_shown_and_hidden_lines_add_up(seed, max_lines, printed):
     solution = random_solution(seed)
-    value = solution._functions.value
+    value = solution.value_function.diagram
     whole = printed(diagram_lines(value, solution.variables, format_number, 0))
     lines = printed(diagram_lines(value, solution.variables, format_number, max_lines))
     if len(whole) <= max_lines:
@@ -102,7 +102,7 @@ def test_a_test_wider_than_the_cut_opens_in_part(printed):
 
 def test_a_shared_tree_is_counted_without_unfolding(printed):
     solution = parity(100)
-    tree = solution._functions.value.to_tree(solution.variables)
+    tree = solution.value_function.diagram.to_tree(solution.variables)
     assert printed(tree_lines(tree, format_number, 10))[-1].startswith("… 2.54e+30 more lines")
 
 

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from dtreg import InputError, loads, solve
-from dtreg.solvers.shortest_path import sound_bounds as bracket
+from dtreg.solvers.shortest_path import sound_bounds
 from tests.solvers.shortest_path.models import corridor, switches
 from tests.solving import ENGINES
 
@@ -86,7 +86,7 @@ def test_a_loop_that_gains_out_of_reach_is_harmless(graph):
 
 
 def test_an_end_that_rounding_hides_is_refused_with_a_state(monkeypatch):
-    monkeypatch.setattr(bracket, "_PATIENCE", 300)
+    monkeypatch.setattr(sound_bounds, "_PATIENCE", 300)
     with pytest.raises(InputError, match=r"from the state cell=0.*rounding hides"):
         solve(corridor(1, 1e-30))
 

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from dtreg import solve
-from dtreg.commands.problem import prepare
-from dtreg.commands.solve import Options, plan
+from dtreg.commands.solve import solve as run
 from dtreg.policies.evaluate import evaluate
-from dtreg.solution.policy import Policy
-from dtreg.solvers.shortest_path import value_iteration as relaxation
+from dtreg.solution.functions import Policy
+from dtreg.solvers.options import Options
+from dtreg.solvers.shortest_path import value_iteration
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.richer import maze_network, richer_network
 from tests.solution.samples import tabulated
-from tests.solving import ENGINES, METHODS, both, built, check_solution, seeds, tabulate
+from tests.solving import ENGINES, METHODS, both, built, check_solution, explored, seeds, tabulate
 
 pytestmark = pytest.mark.usefixtures("graph")
 
@@ -38,7 +38,7 @@ def test_the_optimum_on_each_engine_method_and_scope(seed):
 
 @pytest.mark.parametrize("seed", seeds(10, 80))
 def test_the_shortcuts_for_slow_problems_change_no_answer(seed, monkeypatch):
-    monkeypatch.setattr(relaxation, "_FIRST_REVIEW", 1)
+    monkeypatch.setattr(value_iteration, "_FIRST_REVIEW", 1)
     network = goal_network(seed)
     solution = solve(built(network))
     assert solution.error_bound <= 1e-6
@@ -52,9 +52,9 @@ def test_a_given_policy(seed):
     choices = np.array([rng.choice([*np.flatnonzero(each)] or [0]) for each in flat.allowed.T])
     inside = flat.reachable() | (seed % 3 > 0)
     policy = Policy([tabulated(domain.variables, choices)])
-    result = evaluate(prepare(domain, seed % 3 == 0), policy, Options(ENGINES[seed % 4]))
+    result = evaluate(*explored(domain, seed % 3 == 0), policy, Options(ENGINES[seed % 4]))
     earned, best = flat.policy_value([choices])[inside], flat.optimum()[inside]
-    found = tabulate(result.value, flat)[inside]
+    found = tabulate(result.value.diagram, flat)[inside]
     assert found == pytest.approx(earned, abs=result.error_bound + 1e-12)
     loss = (best[best > -np.inf] - earned[best > -np.inf]).max(initial=0)
     assert result.max_loss == pytest.approx(loss, abs=result.loss_error_bound + 1e-12)
@@ -64,7 +64,7 @@ def test_a_given_policy(seed):
 def test_q_is_minus_infinity_wherever_a_dead_end_is_risked(seed):
     network = goal_network(seed)
     flat, options = FlatMDP(network), Options(ENGINES[seed % 4], with_q=True)
-    found = [tabulate(q, flat) for q in plan(prepare(built(network)), options).q_functions]
+    found = [tabulate(q, flat) for q in run(built(network), options).q_functions]
     assert np.array(found)[flat.allowed] == pytest.approx(flat.optimal_q()[flat.allowed], abs=1e-6)
 
 
@@ -72,6 +72,6 @@ def test_q_is_minus_infinity_wherever_a_dead_end_is_risked(seed):
 def test_a_warm_start_from_another_domain_changes_no_bound(seed):
     earlier, network = solve(built(maze_network(seed + 1000))), maze_network(seed)
     options = Options(ENGINES[seed % 4], warm_start=earlier)
-    solution = plan(prepare(built(network)), options).solution
+    solution = run(built(network), options).solution
     assert solution.error_bound <= 1e-6
     check_solution(solution, FlatMDP(network))

@@ -1,10 +1,10 @@
 """Put what Lark did not expect into the author's terms."""
 
+import re
 from collections.abc import Sequence
 
 from lark import Token
 
-from dtreg.formats.spudd.parsing.foreign import foreign_format
 from dtreg.formats.spudd.parsing.rows import Row
 from dtreg.formats.spudd.parsing.syntax import Group, Place, Trail, start_of
 from dtreg.formats.spudd.parsing.words import MAX_WORD_LENGTH, has_decimal_comma, offset_of
@@ -20,6 +20,17 @@ _DECLARATIONS = (
 )
 _SECOND_TREE = "a second tree follows the first: is there a ')' too many before it?"
 _A_TREE = "a tree in brackets, such as (0.5) or (x (lo (0)) (hi (1)))"
+_SNIFFED = 20_000
+_FORMATS = (
+    (r"\A\s*(domain|instance|non-fluents)\s+[\w-]+\s*\{", "RDDL"),
+    (r"^[ \t]*\(\s*define\s*\(\s*(domain|problem)\b", "PPDDL or PDDL"),
+    (r"\A\s*(mdp|dtmc|ctmc|pomdp|pta|smg|nondeterministic|probabilistic)\b", "a PRISM model"),
+    (r"^[ \t]*endmodule\b", "a PRISM model"),
+    (r"^[ \t]*(states|actions|values)[ \t]*:", "Cassandra's flat MDP or POMDP format"),
+    (r"\A\s*<[?!\w]", "XML or HTML"),
+    (r"\A\s*(\{\s*\"|\[\s*\{)", "JSON, such as a saved solution"),
+    (r"\Aversion https://git-lfs", "a Git LFS pointer; fetch the file with git lfs pull"),
+)
 
 
 def group_complaint(
@@ -196,3 +207,12 @@ def _shown(token: Token) -> str:
 def _position(source: Source, offset: int) -> str:
     line, column = line_and_column(source, offset)
     return f"line {line}, column {column}"
+
+
+def foreign_format(text: str) -> str | None:
+    """What a text that does not start as SPUDD seems to be."""
+    head = re.sub(r"(?s:/\*.*?(?:\*/|\Z))|//.*", "", text[:_SNIFFED])
+    for pattern, description in _FORMATS:
+        if re.search(pattern, head, re.MULTILINE | re.IGNORECASE):
+            return description
+    return None

@@ -1,0 +1,43 @@
+"""The constants by which an engine is chosen.
+
+Times are nanoseconds of counted work and never readings of a clock, so every run takes the same
+decisions. Each representation estimates its own backup: `dense/plan.py` from the model,
+`statespace/explicit/costs.py` from the search so far, and diagrams by counting kernel steps.
+"""
+
+from typing import NamedTuple
+
+from dtreg.diagrams.backend import NANOSECONDS_PER_STEP
+
+USUAL_BACKUPS = 50
+"""Without a horizon, an engine's set-up is spread over this many backups."""
+
+
+class CostModel(NamedTuple):
+    diagram_step: float = NANOSECONDS_PER_STEP
+    """The time of one step of the diagram kernel."""
+    negligible_solve: float = 5e7
+    """If an engine needs no more than this for a whole solve, no other is tried."""
+    tolerated_overrun: float = 2
+    """Diagrams get another turn if arrays prove this many times dearer than was estimated."""
+
+    states_worth_compressing: float = 20_000
+    fewest_states_for_a_cluster: int = 1_000_000
+    most_dense_states: int = 1 << 44
+    steps_for_expected_costs: float = 1_000_000
+    """Costs on the outcome that take more kernel steps to average are left to explicit states."""
+
+    few_choices: int = 20_000
+    few_edges: int = 500_000
+    """A graph within both limits is explored at once: that is quicker than planning arrays."""
+    least_bytes_for_an_explicit_state: int = 120
+    saving_worth_exploring: float = 2e7
+    """Exploration is begun only if it could save this much over a whole solve."""
+    first_turn: float = 5e6
+    longest_turn: float = 1e9
+    """Exploration goes in turns between these lengths, and its cost is estimated after each."""
+    share_on_trust: float = 0.05
+    """Early estimates mislead, so exploration first gets this share of its rival's time."""
+
+
+DEFAULT_COSTS = CostModel()
