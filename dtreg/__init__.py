@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from dtreg.runtime.limits import LimitReached
     from dtreg.solvers.options import Progress
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Action",

@@ -1,8 +1,8 @@
 """Q-values for a solution, worked out from its domain when they are first asked for."""
 
 import threading
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from dtreg.api import state_arrays
 from dtreg.api.embedding import embedded
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
-from dtreg.model.tree import Tree, nodes
+from dtreg.model.tree import Tree
 from dtreg.model.variable import State
 from dtreg.solution.diagram import Floats
 from dtreg.solution.solution import Solution, has_value_for, policy_for
@@ -28,7 +28,7 @@ class ActionsCompared:
     def __init__(
         self, solution: Solution, domain: Domain | None, next_value: "NextValue | None" = None
     ) -> None:
-        self._solution, self._domain, self._next_value = solution, domain, next_value
+        self._solution, self.domain, self._next_value = solution, domain, next_value
         self._choices: dict[int | None, ActionComparison] = {}
         self._turn = threading.Lock()
 
@@ -67,7 +67,7 @@ class ActionsCompared:
         from dtreg.policies.lookahead.comparison import ActionComparison
         from dtreg.solvers.registry import solve_again_at_step
 
-        domain, solution, next_value = self._domain, self._solution, self._next_value
+        domain, solution, next_value = self.domain, self._solution, self._next_value
         if domain is None:
             raise InputError("a saved solution holds no Q-values: give load_solution the domain")
         policy_for(solution, steps_left)
@@ -83,17 +83,7 @@ class ActionsCompared:
             self._choices[later] = ActionComparison(domain, solution, next_value)
         return self._choices[later]
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Pickle recurses, unless it has met the children of a tree before the tree.
-        bottom_up = [] if self._domain is None else list(nodes(*_trees_of(self._domain)))
-        return _unpickled, (bottom_up, self._solution, self._domain)
-
 
 def _unpickled(_: list[Tree], solution: Solution, domain: Domain | None) -> ActionsCompared:
+    """Pickles of release 0.2 name this function, so it must stay in this module."""
     return ActionsCompared(solution, domain)
-
-
-def _trees_of(domain: Domain) -> Iterator[Tree]:
-    yield from filter(None, [domain.reward, domain.init, domain.terminal, domain.final])
-    for action in domain.actions:
-        yield from (*action.effects.values(), action.cost, action.requires)

@@ -14,6 +14,7 @@ from dtreg.api import state_arrays
 from dtreg.api.actions_compared import ActionsCompared
 from dtreg.api.embedding import embedded
 from dtreg.model.domain import Domain
+from dtreg.model.tree import Tree, nodes
 from dtreg.model.variable import State
 from dtreg.runtime.threads import on_large_stack
 from dtreg.solution import solution as record
@@ -74,6 +75,15 @@ class Solution(record.Solution):
 
         embedded(lambda: write_solution(self, path))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A solution pickles as its saved form, which every later release reads."""
+        from dtreg.formats.saved.writing import solution_lines
+
+        text, domain = embedded(lambda: "".join(solution_lines(self))), self._compared.domain
+        # Pickle recurses, unless it has met the children of a tree before the tree.
+        bottom_up = [] if domain is None else list(nodes(*_trees_of(domain), sketch=True))
+        return _unpickled, (text, bottom_up, domain)
+
     def __repr__(self) -> str:
         from dtreg.api.display import as_text
 
@@ -93,6 +103,20 @@ def published(
         solved = replace(solved, policy=replace(solved.policy, steps=steps))
     members = {member.name: getattr(solved, member.name) for member in fields(solved)}
     return Solution(**members, _compared=ActionsCompared(solved, domain, next_value))
+
+
+def _unpickled(text: str, _: list[Tree], domain: Domain | None) -> Solution:
+    """Pickles name this function, so it must stay in this module."""
+    from dtreg.formats.saved.solutions import parse_solution
+    from dtreg.formats.text.source import Source
+
+    return published(embedded(lambda: parse_solution(Source("the pickle", text))), domain)
+
+
+def _trees_of(domain: Domain) -> Iterator[Tree]:
+    yield from filter(None, [domain.reward, domain.init, domain.terminal, domain.final])
+    for action in domain.actions:
+        yield from (*action.effects.values(), action.cost, action.requires)
 
 
 class _EmbeddedPolicies(Sequence[Diagram]):

@@ -1,4 +1,4 @@
-"""The Python API of version 0.1.0. Names and optional parameters may be added, and none changed."""
+"""The Python API of release 0.1. Names and optional parameters may be added, and none changed."""
 
 import inspect
 
@@ -16,7 +16,7 @@ def solve(
     reachable=None, starts=(), approximate=None, max_iterations=None, time_limit=None,
     memory_limit=None,
 ):  # fmt: skip
-    """`reachable` was False by default. None means the same in every domain that 0.1.0 read."""
+    """`reachable` was False by default. None means the same in every domain that 0.1 read."""
 
 
 SIGNATURES = {

@@ -1,6 +1,7 @@
 """dtreg against what each release did. Never edit a folder of `releases/`, or record it again."""
 
 import inspect
+import io
 import json
 import pickle
 from functools import reduce
@@ -88,3 +89,18 @@ def test_a_pickled_solution_loads_whole_and_pickles_again(release, name, was):
     assert isinstance(solution, dtreg.Solution)
     assert record.contents(solution) == was
     assert record.contents(pickle.loads(pickle.dumps(solution))) == was
+
+
+@recorded("pickles")
+def test_a_new_pickle_names_no_module_that_may_move(release, name, was):
+    class Watcher(pickle.Unpickler):
+        def find_class(self, module, member):
+            named.add(module)
+            return super().find_class(module, member)
+
+    named, again = set(), pickle.dumps(pickle.loads(Path(name).read_bytes()))
+    Watcher(io.BytesIO(again)).load()
+    own = {module for module in named if module.startswith("dtreg.")}
+    assert {module for module in own if not module.startswith("dtreg.model.")} == {
+        "dtreg.api.solution"
+    }
