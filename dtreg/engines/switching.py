@@ -39,7 +39,8 @@ class SwitchingEngine:
     def __init__(self, diagrams: DiagramEngine, arrays: Fallback, costs: CostModel) -> None:
         self._engine: Engine[Any] = diagrams
         self._diagrams: DiagramEngine | None = diagrams
-        self._arrays, self._costs = arrays, costs
+        self._arrays: Fallback | None = arrays
+        self._costs = costs
         self._converted: dict[Diagram, Function] = {}
         self._steps_left: int | None = None
 
@@ -95,10 +96,12 @@ class SwitchingEngine:
 
     def close(self) -> None:
         self._engine.close()
+        self._arrays, self._converted = None, {}  # The fallback may hold a transition graph.
 
     def _run(self, work: Callable[[Engine[Any]], T]) -> T:
         """Do `work` on diagrams if that stays within the budget and the memory, else on arrays."""
-        while (diagrams := self._diagrams) and (cost := self._arrays.cost) < math.inf:
+        arrays = self._arrays
+        while (diagrams := self._diagrams) and arrays and (cost := arrays.cost) < math.inf:
             diagrams.step_budget = cost / self._costs.diagram_step
             with suppress(OverBudget):
                 if diagrams.last_steps <= diagrams.step_budget:
@@ -106,9 +109,9 @@ class SwitchingEngine:
                         return done[0]
                     diagrams.close()
                     cost = math.inf
-            if self._arrays.settle_within(self._costs.tolerated_overrun * cost):
+            if arrays.settle_within(self._costs.tolerated_overrun * cost):
                 diagrams.close()
-                self._engine, self._diagrams = self._arrays.build(), None
+                self._engine, self._diagrams = arrays.build(), None
                 if self._steps_left is not None:
                     self._engine.set_steps_left(self._steps_left)
         if diagrams:

@@ -6,6 +6,7 @@ cut the iteration short, and turns the last iterate into a solution that belongs
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from functools import cached_property, partial
 from typing import Any, ClassVar, NamedTuple
 
@@ -95,16 +96,16 @@ class Solver(ABC):
             # A bad or ruinous init shows here, before time is spent and while the limits apply.
             expectation(Diagram.from_lists([0], [], []), domain)
         start = None if options.warm_start is None else self._warm_start(options.warm_start)
-        with limits.while_doing(lambda: "working towards the first backup"):
-            self._open(None, "every action" if options.with_q else "the optimum")
-            announce("first backup")
-            last = self._run(self._optimal_iterates(start))
-        size = self._engine.size(last.value)
+        with closing(self):
+            with limits.while_doing(lambda: "working towards the first backup"):
+                self._open(None, "every action" if options.with_q else "the optimum")
+                announce("first backup")
+                last = self._run(self._optimal_iterates(start))
+            size = self._engine.size(last.value)
+            q_functions, q_stopped = self._q_functions(last) if options.with_q else ([], None)
         if last.stop in ("time", "memory"):
             unit = "numbers" if self._engine.name == "dense" else "nodes"
             last = last._replace(reason=f"{last.reason}, when the value had {size:,} {unit}")
-        q_functions, q_stopped = self._q_functions(last) if options.with_q else ([], None)
-        self.close()
         announce("tidying the result")
         space = self._space
         if space.start and domain.horizon and size > options.largest_whole_value:

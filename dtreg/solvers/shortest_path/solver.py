@@ -6,6 +6,7 @@ back in the terms of the domain.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -68,11 +69,12 @@ class ShortestPathSolver(Solver):
 
     def _exported_q(self, last: Iterate[Any]) -> Iterator[Diagram]:
         """Q is also wanted for the choices that the analysis took away, so it needs an engine."""
-        engine, analysis = self.new_engine(), self._analysis
-        for action in range(len(self._task.source.actions)):
-            q = engine.export(engine.q(action, engine.load(self._engine.export(last.value))))
-            risky = analysis.dead | analysis.graph.leading_to(action, analysis.dead)
-            yield self._minus_infinity_in(risky, q)
+        analysis = self._analysis
+        with closing(self.new_engine()) as engine:
+            value = engine.load(self._engine.export(last.value))
+            for action in range(len(self._task.source.actions)):
+                risky = analysis.dead | analysis.graph.leading_to(action, analysis.dead)
+                yield self._minus_infinity_in(risky, engine.export(engine.q(action, value)))
 
     def _exported_value(self, last: Iterate[Any]) -> Diagram:
         return self._minus_infinity_in(self._analysis.dead, self._engine.export(last.value))

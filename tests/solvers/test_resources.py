@@ -1,0 +1,64 @@
+"""A solve closes each engine that it opens, and its solution keeps no transition graph."""
+
+import gc
+from dataclasses import replace
+
+import pytest
+
+import dtreg
+from benchmarks.families import assembly
+from dtreg.commands.solve import solve
+from dtreg.engines.select import EngineSelector
+from dtreg.solvers.options import Options
+
+explorer = pytest.importorskip("dtreg.statespace.explicit.explorer")
+
+
+def graphs_in_memory():
+    gc.collect()
+    kinds = explorer.StateSpaceExplorer, explorer.Graph
+    return sum(isinstance(each, kinds) for each in gc.get_objects())
+
+
+@pytest.mark.parametrize("name", ["greenhouse.txt", "warehouse.txt"])
+@pytest.mark.parametrize("how", [{}, {"reachable": True}, {"horizon": 3, "reachable": True}])
+def test_a_solution_keeps_no_transition_graph(domains, name, how):
+    before = graphs_in_memory()
+    solution = dtreg.solve(dtreg.load(domains / name), **how)
+    assert solution.engine == "dense"
+    assert graphs_in_memory() == before
+    assert solution.q_array().shape[1] == len(solution.actions)
+
+
+def test_nor_does_one_that_stayed_on_diagrams():
+    before = graphs_in_memory()
+    solution = dtreg.solve(dtreg.loads(assembly(14)), horizon=2)
+    assert graphs_in_memory() == before
+    assert solution.converged
+
+
+@pytest.mark.parametrize("horizon", [None, 2])
+@pytest.mark.parametrize("fails", [False, True])
+def test_every_engine_is_closed(domains, monkeypatch, horizon, fails):
+    still_open, select = [], EngineSelector.select
+
+    def watched(*arguments):
+        selection = select(*arguments)
+        engine, close = selection.engine, selection.engine.close
+        still_open.append(engine)
+        engine.close = lambda: (still_open.remove(engine), close())
+        return selection
+
+    def report(progress):
+        assert still_open
+        if fails:
+            raise ZeroDivisionError
+
+    monkeypatch.setattr(EngineSelector, "select", watched)
+    domain = replace(dtreg.load(domains / "warehouse.txt"), horizon=horizon)
+    options = Options(with_q=True, report=report)
+    if fails:
+        pytest.raises(ZeroDivisionError, solve, domain, options)
+    else:
+        assert len(solve(domain, options).q_functions) == 3
+    assert not still_open
