@@ -37,6 +37,13 @@ class LimitReached(Exception):
         return LimitReached, (self.limit, str(self))
 
 
+class TooLargeForMemory(LimitReached):
+    """A memory limit whose message already says what would not fit."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__("memory", message)
+
+
 @dataclass
 class _Budget:
     seconds: float = math.inf
@@ -86,9 +93,9 @@ def while_doing(work: Callable[[], str]) -> Iterator[None]:
     """Add to the message of a limit what was being done, such as "listing 5 states"."""
     try:
         yield
+    except TooLargeForMemory:
+        raise
     except LimitReached as error:
-        if "would need" in str(error):
-            raise
         raise LimitReached(error.limit, f"{error} while {work()}") from None
 
 
@@ -161,5 +168,5 @@ def reserve(size: float, purpose: str = "") -> None:
         budget.promised[threading.get_ident()] = 0
         message = f"reached the memory limit of {memory.format_size(budget.memory)}"
         if purpose:
-            message += f": {purpose} would need {memory.format_size(size)}"
+            raise TooLargeForMemory(f"{message}: {purpose} would need {memory.format_size(size)}")
         raise LimitReached("memory", message)

@@ -8,7 +8,7 @@ from dtreg.engines.dense.estimate import Estimate
 from dtreg.engines.dense.plan import THREADS, Plan
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
-from dtreg.runtime.limits import LimitReached, spare_memory, suspended
+from dtreg.runtime.limits import TooLargeForMemory, spare_memory, suspended
 from dtreg.runtime.memory import format_size
 from dtreg.runtime.phases import announce
 from dtreg.solution.diagram import Diagram
@@ -76,8 +76,7 @@ class Cluster:
         plan = Plan(domain, scope, min(max(_FEWEST_SLICES, threads, small_enough), _MOST_SLICES))
         memory = sum(worker.memory for worker in workers)
         if plan.least_memory > memory:
-            raise LimitReached(
-                "memory",
+            raise TooLargeForMemory(
                 f"the workers have {format_size(memory)} between them, and the dense engine "
                 f"would need over {format_size(plan.least_memory)}",
             )
