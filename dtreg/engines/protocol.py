@@ -7,6 +7,7 @@ from dtreg.model.tree import Tree
 from dtreg.solution.diagram import Diagram, Floats
 
 F = TypeVar("F")
+T = TypeVar("T")
 
 
 class TieMargin(NamedTuple):
@@ -81,3 +82,18 @@ class Engine(Protocol[F]):
 
     def close(self) -> None:
         """Free the working memory. Only `export` and `export_on` may be called afterwards."""
+
+
+def combine_and_summarise(
+    engine: Engine[F], functions: Sequence[F], rule: Callable[[Floats], tuple[Floats, T]]
+) -> tuple[F, T]:
+    """As `Engine.combine`, for a rule that also gives one result for all the states together."""
+    summaries: list[T] = []
+
+    def whole(table: Floats) -> Floats:
+        combined, summary = rule(table)
+        summaries.append(summary)
+        return combined
+
+    # An engine that switches, or a cluster that loses a worker, may run the rule a second time.
+    return engine.combine(functions, AcrossStates(whole)), summaries[-1]

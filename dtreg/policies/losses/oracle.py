@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtreg.diagrams.layers import distinct_rows
+from dtreg.engines.protocol import combine_and_summarise
 from dtreg.model.errors import InputError
 from dtreg.model.tree import ONE, ZERO
 from dtreg.policies.evaluate import Evaluator
@@ -87,16 +88,15 @@ class EngineLossOracle:
                 return TreeLoss(math.inf, math.inf, losses)
         self._latest = self._evaluator.value_of(Policy((tree,)), self._latest).value.diagram
         self._work.converted(len(tree) + len(self._latest))
-        figures: list[float] = []
 
-        def rule(table: Floats) -> Floats:
+        def rule(table: Floats) -> tuple[Floats, tuple[float, float]]:
             best, value, judged = table
             losses = np.where((judged > 0) & (best > value), best - value, 0)
-            figures[:] = float(losses.max()), float(losses.mean())
-            return losses
+            return losses, (float(losses.max()), float(losses.mean()))
 
-        losses = engine.combine([self._best, engine.load(self._latest), self._judged], rule)
-        return TreeLoss(figures[0], figures[1], losses)
+        functions = [self._best, engine.load(self._latest), self._judged]
+        losses, (largest, mean) = combine_and_summarise(engine, functions, rule)
+        return TreeLoss(largest, mean, losses)
 
     def best(self) -> Allowed:
         def rule(first: Floats, typical: Floats) -> Flags:
@@ -135,19 +135,17 @@ class EngineLossOracle:
         return self._allowed([self._engine.load(tree), *self._ahead(losses)], rule, hasten=False)
 
     def by_leaf(self, numbered: Diagram, losses: Function) -> tuple[Floats, Floats]:
-        worst, total = np.zeros((2, int(numbered.leaves.max()) + 1, len(self._actions)))
-
-        def gather(table: Floats) -> Floats:
+        def gather(table: Floats) -> tuple[Floats, tuple[Floats, Floats]]:
+            worst, total = np.zeros((2, int(numbered.leaves.max()) + 1, len(self._actions)))
             inside = table[:, table[1] > 0]
             leaves = inside[0].astype(np.intp)
             for action, ahead in enumerate(self._losses(inside[2:])):
                 np.maximum.at(worst[:, action], leaves, ahead)
                 total[:, action] = np.bincount(leaves, ahead, len(total))
-            return np.zeros(table.shape[1])
+            return np.zeros(table.shape[1]), (worst, total)
 
         functions = [self._engine.load(numbered), self._deciding, *self._ahead(losses)]
-        self._engine.combine(functions, gather)
-        return worst, total
+        return combine_and_summarise(self._engine, functions, gather)[1]
 
     def _going_on(self, scope: Diagram | None) -> Function:
         engine = self._engine
@@ -171,18 +169,18 @@ class EngineLossOracle:
         self, functions: Sequence[Function], rule: Callable[[Floats], Flags], hasten: bool
     ) -> Allowed:
         extra = [self._stuck, *self._hastening] if hasten and self._endings else []
-        sets: list[int] = []
 
-        def classify(table: Floats) -> Floats:
+        def classify(table: Floats) -> tuple[Floats, list[int]]:
             flags = rule(table[1 : 1 + len(functions)])
             if extra:
                 stuck, haste = table[-len(extra)] > 0, table[1 - len(extra) :]
                 flags = np.where(stuck, flags + haste >= 2, flags)
             distinct, positions = distinct_rows(np.packbits(flags & (table[0] > 0), 0, "little").T)
-            sets[:] = [int.from_bytes(bytes(row), "little") or ANY for row in distinct.tolist()]
-            return positions.astype(np.float64)
+            sets = [int.from_bytes(bytes(row), "little") or ANY for row in distinct.tolist()]
+            return positions.astype(np.float64), sets
 
-        classes = self._engine.combine([self._deciding, *functions, *extra], classify)
+        given = [self._deciding, *functions, *extra]
+        classes, sets = combine_and_summarise(self._engine, given, classify)
         found = Allowed(self._engine.export(classes), sets)
         allowed = ordered(found, self._task.variables, self.scope, _MOST_NODES_FITTED)
         if allowed is None:
