@@ -84,7 +84,8 @@ class Action:
         return hash((self.name, frozenset(self.effects.items()), self.cost, self.requires))
 
     def __reduce__(self) -> tuple[object, ...]:
-        return partial(Action, requires=self.requires), (self.name, dict(self.effects), self.cost)
+        arguments = self.name, dict(self.effects), self.cost
+        return partial(type(self), requires=self.requires), arguments
 
     @staticmethod
     def unchecked(name: str, effects: dict[Variable, Tree], cost: Tree, requires: Tree) -> "Action":
@@ -99,7 +100,7 @@ class Action:
         """A copy that shares the work already done on the effects."""
         if cost is self.cost and requires is self.requires:
             return self
-        copy = object.__new__(Action)
+        copy = object.__new__(type(self))
         vars(copy).update(vars(self), cost=cost, requires=requires)
         vars(copy).pop("outcome_cost", None)
         return copy

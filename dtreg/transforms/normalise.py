@@ -6,16 +6,20 @@ value. So the Bellman equation needs no special case for either.
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
-from dtreg.model.tree import ONE, ZERO, Leaf, Product, Sum, Tree
+from dtreg.model.tree import ONE, ZERO, Leaf, Product, Sum, Tree, nodes
 from dtreg.runtime.limits import checkpoint
 from dtreg.transforms.conditions import any_of, choose, conjuncts, disjuncts, negation, terms
 
 FORBIDDEN = Leaf(math.inf)
+
+
+class EndAction(Action):
+    """The one action of terminal states. It changes nothing, and its cost keeps V = reward."""
 
 
 @dataclass(frozen=True, init=False)
@@ -25,9 +29,9 @@ class Task(Domain):
     An action's `requires` is a product of indicators, its guards. Its cost is a `Sum` that has a
     barrier for each guard: a term that is infinite where the guard fails, and 0 elsewhere.
 
-    Where `terminal` is not None it is an indicator, and one more action follows the domain's own.
-    Only that one is allowed in terminal states, and only there. It changes nothing, and its cost
-    keeps V = reward. Its position is the one that means "no action" in a `Policy`.
+    Where `terminal` is not None it is an indicator, and there is an `EndAction`, which is allowed
+    in terminal states and only there. The domain's own actions keep their positions, so the end
+    action gets the one that means "no action" in a `Policy`.
     """
 
     source: Domain = field(compare=False, repr=False)
@@ -61,7 +65,7 @@ def normalise(domain: Domain) -> Task:
     terminal = None if domain.terminal is None else any_of(endings)
     if terminal is not None:
         upkeep = ZERO if domain.reward is ZERO else Product([domain.discount, domain.reward])
-        actions.append(guarded(Action("(end)", {}, upkeep), conjuncts(terminal)))
+        actions.append(guarded(EndAction("(end)", {}, upkeep), conjuncts(terminal)))
     return Task(
         domain.variables,
         actions,
@@ -85,7 +89,14 @@ def guards(action: Action) -> tuple[Tree, ...]:
 
 def finite_terms(action: Action) -> list[Tree]:
     """The terms of an action's cost, without those that forbid it."""
-    return list(terms(action.cost))[len(guards(action)) :]
+    found = list(terms(action.cost))
+    return [term for term in found if not _is_barrier(term)] if guards(action) else found
+
+
+@lru_cache(maxsize=8192)
+def _is_barrier(term: Tree) -> bool:
+    """A domain's own costs are finite, so only a barrier has an infinite leaf."""
+    return FORBIDDEN in nodes(term, sketch=True)
 
 
 def guarded(action: Action, conditions: list[Tree]) -> Action:

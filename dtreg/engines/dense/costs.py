@@ -16,8 +16,8 @@ from dtreg.model.tree import Leaf, Sum, Tree, nodes
 from dtreg.model.variable import Variable, state_count
 from dtreg.runtime.limits import checkpoint, reserve
 from dtreg.solution.diagram import Floats
-from dtreg.transforms.conditions import conjuncts, terms
-from dtreg.transforms.normalise import guards
+from dtreg.transforms.conditions import terms
+from dtreg.transforms.normalise import EndAction
 
 # Terms are added up in one table while it stays this small, to save passes over the states.
 _LARGEST_SUM = 1 << 12
@@ -29,14 +29,17 @@ class Costs:
     def __init__(self, domain: Domain) -> None:
         self._reward = domain.reward
         counts = [Counter(_terms(action.cost)) for action in domain.actions]
-        # Where the last action is the only one in terminal states, it need not share in the rest.
-        last_guards = list(guards(domain.actions[-1]))
-        ends = domain.terminal is not None and last_guards == conjuncts(domain.terminal) != []
-        self._terminal, ending = (domain.terminal, [counts.pop()]) if ends else (None, [])
-        common = reduce(Counter.__and__, counts) if counts else Counter()
+        # The end action pays no shared term, which `base` allows for in the terminal states.
+        ends = [isinstance(action, EndAction) for action in domain.actions]
+        self._terminal = domain.terminal if any(ends) else None
+        acting = [count for count, is_end in zip(counts, ends, strict=True) if not is_end]
+        common = reduce(Counter.__and__, acting) if acting else Counter()
         shared = Counter({term: n for term, n in common.items() if _is_finite_test(term)})
         self.shared = list(shared.elements())
-        self.own = [list(each.elements()) for each in [*(c - shared for c in counts), *ending]]
+        self.own = [
+            list((count if is_end else count - shared).elements())
+            for count, is_end in zip(counts, ends, strict=True)
+        ]
 
     def base(self, layout: Layout, fixed: Mapping[int, int], states: States) -> Floats:
         """The reward less the shared terms."""

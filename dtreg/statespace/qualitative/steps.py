@@ -14,7 +14,7 @@ from dtreg.runtime.limits import checkpoint
 from dtreg.solution.completions import EVERYWHERE
 from dtreg.solution.diagram import Diagram, Floats
 from dtreg.transforms.expected_costs import ExpectedCosts
-from dtreg.transforms.normalise import Task, finite_terms
+from dtreg.transforms.normalise import EndAction, Task, finite_terms
 
 # A reward and a cost that cancel to within this share of their size make a free step.
 _CANCELLATION = 16 * sys.float_info.epsilon
@@ -27,7 +27,8 @@ class Steps:
     """
 
     def __init__(self, task: Task, scope: Diagram | None, policy: Diagram | None) -> None:
-        self.task, self.actions = task, task.actions[:-1]
+        self.task = task
+        self.actions = [each for each in task.actions if not isinstance(each, EndAction)]
         order = model_orders(task)[0]
         self.order = order if scope is None else order_of(scope, order)
         space = self.space()

@@ -63,7 +63,7 @@ class Joining:
         )
 
     def tree(self, tree: Tree) -> Tree:
-        """Sums and products keep their terms, which a task counts on."""
+        """Sums and products keep their terms, so guards and barriers stay apart."""
         if isinstance(tree, Leaf):
             return tree
         if tree not in self._rewritten:
@@ -100,7 +100,7 @@ class Joining:
             effects[joined] = self._effects[key]
         cost, requires = self.tree(action.outcome_cost), self.tree(action.requires)
         try:
-            return Action(action.name, effects, cost, requires=requires)
+            return type(action)(action.name, effects, cost, requires=requires)
         except InSliceCycleError as error:
             raise Unjoinable(next(self.groups[x] for x in error.cycle if x in parts)) from None
 

@@ -15,7 +15,7 @@ from dtreg.model.tree import Leaf, Split, Sum, Tree, fold
 from dtreg.model.variable import Variable
 from dtreg.runtime.limits import checkpoint
 from dtreg.transforms.conditions import terms
-from dtreg.transforms.normalise import Task
+from dtreg.transforms.normalise import EndAction, Task
 
 _MOST_RIVALS = 8
 # A chain of prerequisites takes a round for each link, and each round looks at every action.
@@ -35,7 +35,7 @@ def essentials(task: Task) -> Essentials:
     dearer. A variable stays if it can bear on the reward, or on the cost of an action that stays.
     """
     actions = task.actions
-    kept = set() if task.terminal is None else {len(actions) - 1}
+    kept = {index for index, action in enumerate(actions) if isinstance(action, EndAction)}
     simplest_first = sorted(range(len(actions)), key=lambda index: len(actions[index].effects))
     for rounds in itertools.count():
         rivals: dict[frozenset[tuple[Variable, Tree]], list[int]] = {}
@@ -111,7 +111,7 @@ def _reduced(task: Task, kept: list[int], needed: set[Variable]) -> Task:
         variables=tuple(x for x in task.variables if x in needed),
         intermediates=tuple(x for x in task.intermediates if x in needed),
         actions=tuple(
-            Action(each.name, _effects_on(needed, each), each.cost, requires=each.requires)
+            type(each)(each.name, _effects_on(needed, each), each.cost, requires=each.requires)
             for each in (task.actions[index] for index in kept)
         ),
         init=None,
