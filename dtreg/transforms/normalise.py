@@ -44,6 +44,13 @@ class Task(Domain):
     def with_horizon(self, horizon: int) -> "Task":
         return replace(self, horizon=horizon, source=replace(self.source, horizon=horizon))
 
+    def without_rewards(self) -> "Task":
+        """The same dynamics with nothing to earn or pay, for questions about chances alone."""
+        free = [
+            guarded(each.with_cost(ZERO, requires=ONE), list(guards(each))) for each in self.actions
+        ]
+        return replace(self, actions=tuple(free), reward=ZERO, final=None)
+
     @cached_property
     def start_value(self) -> Tree:
         """The value with no step left, from which iteration starts."""

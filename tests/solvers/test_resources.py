@@ -8,6 +8,7 @@ import pytest
 import dtreg
 from benchmarks.families import assembly
 from dtreg.commands.solve import solve
+from dtreg.engines.cost_model import CostModel
 from dtreg.engines.select import EngineSelector
 from dtreg.solvers.options import Options
 
@@ -17,7 +18,7 @@ explorer = pytest.importorskip("dtreg.statespace.explicit.explorer")
 def graphs_in_memory():
     gc.collect()
     kinds = explorer.StateSpaceExplorer, explorer.Graph
-    return sum(isinstance(each, kinds) for each in gc.get_objects())
+    return sum(type(each) in kinds for each in gc.get_objects())
 
 
 @pytest.mark.parametrize("name", ["greenhouse.txt", "warehouse.txt"])
@@ -30,11 +31,12 @@ def test_a_solution_keeps_no_transition_graph(domains, name, how):
     assert solution.q_array().shape[1] == len(solution.actions)
 
 
-def test_nor_does_one_that_stayed_on_diagrams():
+def test_nor_does_one_that_switched_from_diagrams():
+    costs = CostModel(diagram_step=1e12, negligible_solve=0, few_choices=0, most_dense_states=0)
     before = graphs_in_memory()
-    solution = dtreg.solve(dtreg.loads(assembly(14)), horizon=2)
+    solution = solve(dtreg.loads(assembly(10), horizon=3), Options(costs=costs)).solution
+    assert solution.engine == "dense"
     assert graphs_in_memory() == before
-    assert solution.converged
 
 
 @pytest.mark.parametrize("horizon", [None, 2])
@@ -58,7 +60,8 @@ def test_every_engine_is_closed(domains, monkeypatch, horizon, fails):
     domain = replace(dtreg.load(domains / "warehouse.txt"), horizon=horizon)
     options = Options(with_q=True, report=report)
     if fails:
-        pytest.raises(ZeroDivisionError, solve, domain, options)
+        with pytest.raises(ZeroDivisionError):
+            solve(domain, options)
     else:
         assert len(solve(domain, options).q_functions) == 3
     assert not still_open

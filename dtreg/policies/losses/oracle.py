@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from dtreg.diagrams.layers import distinct_rows
 from dtreg.engines.protocol import combine_and_summarise
+from dtreg.engines.select import EngineSelector
 from dtreg.model.errors import InputError
 from dtreg.model.tree import ONE, ZERO
 from dtreg.policies.evaluate import Evaluator
@@ -58,17 +59,23 @@ class EngineLossOracle:
             self._going_on(self.scope),
             self._going_on(space.scope.states),
         )
-        self._regrets = regrets(engine, task, space.scope, best)
+        self._endings: Endings[Function] | None = None
+        if task.is_goal_problem:
+            selector = EngineSelector(options.engine, costs=options.costs)
+            chances = selector.select(
+                task.without_rewards(), space.without_graph(), "every transition"
+            )
+            self._endings = Endings(chances.engine, task.terminal or ZERO, optimum, self._work)
+        self._regrets = regrets(engine, task, space.scope, best, self._endings)
         # Q of a loss, plus this, is the regret plus the loss that is expected afterwards.
         self._offsets = [
             engine.combine([regret, engine.q(action, self._zero)], lambda t: t[0] - t[1])
             for action, regret in enumerate(self._regrets.typical)
         ]
         self._last_ahead: tuple[Function, list[Function]] = None, []
-        self._endings, self._stuck, self._hastening = None, self._zero, list[Function]()
-        if task.is_goal_problem:
-            self._endings = Endings(engine, task, optimum, self._work)
-            self._hastening = list(map(self._endings.hastens, self._actions))
+        self._stuck, self._hastening = self._zero, list[Function]()
+        if self._endings:
+            self._hastening = [engine.load(self._endings.hastens(a)) for a in self._actions]
 
     @property
     def steps(self) -> float:
@@ -77,15 +84,16 @@ class EngineLossOracle:
     def close(self) -> None:
         self._evaluator.close()
         self._engine.close()
+        if self._endings:
+            self._endings.close()
 
     def loss_of(self, tree: Diagram) -> TreeLoss[Function]:
         engine = self._engine
-        if self._endings is not None:
-            stuck = self._endings.stuck(engine.load(tree))
-            if engine.residual_range(stuck, self._zero)[1] > 0:
-                self._stuck = engine.combine([self._stuck, stuck], lambda t: t.max(axis=0))
-                losses = engine.combine([stuck], lambda t: np.where(t[0] > 0, math.inf, 0))
-                return TreeLoss(math.inf, math.inf, losses)
+        if self._endings and (never_ending := self._endings.stuck(tree)):
+            stuck = engine.load(never_ending)
+            self._stuck = engine.combine([self._stuck, stuck], lambda t: t.max(axis=0))
+            losses = engine.combine([stuck], lambda t: np.where(t[0] > 0, math.inf, 0))
+            return TreeLoss(math.inf, math.inf, losses)
         self._latest = self._evaluator.value_of(Policy((tree,)), self._latest).value.diagram
         self._work.converted(len(tree) + len(self._latest))
 
@@ -95,8 +103,8 @@ class EngineLossOracle:
             return losses, (float(losses.max()), float(losses.mean()))
 
         functions = [self._best, engine.load(self._latest), self._judged]
-        losses, (largest, mean) = combine_and_summarise(engine, functions, rule)
-        return TreeLoss(largest, mean, losses)
+        losses, figures = combine_and_summarise(engine, functions, rule)
+        return TreeLoss(*figures, losses)
 
     def best(self) -> Allowed:
         def rule(first: Floats, typical: Floats) -> Flags:

@@ -2,18 +2,17 @@
 
 import math
 from collections.abc import Callable
-from typing import Generic, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
 from dtreg.engines.protocol import Engine, F, TieMargin
+from dtreg.policies.losses.endings import Endings
 from dtreg.solution.diagram import Diagram, Floats
 from dtreg.solution.scope import Scope
 from dtreg.transforms.normalise import Task
 
 _MOST_STEPS_AVERAGED = 64
-# Engines take only finite values. Any chance of this one is still far below every real value.
-_DEAD_END, _RISKS_A_DEAD_END = -1e300, -1e150
 
 
 class Regrets(NamedTuple, Generic[F]):
@@ -25,19 +24,27 @@ class Regrets(NamedTuple, Generic[F]):
     """The mean over a horizon's steps, above that of the best action; without one, `first`."""
 
 
-def regrets(engine: Engine[F], task: Task, scope: Scope, optimum: Diagram) -> Regrets[F]:
-    """In a dead end, every allowed action is as good as another."""
+def regrets(
+    engine: Engine[F], task: Task, scope: Scope, optimum: Diagram, endings: Endings[Any] | None
+) -> Regrets[F]:
+    """`endings` is for a task that may have dead ends, in which no allowed action has regret."""
     actions, horizon = len(task.source.actions), task.horizon
     if horizon is not None:
         return _over_the_horizon(engine, task, scope, actions, horizon)
-    value = engine.load(optimum.with_leaves(np.maximum(optimum.leaves, _DEAD_END)))
+    # Engines take only finite values, so the dead ends are kept apart, as a set.
+    is_dead = np.isneginf(optimum.leaves)
+    value = engine.load(optimum.with_leaves(np.where(is_dead, 0, optimum.leaves)))
+    dead = engine.load(optimum.with_leaves(is_dead.astype(np.float64)))
 
     def regret(table: Floats) -> Floats:
-        best, q = table
-        possible = np.where(q > _RISKS_A_DEAD_END, np.maximum(best - q, 0), math.inf)
-        return np.where((best == _DEAD_END) & (q > -math.inf), 0, possible)
+        best, q, is_lost, is_risky = table
+        found = np.where(is_risky > 0, math.inf, np.maximum(best - q, 0))
+        return np.where((is_lost > 0) & (q > -math.inf), 0, found)
 
-    found = [engine.combine([value, engine.q(a, value)], regret) for a in range(actions)]
+    found = []
+    for action in range(actions):
+        risky = engine.load(endings.risks_a_dead_end(action)) if endings and is_dead.any() else dead
+        found.append(engine.combine([value, engine.q(action, value), dead, risky], regret))
     return Regrets(found, found)
 
 
