@@ -10,6 +10,7 @@ from benchmarks.families import assembly
 from dtreg.commands.solve import solve
 from dtreg.engines.cost_model import CostModel
 from dtreg.engines.select import EngineSelector
+from dtreg.runtime.phases import listening
 from dtreg.solvers.options import Options
 
 explorer = pytest.importorskip("dtreg.statespace.explicit.explorer")
@@ -65,3 +66,12 @@ def test_every_engine_is_closed(domains, monkeypatch, horizon, fails):
     else:
         assert len(solve(domain, options).q_functions) == 3
     assert not still_open
+
+
+def test_a_goal_problem_is_explored_once(domains):
+    phases = []
+    with listening(phases.append):
+        solution = solve(dtreg.load(domains / "warehouse.txt"), Options(), reachable=True).solution
+    assert solution.engine == "dense"
+    assert "finding the reachable states" in phases
+    assert not [phase for phase in phases if phase.startswith("listing the successors")]

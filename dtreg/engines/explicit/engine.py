@@ -12,7 +12,7 @@ from dtreg.runtime.limits import checkpoint, reserve
 from dtreg.runtime.threads import side_by_side
 from dtreg.solution.diagram import Diagram, Floats, Indices
 from dtreg.statespace.explicit.explorer import StateSpaceExplorer
-from dtreg.statespace.explicit.forest import Forest, ForestBuilder
+from dtreg.statespace.explicit.forest import ForestBuilder
 from dtreg.statespace.explicit.graph import Graph, Layer
 
 _CHOICES_WORTH_A_THREAD = 1 << 19
@@ -101,7 +101,7 @@ class ExplicitEngine:
         return len(function)
 
     def load(self, diagram: Diagram) -> Floats:
-        return self._states.tabulate(Forest.of(diagram))
+        return self._states.at(diagram)
 
     def export(self, function: Floats) -> Diagram:
         return self._states.function(function)

@@ -1,5 +1,6 @@
 """The Bellman operator of a shortest-path problem, with its end components collapsed."""
 
+from enum import IntEnum
 from typing import Generic, NamedTuple
 
 import numpy as np
@@ -9,15 +10,24 @@ from dtreg.solution.diagram import Diagram, Floats
 from dtreg.statespace.qualitative.analysis import QualitativeAnalysis
 from dtreg.statespace.qualitative.graph import union
 
-# One function tells the three kinds of state apart. A fixed state holds its value there.
-_GOING_ON, _LOOPING = 1e308, -1e308
+
+class _Kind(IntEnum):
+    """What a state can do. Any state of an end component can also do what the others there can."""
+
+    ACTS = 0
+    ACTS_OR_STOPS = 1
+    STOPS = 2
+    """It has no usable choice, and can stay in its zero-cost end component for ever."""
+    WAITS = 3
+    """It has no usable choice, and takes the value of its plateau."""
+    FIXED = 4
 
 
 class Bias(NamedTuple):
     bonus: float = 0.0
     """Added to each step."""
     stopping: float = 0.0
-    """What it is worth to stay in a free loop for ever."""
+    """What it is worth to stay in a zero-cost end component for ever."""
 
 
 class Operator(Generic[F]):
@@ -25,36 +35,48 @@ class Operator(Generic[F]):
 
     def __init__(self, engine: Engine[F], analysis: QualitativeAnalysis) -> None:
         self.engine, self.analysis = engine, analysis
-        space = analysis.steps.space()
-        store, kinds = space.store, space.load(analysis.steps.terminal_reward)
-        for states, mark in (analysis.going_on, _GOING_ON), (analysis.looping, _LOOPING):
-            kinds = store.mix(space.load(analysis.diagram(states)), [kinds, store.constant(mark)])
-        self._kinds = engine.load(space.export(kinds))
+        acting, looping = union(analysis.usable), analysis.looping
+        kinds = analysis.graph.first_of([acting & ~looping, acting, looping, analysis.going_on])
+        self._kinds = engine.load(analysis.within_scope(kinds, outside=_Kind.FIXED))
+        self._fixed = engine.load(analysis.steps.terminal_reward)
         self._has_end_components = union(analysis.end_components.inner).any()
 
     def backup(self, value: F, margin: float) -> tuple[F, F]:
-        """The Bellman backup on the usable choices. No decision gives up more than `margin`."""
+        """The Bellman backup on the usable choices. No decision gives up more than `margin`.
+
+        In a state that has none, the result means nothing until it is `completed`.
+        """
         return self.engine.backup(value, TieMargin(margin / len(self.analysis.usable), 0.0))
 
     def completed(self, backed_up: F, bias: Bias) -> F:
-        """With the bias, the fixed states put back, and one value for each free loop."""
+        """With the bias, the fixed states put back, and one value for each end component."""
 
         def complete(table: Floats) -> Floats:
-            value, kind = table[0] + bias.bonus, table[1]
-            np.maximum(value, bias.stopping, out=value, where=kind == _LOOPING)
-            completed: Floats = np.where(np.abs(kind) == _GOING_ON, value, kind)
+            value, kind, fixed = table[0] + bias.bonus, table[1], table[2]
+            stops = kind == _Kind.STOPS
+            if not self._has_end_components:
+                value[stops] = -np.inf
+            np.maximum(value, bias.stopping, out=value, where=stops | (kind == _Kind.ACTS_OR_STOPS))
+            completed: Floats = np.where(kind == _Kind.FIXED, fixed, value)
             return completed
 
         if self._has_end_components:
-            backed_up = self.engine.load(
-                self.analysis.end_components.maximum_within(self.engine.export(backed_up))
-            )
-        return self.engine.combine([backed_up, self._kinds], complete)
+            best = self.analysis.end_components.maximum_within(self._own_choices(backed_up))
+            backed_up = self.engine.load(best)
+        return self.engine.combine([backed_up, self._kinds, self._fixed], complete)
 
     def ways_out(self, backed_up: F, bias: Bias) -> Diagram:
-        """Where a state's own decision is the best in its loop, and no worse than stopping."""
-        own, space = self.engine.export(backed_up), self.analysis.steps.space()
+        """Where a state's own decision is the best of its component, and no worse than stopping."""
+        own, space = self._own_choices(backed_up), self.analysis.steps.space()
         best = self.analysis.end_components.maximum_within(own)
         needed = best.with_leaves(np.maximum(best.leaves, bias.stopping - bias.bonus))
         surplus = space.export(space.store.subtract(space.load(own), space.load(needed)))
         return surplus.with_leaves((surplus.leaves >= 0).astype(np.float64))
+
+    def _own_choices(self, backed_up: F) -> Diagram:
+        """The value of each state's best usable choice, and minus infinity where it has none."""
+
+        def masked(table: Floats) -> Floats:
+            return np.where(table[1] <= _Kind.ACTS_OR_STOPS, table[0], -np.inf)
+
+        return self.engine.export(self.engine.combine([backed_up, self._kinds], masked))

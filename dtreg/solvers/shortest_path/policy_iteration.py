@@ -24,15 +24,15 @@ class PolicyIteration:
 
     def __init__(self, analysis: QualitativeAnalysis, graph: ExplicitGraph) -> None:
         self._graph = graph
-        rows, steps, count = graph.list.rows, analysis.steps, len(graph.list)
-        self._fixed = steps.terminal_reward.at(rows)
+        at, steps, count = graph.list.at, analysis.steps, len(graph.list)
+        self._fixed = at(steps.terminal_reward)
         last_in_loop = analysis.end_components.maximum_within(
-            graph.list.diagram(np.arange(count, dtype=np.float64))
+            graph.list.function(np.arange(count, dtype=np.float64))
         )
-        self._holder = last_in_loop.at(rows).astype(np.intp)
+        self._holder = at(last_in_loop).astype(np.intp)
         choices, ends, self._chances = graph.transitions
         self._sources, self._targets = self._holder[choices % count], self._holder[ends]
-        self._gains = np.where(analysis.usable, [gain.at(rows) for gain in steps.gains], -np.inf)
+        self._gains = np.where(analysis.usable, [at(gain) for gain in steps.gains], -np.inf)
         self._gains += graph.totals(self._chances * self._fixed[ends])
         usable = np.ravel(analysis.usable)[choices]
         self._open = usable & ~analysis.terminal[ends]
@@ -58,7 +58,9 @@ class PolicyIteration:
                 if ((policy := self._improved(policy, earned, bias, wanted)) == old).all():
                     break
         return (
-            None if value is None else self._graph.list.diagram((value + self._fixed)[self._holder])
+            None
+            if value is None
+            else self._graph.list.function((value + self._fixed)[self._holder])
         )
 
     def _earned(self, policy: Ranks, bias: Bias) -> Floats:

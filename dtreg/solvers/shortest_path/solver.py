@@ -24,7 +24,6 @@ from dtreg.solvers.shortest_path.sound_bounds import SoundBounds
 from dtreg.solvers.solver import PolicyValue, Solver
 from dtreg.statespace.qualitative.analysis import QualitativeAnalysis
 from dtreg.statespace.qualitative.graph import States
-from dtreg.transforms.normalise import Task
 
 
 class ShortestPathSolver(Solver):
@@ -43,13 +42,12 @@ class ShortestPathSolver(Solver):
     def _open(self, policy: Policy | None, needs: Needs) -> None:
         announce("finding loops and dead ends")
         rule = None if policy is None else policy.at(1)
-        self._analysis = QualitativeAnalysis(self._task, self._space.members, rule)
+        self._analysis = QualitativeAnalysis(self._task, self._space, rule)
         announce("setting up the engine")
-        self._engine, self._is_open = self._engine_for(self._analysis.rewritten()), True
+        self._engine, self._is_open = self._engine_for(self._analysis), True
 
-    def _engine_for(self, rewritten: Task) -> Engine[Any]:
-        space = self._space.without_graph()
-        return self._engines.select(rewritten, space, "every transition").engine
+    def _engine_for(self, analysis: QualitativeAnalysis) -> Engine[Any]:
+        return self._engines.select(*analysis.rewritten(), "every transition").engine
 
     def _optimal_iterates(self, start: Diagram | None) -> Iterator[Iterate[Any]]:
         return self._iterates(start, self._options.sweeps, self._options.approximate)

@@ -18,8 +18,8 @@ from dtreg.solvers.accuracy import EPSILON, Accuracy, magnitude
 from dtreg.solvers.iterate import Iterate
 from dtreg.solvers.shortest_path.operator import Bias, Operator
 from dtreg.solvers.shortest_path.value_iteration import Step, ValueIteration
+from dtreg.statespace.qualitative.analysis import QualitativeAnalysis
 from dtreg.statespace.qualitative.plateaus import with_plateaus
-from dtreg.transforms.normalise import Task
 
 T = TypeVar("T")
 Function: TypeAlias = Any
@@ -37,7 +37,10 @@ _PATIENCE_WITH_NOISE, _PATIENCE_WITH_A_BONUS, _PATIENCE = 256, 128, 20_000
 
 class SoundBounds:
     def __init__(
-        self, operator: Operator[Function], build: Callable[[Task], Engine[Any]], sweeps: int
+        self,
+        operator: Operator[Function],
+        build: Callable[[QualitativeAnalysis], Engine[Any]],
+        sweeps: int,
     ) -> None:
         self._operator, self._engine, self._build = operator, operator.engine, build
         self._task = operator.analysis.steps.task
@@ -103,7 +106,7 @@ class SoundBounds:
         joined = with_plateaus(self._operator.analysis, value, _GAP_BETWEEN_PLATEAUS * bonus)
         if joined is None:
             return None
-        with closing(self._build(joined.rewritten())) as engine:
+        with closing(self._build(joined)) as engine:
             iteration = ValueIteration(Operator(engine, joined), self._accuracy, sweeps=0)
             found = yield from self._above(iteration, engine.load(value), bonus, room)
             return None if found is None else self._engine.load(engine.export(found))

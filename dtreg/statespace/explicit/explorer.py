@@ -5,7 +5,9 @@ method.
 """
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
+from copy import copy
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -13,7 +15,7 @@ from dtreg.runtime.limits import checkpoint, reserve
 from dtreg.solution.diagram import Diagram
 from dtreg.statespace.explicit.costs import Cost, backup_time
 from dtreg.statespace.explicit.forest import Forest
-from dtreg.statespace.explicit.graph import Graph, Layer, States
+from dtreg.statespace.explicit.graph import Graph, Layer, States, restricted
 from dtreg.statespace.explicit.program import Program
 from dtreg.statespace.explicit.search import Search
 from dtreg.transforms.normalise import Task
@@ -95,6 +97,12 @@ class StateSpaceExplorer:
         program, (keys, edges, choices, starts) = self.program, self._search.finish()
         draws = program.draws.offsets, program.probabilities
         return Graph(States(program, keys), self._search.chances, edges, choices, starts, *draws)
+
+    def restricted(self, task: Task, allowed: Sequence[Diagram]) -> "StateSpaceExplorer":
+        """This finished search, for a `task` that differs only as `graph.restricted` describes."""
+        other = copy(self)
+        other.domain, other.graph = task, restricted(self.graph, allowed)
+        return other
 
     def _tally(self) -> _Tally:
         search = self._search

@@ -9,12 +9,15 @@ from numpy.typing import NDArray
 
 from dtreg.runtime.limits import checkpoint, reserve
 from dtreg.solution.diagram import Diagram, Floats, Indices
+from dtreg.statespace.components import spans
 from dtreg.statespace.explicit.folding import fold
 from dtreg.statespace.explicit.forest import Forest
 from dtreg.statespace.explicit.program import Keys, Program
 from dtreg.statespace.explicit.search import tabulate
 
 _STATES_BETWEEN_CHECKPOINTS = 1 << 18
+# A choice is so many words, with its target and its action at these positions.
+_WORDS, _TARGET, _ACTION = 4, 2, 3
 
 
 class Layer(NamedTuple):
@@ -41,6 +44,9 @@ class States:
             block = slice(start, start + _STATES_BETWEEN_CHECKPOINTS)
             values[block] = tabulate(forest, self._fields, len(self._order), self._keys[block])
         return values
+
+    def at(self, function: Diagram) -> Floats:
+        return self.tabulate(Forest.of(function))
 
     def function(
         self, values: NDArray[np.generic], wanted: NDArray[np.bool_] | None = None
@@ -98,6 +104,73 @@ class Graph(NamedTuple):
     starts: NDArray[np.int64]
     draw_offsets: Indices
     probabilities: Floats
+
+
+def restricted(graph: Graph, allowed: Sequence[Diagram]) -> Graph:
+    """With action a only in the set `allowed[a]`.
+
+    A state that is left with no choice gets the action after those, which stays there for free.
+    """
+    reserve(3 * graph.choices.nbytes + len(allowed) * len(graph.states), "the states' choices")
+    words, origins, kept = _choices_within(graph, allowed)
+    counts = np.bincount(origins[kept], minlength=len(graph.states))
+    idle = np.flatnonzero(counts == 0)
+    starts = np.append(0, np.maximum(counts, 1).cumsum())
+    choices, is_idle = np.zeros((starts[-1], words.shape[1]), np.int32), np.zeros(starts[-1], bool)
+    is_idle[starts[idle]] = True
+    choices[~is_idle] = words[kept]
+    choices[is_idle, _TARGET], choices[is_idle, _ACTION] = idle, len(allowed)
+    return graph._replace(choices=choices.ravel(), starts=starts)
+
+
+def transitions(
+    graph: Graph, allowed: Sequence[Diagram], most: int
+) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats] | None:
+    """The chance nodes multiplied out, for action a in the set `allowed[a]`; None if over `most`.
+
+    Each transition has a choice, which is numbered action * states + state, a next state and a
+    probability. The choices ascend.
+    """
+    if graph.chances > most:
+        return None
+    words, origins, kept = _choices_within(graph, allowed)
+    choices = words[kept, _ACTION].astype(np.intp) * len(graph.states) + origins[kept]
+    order = np.argsort(choices, kind="stable")
+    choices, targets, chances = choices[order], words[kept, _TARGET][order], np.ones(len(order))
+    firsts, widths = _chance_starts(graph), np.diff(graph.draw_offsets)
+    while len(undrawn := np.flatnonzero(targets < 0)):
+        checkpoint()
+        nodes = firsts[-1 - targets[undrawn]]
+        draws, counts = graph.edges[nodes], np.ones(len(targets), np.intp)
+        counts[undrawn] = widths[draws]
+        if counts.sum() > most:
+            return None
+        choices, targets, chances = (np.repeat(x, counts) for x in (choices, targets, chances))
+        fresh = targets < 0
+        chances[fresh] *= graph.probabilities[spans(graph.draw_offsets[draws], widths[draws])]
+        targets[fresh] = graph.edges[spans(nodes + 1, widths[draws])]
+    return None if len(choices) > most else (choices, targets.astype(np.intp), chances)
+
+
+def _choices_within(
+    graph: Graph, allowed: Sequence[Diagram]
+) -> tuple[Indices, NDArray[np.intp], NDArray[np.bool_]]:
+    """A row of words for each choice, its state, and whether `allowed` has it."""
+    words = graph.choices[: _WORDS * graph.starts[-1]].reshape(-1, _WORDS)
+    origins = np.repeat(np.arange(len(graph.states)), np.diff(graph.starts))
+    flags = [graph.states.at(states) > 0 for states in allowed]
+    table = np.array([*flags, np.zeros(len(graph.states), np.bool_)])
+    return words, origins, table[np.minimum(words[:, _ACTION], len(allowed)), origins]
+
+
+def _chance_starts(graph: Graph) -> NDArray[np.intp]:
+    """Where each chance node begins in `edges`."""
+    starts, position = np.empty(graph.chances, np.intp), 0
+    lengths, edges = (np.diff(graph.draw_offsets) + 1).tolist(), graph.edges.data
+    for node in range(graph.chances):
+        starts[node] = position
+        position += lengths[edges[position]]
+    return starts
 
 
 class StepScopes(Sequence[Diagram]):

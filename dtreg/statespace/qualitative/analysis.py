@@ -19,10 +19,8 @@ from dtreg.statespace.qualitative.graph import Choices, Graph, States, both, uni
 from dtreg.statespace.qualitative.steps import Steps, where
 from dtreg.statespace.qualitative.symbolic import SymbolicGraph
 from dtreg.statespace.qualitative.transitions import TooLargeToEnumerate
+from dtreg.statespace.reachable import ReachableStates
 from dtreg.transforms.normalise import Task, guarded
-
-# The cost of doing nothing, which keeps values finite where no other action is left.
-_LAST_RESORT = 1e300
 
 
 class QualitativeAnalysis:
@@ -33,9 +31,10 @@ class QualitativeAnalysis:
     episode or pays without limit, so the Bellman equation has one solution.
     """
 
-    def __init__(self, task: Task, scope: Diagram | None, policy: Diagram | None) -> None:
-        self.steps = steps = Steps(task, scope, policy)
-        self.graph = graph = _graph(steps)
+    def __init__(self, task: Task, space: ReachableStates, policy: Diagram | None) -> None:
+        self._space = space
+        self.steps = steps = Steps(task, space.members, policy)
+        self.graph = graph = _graph(steps, space)
         self.terminal = graph.states(steps.terminal)
         self._allowed = allowed = list(map(graph.states, steps.allowed))
         gaining, losing = (list(map(graph.states, each)) for each in (steps.gaining, steps.losing))
@@ -51,14 +50,22 @@ class QualitativeAnalysis:
         self.going_on = self.looping | union(safe)
         self.dead = union(allowed) & ~self.going_on
 
-    def rewritten(self) -> Task:
-        """Only the usable choices are allowed, and a last action that is never worth taking."""
-        task = self.steps.task
-        actions = [
-            guarded(self.steps.bare(action), [self.diagram(states).to_tree(task.variables)])
-            for action, states in enumerate(self.usable)
+    def rewritten(self) -> tuple[Task, ReachableStates]:
+        """The task in which only the usable choices are allowed, and its state space.
+
+        Engines need an action in every state, so one that does nothing is allowed in the others.
+        """
+        task, allowed = self.steps.task, list(map(self.diagram, self.usable))
+        idle = self.within_scope(self.graph.first_of([union(self.usable)]), outside=1)
+        actions = [*map(self.steps.bare, range(len(allowed))), Action("(idle)", {})]
+        limited = [
+            guarded(action, [states.to_tree(task.variables)])
+            for action, states in zip(actions, [*allowed, idle], strict=True)
         ]
-        return replace(task, actions=(*actions, Action("(end)", {}, _LAST_RESORT)))
+        task, space = replace(task, actions=tuple(limited)), self._space.without_graph()
+        if explorer := self._space.explorer:
+            space = replace(space, explorer=explorer.restricted(task, allowed))
+        return task, space
 
     def policy(self, decisions: Diagram, ways_out: Diagram) -> Diagram:
         """`decisions` of the rewritten domain, with each free loop steered to its `ways_out`."""
@@ -73,10 +80,14 @@ class QualitativeAnalysis:
         return graph.first_of(chosen)
 
     def diagram(self, states: States) -> Diagram:
-        """With no state outside the scope."""
+        """The set `states`, less any that are outside the scope."""
+        return self.within_scope(self.graph.first_of([~states]), outside=0)
+
+    def within_scope(self, function: Diagram, outside: float) -> Diagram:
+        """`function` in the states that are solved, and the number `outside` in the others."""
         space = self.steps.space()
-        members = space.load(self.graph.first_of([~states]))
-        return space.export(space.store.multiply(members, space.load(self.steps.scope)))
+        parts = [space.store.constant(outside), space.load(function)]
+        return space.export(space.store.mix(space.load(self.steps.scope), parts))
 
     def example(self, members: Diagram) -> str:
         variables = self.steps.task.variables
@@ -111,8 +122,8 @@ class QualitativeAnalysis:
             choices = kept
 
 
-def _graph(steps: Steps) -> Graph:
+def _graph(steps: Steps, space: ReachableStates) -> Graph:
     try:
-        return ExplicitGraph(steps)
+        return ExplicitGraph(steps, space.explorer.graph if space.explorer else None)
     except TooLargeToEnumerate:
         return SymbolicGraph(steps)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,10 @@ from dtreg.solution.diagram import Diagram, Floats
 from dtreg.statespace.components import Ranks, distances, grouped, strong_components
 from dtreg.statespace.qualitative.graph import Choices, EndComponents
 from dtreg.statespace.qualitative.steps import Steps
-from dtreg.statespace.qualitative.transitions import StateList, list_transitions
+from dtreg.statespace.qualitative.transitions import enumerated
+
+if TYPE_CHECKING:
+    from dtreg.statespace.explicit.graph import Graph
 
 Mask: TypeAlias = NDArray[np.bool_]
 
@@ -20,19 +23,18 @@ Mask: TypeAlias = NDArray[np.bool_]
 class ExplicitGraph:
     """Raises `TooLargeToEnumerate`. Arrays over choices have a row for each action."""
 
-    def __init__(self, steps: Steps) -> None:
-        self.list = StateList(steps)
-        self.transitions = list_transitions(steps, self.list)
+    def __init__(self, steps: Steps, explored: "Graph | None") -> None:
+        self.list, self.transitions = enumerated(steps, explored)
         self._choices, self._ends, self._chances = self.transitions
         self._count, self._shape = len(self.list), (len(steps.actions), len(self.list))
         self._origins = self._choices % self._count
         self._moving = self._with_any(self._ends != self._origins)
 
     def states(self, members: Diagram) -> Mask:
-        return members.at(self.list.rows) > 0
+        return self.list.at(members) > 0
 
     def first_of(self, sets: Sequence[Mask]) -> Diagram:
-        return self.list.diagram(np.argmax([*sets, np.ones(self._count, np.bool_)], axis=0) + 0.0)
+        return self.list.function(np.argmax([*sets, np.ones(self._count, np.bool_)], axis=0) + 0.0)
 
     def leading_to(self, action: int, target: Mask) -> Mask:
         own = slice(*np.searchsorted(self._choices, np.array([action, action + 1]) * self._count))
@@ -88,8 +90,8 @@ class ExplicitGraph:
 
     def _maximum_within(self, component_of: Ranks, value: Diagram) -> Diagram:
         largest = np.full(self._count, -np.inf)
-        np.maximum.at(largest, component_of, value.at(self.list.rows))
-        return self.list.diagram(largest[component_of])
+        np.maximum.at(largest, component_of, self.list.at(value))
+        return self.list.function(largest[component_of])
 
     def _distances(self, choices: Choices, target: Mask) -> Ranks:
         taken = self._taken(choices)

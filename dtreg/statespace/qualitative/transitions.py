@@ -1,7 +1,7 @@
 """The enumerated states of a small shortest-path problem, and its sparse transition matrix."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +13,11 @@ from dtreg.model.tree import Leaf, Split, Tree, nodes
 from dtreg.model.variable import Variable
 from dtreg.runtime.limits import checkpoint
 from dtreg.solution.diagram import Diagram, Floats
-from dtreg.statespace.components import Ranks
+from dtreg.statespace.components import Ranks, spans
 from dtreg.statespace.qualitative.steps import Steps
+
+if TYPE_CHECKING:
+    from dtreg.statespace.explicit.graph import Graph, States
 
 MOST_STATES, _MOST_TRANSITIONS, _MOST_CELLS = 100_000, 1_000_000, 8_000_000
 
@@ -59,7 +62,10 @@ class StateList:
             prefix = np.searchsorted(edges, prefix * self._arities[position] + rows[:, position])
         return prefix
 
-    def diagram(self, values: Floats) -> Diagram:
+    def at(self, function: Diagram) -> Floats:
+        return function.at(self.rows)
+
+    def function(self, values: Floats) -> Diagram:
         """Not reduced. A state that is not listed gets the value of one that is."""
         leaves, below = np.unique(values, return_inverse=True)
         tables, count = [], len(leaves)
@@ -87,7 +93,23 @@ class Transitions(NamedTuple):
     chances: Floats
 
 
-def list_transitions(steps: Steps, states: StateList) -> Transitions:
+def enumerated(steps: Steps, explored: "Graph | None") -> tuple["States | StateList", Transitions]:
+    """The graph that was `explored` already, or else one that is enumerated here.
+
+    Raises `TooLargeToEnumerate`.
+    """
+    if explored is None:
+        states = StateList(steps)
+        return states, _transitions(steps, states)
+    from dtreg.statespace.explicit.graph import transitions
+
+    is_small = len(explored.states) <= MOST_STATES
+    if not (is_small and (found := transitions(explored, steps.allowed, _MOST_TRANSITIONS))):
+        raise TooLargeToEnumerate
+    return explored.states, Transitions(*found)
+
+
+def _transitions(steps: Steps, states: StateList) -> Transitions:
     variables, parts = steps.task.all_variables, []
     room = min(_MOST_TRANSITIONS, _MOST_CELLS // len(variables))
     for position, action in enumerate(steps.actions):
@@ -112,17 +134,11 @@ def _outcomes(
         counts = np.diff(starts)[leaves]
         if counts.sum() > room:
             raise TooLargeToEnumerate
-        copies, drawn = np.repeat(np.arange(len(pairs)), counts), _spans(starts[leaves], counts)
+        copies, drawn = np.repeat(np.arange(len(pairs)), counts), spans(starts[leaves], counts)
         sources, pairs = sources[copies], pairs[copies]
         chances = chances[copies] * probabilities[drawn]
         pairs[:, width + variables.index(variable)] = values[drawn]
     return sources, pairs[:, width:], chances
-
-
-def _spans(starts: Ranks, counts: Ranks) -> Ranks:
-    """`counts[i]` numbers from `starts[i]` on, for each i in turn."""
-    numbers: Ranks = np.repeat(starts - counts.cumsum() + counts, counts) + np.arange(counts.sum())
-    return numbers
 
 
 @lru_cache(maxsize=64)

@@ -40,9 +40,10 @@ def test_the_optimum_on_each_engine_method_and_scope(seed):
 def test_the_shortcuts_for_slow_problems_change_no_answer(seed, monkeypatch):
     monkeypatch.setattr(value_iteration, "_FIRST_REVIEW", 1)
     network = goal_network(seed)
-    solution = solve(built(network))
+    flat, reachable = FlatMDP(network), seed % 2 == 0
+    solution = solve(built(network), reachable=reachable)
     assert solution.error_bound <= 1e-6
-    check_solution(solution, FlatMDP(network))
+    check_solution(solution, flat, flat.reachable() if reachable else None)
 
 
 @pytest.mark.parametrize("seed", seeds(8, 60))
