@@ -9,6 +9,7 @@ import numpy as np
 
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
+from dtreg.model.tree import Leaf, nodes
 from dtreg.model.variable import State
 from dtreg.policies.evaluate import Evaluation, evaluate, tightened
 from dtreg.solution.functions import Policy
@@ -56,7 +57,7 @@ def evaluate_with_gate(
     while abs(result.max_loss - allowed_loss) < (margin := result.loss_error_bound):
         finer = None
         if result.optimum.stop == "tolerance" and margin > min(
-            negligible, _FINEST_SHARE * _scale(result)
+            negligible, _FINEST_SHARE * _scale(result, task)
         ):
             finer = _tightened(task, space, policy, options, result)
         if finer is None or finer.loss_error_bound > margin / 2:
@@ -89,6 +90,12 @@ def _tightened(
     return evaluate(finer, space, policy, options, start=last.value.diagram)
 
 
-def _scale(result: Evaluation) -> float:
+def _scale(result: Evaluation, task: Task) -> float:
+    """The largest value in size. If none can be told from 0, the smallest reward or cost but 0."""
     leaves = np.append(result.value.diagram.leaves, result.optimum.value_function.diagram.leaves)
-    return float(np.abs(leaves[np.isfinite(leaves)]).max(initial=0))
+    largest = float(np.abs(leaves[np.isfinite(leaves)]).max(initial=0))
+    if largest > result.loss_error_bound:
+        return largest
+    trees = [task.reward, task.start_value, *(action.cost for action in task.actions)]
+    numbers = (abs(node.value) for node in nodes(*trees, sketch=True) if isinstance(node, Leaf))
+    return min((number for number in numbers if 0 < number < math.inf), default=1.0)

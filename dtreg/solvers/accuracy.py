@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from dtreg.engines.protocol import Engine, F, TieMargin
 from dtreg.model.errors import InputError
+from dtreg.model.table import Table
 from dtreg.model.tree import ZERO, Leaf, Split, Sum, Tree, fold, nodes
 from dtreg.transforms.normalise import Task, finite_terms
 
@@ -33,16 +34,22 @@ class Accuracy:
         reward = self._where_solved(domain.reward, engine)
         final = self._where_solved(domain.final or ZERO, engine)
         self.start_error = max(reward.error_when_added, final.error_when_added)
-        self._immediate_error = reward.error + max(map(self._cost_error, costs))
+        errors = set(map(self._cost_error, costs))
+        self._reward_error, self._any_cost_error = reward.error, max(e for e, _ in errors)
+        self._signed_cost_error = max((e for e, share in errors if share is None), default=0.0)
+        self._share_of_a_cost = max((share or 0.0 for _, share in errors), default=0.0)
         self._reward_size = reward.size
         self._actions = len(domain.actions)
 
     def rounding(self, scale: float) -> float:
         """Bounds the error of one backup between values of at most `scale` in size."""
         underflow = _SMALLEST if scale else 0.0
+        # An action that costs more than this is far from the best, so its rounding has no effect.
+        dearest = 2 * self._reward_size + 4 * scale
+        cost_error = max(self._signed_cost_error, self._share_of_a_cost * dearest + underflow)
         return (
             self._operations * (EPSILON * scale + underflow)
-            + self._immediate_error
+            + (self._reward_error + min(self._any_cost_error, cost_error))
             + 2 * EPSILON * self._reward_size
         )
 
@@ -72,12 +79,17 @@ class Accuracy:
             return estimate
         return estimate._replace(size=magnitude(engine, engine.tabulate(tree)))
 
-    def _cost_error(self, terms: tuple[Tree, ...]) -> float:
-        """The rounding in adding a cost up, and in the expectation of what rests on the outcome."""
+    def _cost_error(self, terms: tuple[Tree, ...]) -> tuple[float, float | None]:
+        """The rounding in adding a cost up, and in the expectation of what rests on the outcome.
+
+        The first number bounds it outright. If the cost has no negative part, nothing cancels, and
+        the second bounds it as a share of the cost.
+        """
         parts = list(map(_estimate, terms))
         total = parts[0] if len(parts) == 1 else _sum(parts)
         uncertain = sum(part.size for part in parts if part.is_uncertain)
-        return total.error + self._operations * EPSILON * uncertain
+        share = None if total.is_signed else EPSILON * (total.roundings + self._operations)
+        return total.error + self._operations * EPSILON * uncertain, share
 
 
 def sum_of_powers(discount: float, count: int | None) -> float:
@@ -117,6 +129,7 @@ class _Estimate(NamedTuple):
     size: float
     roundings: int
     is_uncertain: bool
+    is_signed: bool
 
     @property
     def error(self) -> float:
@@ -132,13 +145,16 @@ class _Estimate(NamedTuple):
 def _estimate(tree: Tree) -> _Estimate:
     def combine(node: Tree, parts: list[_Estimate]) -> _Estimate:
         if isinstance(node, Leaf):
-            return _Estimate(abs(node.value), 1, False)
+            return _Estimate(abs(node.value), 1, False, node.value < 0)
         if isinstance(node, Sum):
             return _sum(parts)
-        sizes, roundings, uncertain = zip(*parts, strict=True)
+        sizes, roundings, uncertain, signed = zip(*parts, strict=True)
+        if isinstance(node, Table):  # Its sketch shows only the leaf of the largest size.
+            return _Estimate(max(sizes), 1, False, bool(node.numbers.min() < 0))
         if isinstance(node, Split):
-            return _Estimate(max(sizes), max(roundings), node.primed or any(uncertain))
-        return _Estimate(finite(math.prod(sizes)), sum(roundings) + len(parts), any(uncertain))
+            return _Estimate(max(sizes), max(roundings), node.primed or any(uncertain), any(signed))
+        size, count = finite(math.prod(sizes)), sum(roundings) + len(parts)
+        return _Estimate(size, count, any(uncertain), any(signed))
 
     return fold(tree, combine, sketch=True)
 
@@ -146,4 +162,5 @@ def _estimate(tree: Tree) -> _Estimate:
 def _sum(parts: list[_Estimate]) -> _Estimate:
     size = finite(sum(part.size for part in parts))
     roundings = max((part.roundings for part in parts), default=0) + len(parts)
-    return _Estimate(size, roundings, any(part.is_uncertain for part in parts))
+    is_uncertain = any(part.is_uncertain for part in parts)
+    return _Estimate(size, roundings, is_uncertain, any(part.is_signed for part in parts))

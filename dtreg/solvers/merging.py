@@ -1,5 +1,7 @@
 """Merging nearby values so that diagrams stay small, as in APRICODD (St-Aubin et al., 2000)."""
 
+import math
+
 import numpy as np
 
 from dtreg.solution.diagram import Floats
@@ -8,11 +10,12 @@ from dtreg.solution.diagram import Floats
 class ValueMerging:
     """Joins values that differ by the share `noise`, or that lie within `2 * radius`.
 
-    `moved` is the furthest that any value has been moved, for the error bound.
+    For noise alone, no value is moved by more than `most`. `moved` is the furthest that any value
+    has been moved, for the error bound.
     """
 
-    def __init__(self, noise: float, radius: float = 0.0) -> None:
-        self.noise, self.radius, self.moved = noise, radius, 0.0
+    def __init__(self, noise: float, radius: float = 0.0, most: float = math.inf) -> None:
+        self.noise, self.radius, self.most, self.moved = noise, radius, most, 0.0
 
     def __call__(self, values: Floats) -> Floats:
         order = np.argsort(values)
@@ -28,7 +31,8 @@ class ValueMerging:
         return merged
 
     def _group_starts(self, ascending: Floats) -> np.ndarray:
-        ends = ascending + np.maximum(self.noise * np.abs(ascending), 2 * self.radius)
+        noise = np.minimum(self.noise * np.abs(ascending), self.most)
+        ends = ascending + np.maximum(noise, 2 * self.radius)
         following = np.searchsorted(ascending, ends, side="right")
         # A value beyond its neighbour's reach starts a group. Longer runs are cut greedily.
         apart = np.flatnonzero(np.append(True, ascending[1:] > ends[:-1]))

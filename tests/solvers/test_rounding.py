@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import pytest
 
-from dtreg import loads, solve
+from dtreg import Model, loads, solve
 from tests.oracle.networks import named, random_network
 from tests.oracle.rational import exact_optimum
 from tests.solving import METHODS
@@ -52,3 +52,34 @@ def test_a_huge_reward_out_of_reach_does_not_loosen_the_bound(engine, horizon):
     solution = solve(domain, engine=engine, horizon=horizon, reachable=True)
     exact = 1 if horizon is None else 0.875
     assert abs(solution.value("at=road") - exact) <= solution.error_bound <= 1e-6
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_bound_holds_with_huge_costs_on_the_outcome(seed):
+    """Those that cannot cancel count only as far as a best action can pay them."""
+    rng, places = random.Random(seed), range(3)
+    sizes = rng.choice([[0.1, 1e13 / 3], [1e9 / 7, 1e16 / 3], [0.7, -1e10 / 3, 1e10 / 3]])
+    weights = [[[rng.randint(1, 9) for _ in places] for _ in places] for _ in range(3)]
+    costs = [[rng.choice(sizes) * rng.random() for _ in places] for _ in range(3)]
+    model = Model({"at": places})
+    for name, rows, cost in zip("abc", weights, costs, strict=True):
+        chances = [[weight / sum(row) for weight in row] for row in rows]
+        model.action(
+            name, {"at": lambda at, p=chances: p[at]}, cost=lambda next_at, c=cost: c[next_at]
+        )
+    exact = [Fraction(0)] * 3
+    for _ in range(4):
+        exact = [
+            max(
+                sum(
+                    Fraction(w, sum(rows[at])) * (exact[to] - Fraction(cost[to]))
+                    for to, w in enumerate(rows[at])
+                )
+                for rows, cost in zip(weights, costs, strict=True)
+            )
+            for at in places
+        ]
+    for engine in ("tree", "diagram", "dense"):
+        solution = solve(model.domain(0, discount=1, horizon=4), engine=engine)
+        for at in places:
+            assert abs(Fraction(solution.value({"at": at})) - exact[at]) <= solution.error_bound

@@ -51,32 +51,32 @@ class Operator(Generic[F]):
     def completed(self, backed_up: F, bias: Bias) -> F:
         """With the bias, the fixed states put back, and one value for each end component."""
 
-        def complete(table: Floats) -> Floats:
-            value, kind, fixed = table[0] + bias.bonus, table[1], table[2]
-            stops = kind == _Kind.STOPS
-            if not self._has_end_components:
-                value[stops] = -np.inf
-            np.maximum(value, bias.stopping, out=value, where=stops | (kind == _Kind.ACTS_OR_STOPS))
-            completed: Floats = np.where(kind == _Kind.FIXED, fixed, value)
-            return completed
+        def on_its_own(table: Floats) -> Floats:
+            value, kind = _where_acting(table) + bias.bonus, table[1]
+            may_stop = (kind == _Kind.ACTS_OR_STOPS) | (kind == _Kind.STOPS)
+            np.maximum(value, bias.stopping, out=value, where=may_stop)
+            own: Floats = np.where(kind == _Kind.FIXED, table[2], value)
+            return own
 
-        if self._has_end_components:
-            best = self.analysis.end_components.maximum_within(self._own_choices(backed_up))
-            backed_up = self.engine.load(best)
-        return self.engine.combine([backed_up, self._kinds, self._fixed], complete)
+        engine, kinds = self.engine, [self._kinds, self._fixed]
+        own = engine.combine([backed_up, *kinds], on_its_own)
+        if not self._has_end_components:
+            return own
+        # Stopping counts first, so that a plateau can stop wherever one of its states can.
+        best = engine.load(self.analysis.end_components.maximum_within(engine.export(own)))
+        return engine.combine([best, *kinds], lambda t: np.where(t[1] == _Kind.FIXED, t[2], t[0]))
 
     def ways_out(self, backed_up: F, bias: Bias) -> Diagram:
         """Where a state's own decision is the best of its component, and no worse than stopping."""
-        own, space = self._own_choices(backed_up), self.analysis.steps.space()
+        own = self.engine.export(self.engine.combine([backed_up, self._kinds], _where_acting))
+        space = self.analysis.steps.space()
         best = self.analysis.end_components.maximum_within(own)
         needed = best.with_leaves(np.maximum(best.leaves, bias.stopping - bias.bonus))
         surplus = space.export(space.store.subtract(space.load(own), space.load(needed)))
         return surplus.with_leaves((surplus.leaves >= 0).astype(np.float64))
 
-    def _own_choices(self, backed_up: F) -> Diagram:
-        """The value of each state's best usable choice, and minus infinity where it has none."""
 
-        def masked(table: Floats) -> Floats:
-            return np.where(table[1] <= _Kind.ACTS_OR_STOPS, table[0], -np.inf)
-
-        return self.engine.export(self.engine.combine([backed_up, self._kinds], masked))
+def _where_acting(table: Floats) -> Floats:
+    """The first row, but minus infinity where the kind in the second has no usable choice."""
+    acting: Floats = np.where(table[1] <= _Kind.ACTS_OR_STOPS, table[0], -np.inf)
+    return acting

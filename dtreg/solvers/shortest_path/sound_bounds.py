@@ -27,6 +27,10 @@ _Search: TypeAlias = Generator[Iterate[Function], None, T]
 
 # The first bonus is this share of the tolerance, and none is under this many rounding errors.
 _FIRST_BONUS, _LEAST_BONUS = 2.0**-12, 2.0
+# Where nothing rounds, as when all values are 0, this floor keeps the bonus from underflowing.
+_SMALLEST_BONUS = 2.0**-1020
+# A problem is refused only if its bound passes both its values and the rounding of so many steps.
+_LONG_EPISODE = 2.0**30
 # Values that lie within this many bonuses of each other are on one plateau.
 _GAP_BETWEEN_PLATEAUS = 64
 _SHARE_FOR_LAST_MERGE = 0.15
@@ -60,15 +64,17 @@ class SoundBounds:
         lower bound with a charge. The bonus shrinks until its total over an episode is within
         `room`. Once it is as small as rounding allows, `room` grows instead.
         """
-        room = self._task.tolerance * (1 - _SHARE_FOR_LAST_MERGE * approximate) / 4
-        bonus = _FIRST_BONUS * self._task.tolerance
+        tolerance = self._task.tolerance
+        room = max(tolerance * (1 - _SHARE_FOR_LAST_MERGE * approximate) / 4, _SMALLEST_BONUS)
+        bonus = max(_FIRST_BONUS * tolerance, _SMALLEST_BONUS)
         while True:
             count = self._count
             middle = yield from self._middle(start, bonus)
             # A bonus takes about as long to spread as the value did.
             self._patience_with_a_bonus = 2 * (self._patience_with_a_bonus + self._count - count)
-            start, floor = middle.new, self._least_bonus * middle.rounding
+            start, floor = middle.new, max(self._least_bonus * middle.rounding, _SMALLEST_BONUS)
             at_floor, bonus = bonus <= floor, max(bonus, floor)
+            room = max(room, floor)  # Even an episode of one step gathers a whole bonus.
             upper = yield from self._upper(bonus, 4 * room if at_floor else room)
             if upper is not None:
                 above = max(self._engine.residual_range(upper, middle.new)[1], 0)
@@ -81,7 +87,7 @@ class SoundBounds:
                 start = lower.value  # from below, no lingering policy can hold values up
             if not at_floor:
                 bonus /= 16
-            elif room < max(magnitude(self._engine, start), self._task.tolerance):
+            elif room < max(magnitude(self._engine, start), tolerance, _LONG_EPISODE * floor):
                 room *= 16
             else:
                 raise self._too_slow(self._rising, self._iteration)

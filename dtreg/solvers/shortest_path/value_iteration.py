@@ -1,6 +1,5 @@
 """Value iteration for one bias, hastened in ways on which no bound depends."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Generic
@@ -94,7 +93,8 @@ class ValueIteration(Generic[F]):
         engine, spare = self.engine, _SHARE_FOR_TIDINESS * wanted
         scale = magnitude(engine, value)
         backed_up, decisions = self._operator.backup(value, spare)
-        merge = ValueMerging(min(self._accuracy.noise(scale), spare / scale if scale else math.inf))
+        # A dear choice can be far larger than any value, so the limit on merging is absolute.
+        merge = ValueMerging(self._accuracy.noise(scale), most=spare)
         backed_up = engine.merge_values(backed_up, merge)
         new = self._operator.completed(backed_up, bias)
         low, high = engine.residual_range(new, value)
