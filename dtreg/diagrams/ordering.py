@@ -28,6 +28,8 @@ def model_orders(domain: Domain) -> tuple[list[int], list[int]]:
     so the model itself stays small. The second is the order in which the walk met them: what is
     closest to the reward is on top, which suits a plan of many stages.
     """
+    if len(domain.all_variables) == 1:  # Its tests may be tables, which a walk would open.
+        return [0], [0]
     interleaved: list[Variable] = []
     met: list[Variable] = []
     known: set[Variable] = set()
@@ -50,6 +52,7 @@ def model_orders(domain: Domain) -> tuple[list[int], list[int]]:
             if node in visited or isinstance(node, Leaf):
                 continue
             visited.add(node)
+            checkpoint()
             if isinstance(node, Split):
                 if node.variable not in known:
                     place(node, above, effect)

@@ -7,6 +7,7 @@ from dtreg.model.chances import Chances
 from dtreg.model.domain import Domain
 from dtreg.model.table import Table
 from dtreg.model.tree import ONE, Leaf, Split, Tree, nodes
+from dtreg.runtime.limits import checkpoint
 
 # Distributions are hashed as full lists, unless all of them together have more entries than this.
 _MOST_ENTRIES_IN_FULL = 1 << 25
@@ -31,6 +32,7 @@ def domain_digest(domain: Domain) -> str:
     variables = [[variable.name, variable.values] for variable in domain.all_variables]
     digest = hashlib.sha256(f"[[{json.dumps(variables)}, {json.dumps(layout)}, [".encode())
     for node, number in numbers.items():
+        checkpoint()
         digest.update((", " * bool(number) + _row(node, numbers, in_full)).encode())
     settings = json.dumps([domain.discount, domain.horizon])[1:]
     digest.update(f"], {[numbers[root] for root in roots]}], {settings}".encode())

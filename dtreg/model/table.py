@@ -15,8 +15,10 @@ from numpy.typing import NDArray
 from dtreg.model.chances import Chances
 from dtreg.model.tree import Leaf, Split, Tree, reduced_split
 from dtreg.model.variable import Variable
+from dtreg.runtime.limits import checkpoint
 
 _VALUES_WORTH_A_TABLE = 1000
+_NUMBERS_BETWEEN_CHECKPOINTS = 4096
 
 
 class Table(Split):
@@ -40,7 +42,12 @@ class Table(Split):
     def __getattr__(self, name: str) -> tuple[Tree, ...]:
         if name != "children":
             raise AttributeError(name)
-        object.__setattr__(self, name, self._leaves(0, len(self.variable.values)))
+        leaves, count = list[Tree](), len(self.variable.values)
+        step = max(_NUMBERS_BETWEEN_CHECKPOINTS * count // len(self.numbers), 1)
+        for first in range(0, count, step):
+            checkpoint()
+            leaves += self._leaves(first, min(first + step, count))
+        object.__setattr__(self, name, tuple(leaves))
         return self.children
 
     @property

@@ -16,10 +16,12 @@ from dtreg.model.chances import Chances
 from dtreg.model.errors import InputError
 from dtreg.model.interned import Interned
 from dtreg.model.variable import Variable
+from dtreg.runtime.limits import checkpoint
 
 T = TypeVar("T")
 
 _SINGLE_PRECISION = 2.0**-23
+_NODES_BETWEEN_CHECKPOINTS = 1 << 10
 
 
 class _Node(Interned):
@@ -27,7 +29,10 @@ class _Node(Interned):
 
     @property
     def sketch(self) -> "tuple[Tree, ...]":
-        """The children, or for a `Table`, one leaf that is as large as any of its own."""
+        """The children as far as an estimate needs them.
+
+        A test gives each distinct child once, and a `Table` one leaf as large as any of its own.
+        """
         return self.children  # type: ignore[attr-defined,no-any-return]
 
 
@@ -63,6 +68,10 @@ class Split(_Node):
                 f"not {len(listed)}"
             )
         return cls._of(variable, listed, primed)
+
+    @property
+    def sketch(self) -> "tuple[Tree, ...]":
+        return tuple(dict.fromkeys(self.children))
 
 
 class Sum(_Node):
@@ -159,10 +168,14 @@ def nodes(*roots: Tree, sketch: bool = False) -> Iterator[Tree]:
     while stack:
         for child in stack[-1][1]:
             seen.add(child)
+            if not len(seen) % _NODES_BETWEEN_CHECKPOINTS:
+                checkpoint()
             if type(child) is Leaf:
                 yield child
             else:
-                stack.append((child, filterfalse(is_seen, below(child))))
+                if len(children := below(child)) > _NODES_BETWEEN_CHECKPOINTS:
+                    checkpoint()
+                stack.append((child, filterfalse(is_seen, children)))
                 break
         else:
             finished = stack.pop()[0]

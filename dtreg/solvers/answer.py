@@ -20,6 +20,8 @@ from dtreg.solvers.merging import ValueMerging
 _SHARE_OF_SLACK = 0.99
 # Nobody reads a larger result, and to tidy it would take longer than many backups.
 _MOST_NODES_TO_TIDY = 2_000_000
+# After the time limit, tidying may take only a moment.
+_MOST_NODES_TO_TIDY_LATE = 100_000
 
 
 def final_value(
@@ -40,7 +42,8 @@ def final_value(
     shifted = value.leaves[allowed] + last.shift
     scale = finite(shifted.min(), shifted.max())
     tidied = value.leaves + last.shift
-    if len(value) > _MOST_NODES_TO_TIDY and not approximate:
+    most_nodes = _MOST_NODES_TO_TIDY_LATE if last.stop == "time" else _MOST_NODES_TO_TIDY
+    if len(value) > most_nodes and not approximate:
         return value.with_leaves(tidied), last.error_bound
     slack = domain.tolerance - last.error_bound
     merge = ValueMerging(accuracy.noise(scale), _SHARE_OF_SLACK * max(slack, 0) * approximate)

@@ -9,7 +9,7 @@ from typing import Generic
 import numpy as np
 
 from dtreg.engines.protocol import AcrossStates, Engine, F
-from dtreg.runtime.limits import spare_memory
+from dtreg.runtime.limits import checkpoint, spare_memory
 from dtreg.solution.diagram import Floats
 
 _FIRST_WAIT = 8
@@ -18,6 +18,7 @@ _FEWEST_ITERATES, _MOST_ITERATES = 4, 200
 _ITERATES_ALWAYS_WORTH_A_FIT = 32
 _MOST_NUMBERS = 1 << 23
 _BYTES_FOR_A_NUMBER = 64
+_STATES_IN_A_BLOCK = 1 << 15
 # Larger weights, in units of 1 / (1 - discount), would lift rounding above the margin for ties.
 _LARGEST_WEIGHT = 100
 
@@ -66,14 +67,15 @@ class Extrapolation(Generic[F]):
         return None if improved else value
 
     def _limit(self, iterates: Floats) -> Floats:
+        checkpoint()
         changes = np.diff(iterates, axis=0)
         unit = np.abs(changes).max()
         latest: Floats = iterates[-1]
         if not 1e-290 < unit < 1e280:
             return latest
-        scaled = changes / unit
-        left, singular, right = np.linalg.svd(np.diff(scaled, axis=0).T, full_matrices=False)
-        terms = (left.T @ scaled[-1] / singular)[:, None] * right
+        system, target = _least_squares_problem(changes, unit)
+        left, singular, right = np.linalg.svd(system, full_matrices=False)
+        terms = (left.T @ target / singular)[:, None] * right
         # Directions are taken from the best determined on, for as long as the weights stay modest.
         candidates = terms.cumsum(axis=0)
         modest = np.abs(candidates).sum(axis=1) * (1 - self._discount) <= _LARGEST_WEIGHT
@@ -83,3 +85,20 @@ class Extrapolation(Generic[F]):
         weights = candidates[usable][-1]
         excess: Floats = (weights[:, None] * changes[1:]).sum(axis=0)
         return latest - excess
+
+
+def _least_squares_problem(changes: Floats, unit: float) -> tuple[Floats, Floats]:
+    """A and b, for the weights w that minimise |b - A w|: a row for each state, or as good.
+
+    Many states are reduced block by block to the triangles of their QR factorisations, which have
+    the same solution. One factorisation of them all could not be stopped at a limit.
+    """
+    blocks = []
+    for start in range(0, changes.shape[1], _STATES_IN_A_BLOCK):
+        checkpoint()
+        scaled = changes[:, start : start + _STATES_IN_A_BLOCK] / unit
+        if changes.shape[1] <= _STATES_IN_A_BLOCK:
+            return np.diff(scaled, axis=0).T, scaled[-1]
+        blocks.append(np.linalg.qr(np.vstack([np.diff(scaled, axis=0), scaled[-1:]]).T, mode="r"))
+    reduced = np.vstack(blocks)
+    return reduced[:, :-1], reduced[:, -1]

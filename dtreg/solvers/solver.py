@@ -7,7 +7,7 @@ cut the iteration short, and turns the last iterate into a solution that belongs
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -95,6 +95,8 @@ class Solver(ABC):
         if domain.init is not None and self._space.covers_init:
             # A bad or ruinous init shows here, before time is spent and while the limits apply.
             expectation(Diagram.from_lists([0], [], []), domain)
+        # Whatever can be done before the iteration is, since a limit leaves little time after it.
+        self._digest, self._accuracy = domain_digest(domain), Accuracy(self._task)
         start = None if options.warm_start is None else self._warm_start(options.warm_start)
         with closing(self):
             with limits.while_doing(lambda: "working towards the first backup"):
@@ -122,6 +124,7 @@ class Solver(ABC):
     def evaluate(self, policy: Policy, start: Diagram | None = None) -> PolicyValue:
         """The value of a `policy` that takes only allowed actions. A limit is raised."""
         self._open(policy, "every action")
+        self._accuracy = Accuracy(self._task)
         last = self._run(self._policy_iterates(policy, start and _finite(start)))
         raise_unless_finished(last.stop, last.reason)
         value, error_bound = self._value(last, approximate=False)
@@ -192,7 +195,7 @@ class Solver(ABC):
             stop=last.stop,
             error_bound=error_bound,
             loss_bound=last.loss_bound,
-            domain_digest=domain_digest(domain),
+            domain_digest=self._digest,
             initial_value=expectation(value, domain) if has_start else None,
             reachable_states=None if space.members is None else space.count,
             value_function=self._value_function(compacted(value, domain.variables)),
@@ -232,10 +235,6 @@ class Solver(ABC):
     ) -> tuple[Diagram, float]:
         states = self._space.scope.states
         return final_value(function, last, self._task, self._accuracy, states, approximate)
-
-    @cached_property
-    def _accuracy(self) -> Accuracy:
-        return Accuracy(self._task)
 
     def _warn_of_lost_precision(self, solution: Solution) -> None:
         # A finite horizon is exact but for rounding, so only an approximation promises a tolerance.
