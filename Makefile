@@ -1,11 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+RUNNABLE := $(VENV)/runnable
 READY := $(VENV)/ready
 
 .PHONY: run test test-slow lint check-install bench competition sanitize clean
 
-run: $(READY)
+run: $(RUNNABLE)
 	$(BIN)/dtreg solve domains/greenhouse.txt
 
 test: $(READY)
@@ -39,7 +40,15 @@ clean:
 	find dtreg \( -name '*.so' -o -name '*.c' \) -delete
 
 # An editable install, which also compiles the kernels beside their sources.
-$(READY): pyproject.toml setup.py $(shell find dtreg -name '*.pyx' -o -name '*.pxi' -o -name '*.h')
+$(RUNNABLE): pyproject.toml setup.py $(shell find dtreg -name '*.pyx' -o -name '*.pxi' -o -name '*.h')
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable ".[dev]"
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+# The tools and peers of the `dev` extra, which `make run` can do without.
+$(READY): $(RUNNABLE)
+	$(BIN)/python -c "import tomllib; \
+		print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']['dev'], sep='\n')" \
+		> $(VENV)/dev.txt
+	$(BIN)/pip install --quiet --requirement $(VENV)/dev.txt
 	touch $@

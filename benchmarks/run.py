@@ -45,7 +45,11 @@ def main() -> None:
     if unknown := set(sys.argv[1:]) - set(known):
         sys.exit(f"cannot measure {', '.join(unknown)}; the tables are {', '.join(known)}")
     for name in sys.argv[1:] or known:
-        rewrite(DOCS / "performance.md", name, known[name]())
+        if name == "release":  # It guards a change, and is no figure of today's product.
+            for row in known[name]():
+                print(*row, sep="\t", flush=True)
+        else:
+            rewrite(DOCS / "performance.md", name, known[name]())
         print()
 
 

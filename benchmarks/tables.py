@@ -5,7 +5,6 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import chain
 from pathlib import Path
 
 from benchmarks.checked import (
@@ -89,7 +88,7 @@ def release() -> Table:
 
 def engines() -> Table:
     """Only where the choice matters; the last row covers the whole corpus."""
-    yield "File", "auto chose", "auto s", "diagram s", "dense s", "auto / best"
+    yield "File", "auto chose", "diagram / auto", "dense / auto", "auto / best"
     worst = 0.0
     for name, known in known_answers().items():
         too_large = name.startswith("ippc/") and known["states"] > 10**9
@@ -103,14 +102,14 @@ def engines() -> Table:
         times = [run.seconds if run.exit_code == 0 else float("inf") for run in fixed]
         worst = max(worst, ratio := auto.seconds / min(times))
         if max(times) > 4 * min(times):
-            shown = [_seconds_or_limit(run, limit) for run in fixed]
+            shown = [_ratio_or_limit(run, limit, auto) for run in fixed]
             label = " ".join([name, *options])
-            yield label, auto.result["engine"], f"{auto.seconds:.2f}", *shown, f"{ratio:.2f}"
-    yield f"Worst of all {len(known_answers())} files", "", "", "", "", f"{worst:.2f}"
+            yield label, auto.result["engine"], *shown, f"{ratio:.2f}"
+    yield f"Worst of all {len(known_answers())} files", "", "", "", f"{worst:.2f}"
 
 
 def shuffles() -> Table:
-    yield "File", "As published, s", "Three shuffles, s", "Slowest / quickest"
+    yield "File", "Three shuffles / as published", "Slowest / quickest"
     for name in ("classic/factory3.dat", FACTORY4, FACTORY6, "ippc/elevators_1.spudd"):
         times = [solve(name, "--engine", "diagram").seconds]
         with tempfile.TemporaryDirectory() as folder:
@@ -118,22 +117,32 @@ def shuffles() -> Table:
             for seed in range(3):
                 path.write_text(run_once(module("rewrite", "shuffled", CORPUS / name, seed)).stdout)
                 times.append(solve(name, "--engine", "diagram", path=path).seconds)
-        shuffled = ", ".join(f"{time:.2f}" for time in times[1:])
-        yield name, f"{times[0]:.2f}", shuffled, f"{max(times) / min(times):.2f}"
+        shuffled = ", ".join(f"{time / times[0]:.2f}" for time in times[1:])
+        yield name, shuffled, f"{max(times) / min(times):.2f}"
 
 
 def approximation() -> Table:
-    yield "Option", "Error bound", "Policy loss bound", "Value nodes", "Backups", "s", "MB"
+    yield (
+        "Option",
+        "Error bound",
+        "Policy loss bound",
+        "Value nodes",
+        "Backups",
+        "Time / the first",
+        "MB",
+    )
+    times = []
     choices = [("--tolerance", 1e-6), ("--tolerance", 1.8)]
     for option, allowed in choices + [("--approximate", e) for e in (1.8, 5, 10, 20)]:
         run = solve(FACTORY6, option, allowed)
         bounds = [f"{run.result[key]:.3g}" for key in ("error_bound", "loss_bound")]
         sizes = f"{run.result['value_nodes']:,}", run.result["iterations"]
-        yield f"{option} {allowed}", *bounds, *sizes, *_cost(run)
+        times.append(run.seconds)
+        yield f"{option} {allowed}", *bounds, *sizes, f"{run.seconds / times[0]:.2f}", _cost(run)[1]
 
 
 def optimisations() -> Table:
-    yield "Optimisation", "File", "With, s", "MB", "Without, s", "MB"
+    yield "Optimisation", "File", "Time without / with", "MB with", "MB without"
     instance_files = {each.name: each.files for each in instances()}
     for ablation, name, *options in (
         ("sifting", "2011/CrossingTraffic/7"),
@@ -149,10 +158,10 @@ def optimisations() -> Table:
         run = partial(solve, name, *instance, *options, path=path, repeat=False)
         rivals = _in_turns(run, partial(run, program=module("ablated", ablation)))
         require_agreement(name, *rivals)
-        yield ablation, " ".join(map(str, [name, *options])), *chain(*map(_cost, rivals))
+        yield ablation, " ".join(map(str, [name, *options])), *_worth(*rivals)
     for name in FACTORY4, FACTORY6:
         rivals = _in_turns(partial(solve, name, "--method", "mpi"), partial(solve, name))
-        yield "evaluation sweeps (--method mpi)", name, *chain(*map(_cost, rivals))
+        yield "evaluation sweeps (--method mpi)", name, *_worth(*rivals)
 
 
 def families() -> Table:
@@ -195,10 +204,15 @@ def _beside(peer: Run | None, ours: Run) -> tuple[str, ...]:
     return ("-",) * 3 if peer is None else (*_cost(peer), f"{peer.seconds / ours.seconds:.1f}")
 
 
-def _seconds_or_limit(run: Run, limit: int) -> str:
+def _worth(with_it: Run, without: Run) -> tuple[str, str, str]:
+    return f"{without.seconds / with_it.seconds:.2f}", _cost(with_it)[1], _cost(without)[1]
+
+
+def _ratio_or_limit(run: Run, limit: int, base: Run) -> str:
     if run.exit_code == 0:
-        return f"{run.seconds:.2f}"
-    return "too large" if "memory" in run.stderr.partition(". ")[0] else f"over {limit}"
+        return f"{run.seconds / base.seconds:.2f}"
+    is_too_large = "memory" in run.stderr.partition(". ")[0]
+    return "too large" if is_too_large else f"over {limit / base.seconds:.1f}"
 
 
 WITHOUT_CORPUS = (startup, families)
