@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dtreg.api.importers.matrices import Entries, numbers
+from dtreg.api.importers.matrices import Entries, is_sparse, numbers
 from dtreg.model.action import SUM_TOLERANCE, Action
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
@@ -19,7 +19,7 @@ from dtreg.model.tree import Tree
 from dtreg.model.variable import Variable
 from dtreg.solution.diagram import Floats
 
-_SINGLE_SUM_TOLERANCE = 1e-5
+SINGLE_SUM_TOLERANCE = 1e-5
 
 
 def flat_domain(
@@ -44,6 +44,8 @@ def flat_domain(
         raise InputError(
             f"action {action} in state {origin} has the reward {rewards[action, origin]}"
         )
+    if is_sparse(init) and (init.tocoo().data < 0).any():  # A repeated entry could hide it.
+        raise InputError("init has a negative entry")
     count = rewards.shape[1]
     state = Variable("state", [*range(count), "end"] if with_end else range(count))
 
@@ -83,7 +85,7 @@ def _checked(entries: Entries, allowed: NDArray[np.bool_], action: int) -> Entri
     """In double precision. Single-precision rows sum to 1 only within their own rounding."""
     is_single = entries.numbers.dtype == np.float32
     entries = entries._replace(numbers=np.asarray(entries.numbers, np.float64))
-    slack = _SINGLE_SUM_TOLERANCE if is_single else SUM_TOLERANCE
+    slack = SINGLE_SUM_TOLERANCE if is_single else SUM_TOLERANCE
     if not (is_valid := (entries.numbers > 0) & (entries.numbers <= 1 + slack)).all():
         origin = entries.rows[is_valid.argmin()]
         raise InputError(f"action {action} in state {origin} has a probability outside [0, 1]")

@@ -6,24 +6,31 @@ from typing import Any
 
 import numpy as np
 
-from dtreg.api.importers.flat import flat_domain
-from dtreg.api.importers.matrices import gathered
+from dtreg.api.importers.flat import SINGLE_SUM_TOLERANCE, flat_domain
+from dtreg.api.importers.matrices import Entries, gathered
+from dtreg.api.importers.wrappers import wrapper_warnings
+from dtreg.model.action import SUM_TOLERANCE
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.names import whole_number
+from dtreg.runtime.warnings import warn
 
 
 def from_gymnasium(env: Any, *, discount: float, horizon: int | None = None) -> Domain:
     """`env` is an environment or its `P`. An outcome that is `terminated` leads to the state `end`.
 
     The state that it names is not made terminal, because other outcomes may enter it and go on.
+    Wrappers are no part of `P`, so one that may change the problem earns a warning.
     """
     inner = getattr(env, "unwrapped", env)
     table = getattr(inner, "P", inner)
     if not isinstance(table, Mapping | Sequence) or isinstance(table, str):
-        raise InputError(
-            f"{type(inner).__name__} has no table P of its transitions, as toy-text environments do"
+        cause = (
+            "is a vector of environments: pass a single one, as gymnasium.make gives"
+            if hasattr(inner, "num_envs")
+            else "has no table P of its transitions, as toy-text environments do"
         )
+        raise InputError(f"{type(inner).__name__} {cause}")
     if getattr(inner, "fickle_passenger", False):
         raise InputError("Taxi's table P leaves out the fickle passenger's change of mind")
     by_state, count = _numbered(table), len(table)
@@ -44,9 +51,29 @@ def from_gymnasium(env: Any, *, discount: float, horizon: int | None = None) -> 
         origins, ends, chances = zip(*listed, strict=True) if listed else ((), (), ())
         transitions.append(gathered(origins, ends, chances, count + 1))
     init = getattr(inner, "initial_state_distrib", None)
-    return flat_domain(
+    domain = flat_domain(
         transitions, rewards, discount=discount, horizon=horizon, init=init, with_end=True
     )
+    for message in wrapper_warnings(
+        env, domain.horizon, lambda: _shortest_episode(transitions, init, count)
+    ):
+        warn(message)
+    return domain
+
+
+def _shortest_episode(transitions: list[Entries], init: Any, end: int) -> int | None:
+    """The fewest steps from a start to `end`, by breadth-first search; None if it never comes."""
+    successors: list[set[int]] = [set() for _ in range(end)]
+    for entries in transitions:
+        for origin, state in zip(entries.rows.tolist(), entries.columns.tolist(), strict=True):
+            successors[origin].add(state)
+    frontier = set(range(end) if init is None else np.flatnonzero(init).tolist())
+    seen, steps = set(frontier), 0
+    while frontier and end not in frontier:
+        frontier = {state for origin in frontier for state in successors[origin]} - seen
+        seen |= frontier
+        steps += 1
+    return steps if frontier else None
 
 
 def _numbered(table: Any) -> Mapping[Any, Any]:
@@ -58,12 +85,17 @@ def _numbered(table: Any) -> Mapping[Any, Any]:
 def _outcomes(listed: Any, subject: str, count: int) -> list[tuple[int, Any, float]]:
     """The next state, the probability and the reward of each."""
     try:
-        return [
+        outcomes = [
             (count if ended else range(count).index(operator.index(state)), +chance, float(reward))
             for chance, state, reward, ended in listed
         ]
+        chances = [float(chance) for _, chance, _ in outcomes]
     except (TypeError, ValueError):
         raise InputError(
             f"{subject} must list (probability, next state, reward, terminated), "
             f"with states from 0 to {count - 1}"
         ) from None
+    for chance in chances:
+        if not -SUM_TOLERANCE <= chance <= 1 + SINGLE_SUM_TOLERANCE:
+            raise InputError(f"{subject} has the probability {chance}, which is outside [0, 1]")
+    return outcomes

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from dtreg.model.action import SUM_TOLERANCE
 from dtreg.model.errors import InputError
 from dtreg.solution.diagram import Floats
 
@@ -39,7 +40,7 @@ def gathered(rows: Any, columns: Any, given: Any, width: int) -> Entries:
     """From entries in any order. Those for one place are added up."""
     places = np.asarray(rows, np.int64) * width + np.asarray(columns, np.int64)
     distinct, positions = np.unique(places, return_inverse=True)
-    given = numbers("the probabilities", given, keep_single=True)
+    given = numbers("the entries", given, keep_single=True)
     sums = np.bincount(positions, given, len(distinct)).astype(given.dtype)
     return Entries(distinct // width, distinct % width, sums).where(sums != 0)
 
@@ -50,22 +51,44 @@ def is_sparse(matrix: object) -> bool:
 
 def numbers(subject: str, given: Any, *, keep_single: bool = False) -> NDArray[Any]:
     try:
-        array = np.asarray(given.toarray() if is_sparse(given) else given)
+        array = _dense(given) if is_sparse(given) else np.asarray(given)
         return array if keep_single and array.dtype == np.float32 else np.asarray(array, np.float64)
     except (TypeError, ValueError):
         raise InputError(f"{subject} must be an array of numbers") from None
 
 
-def entries_of(subject: str, matrix: Any, shape: tuple[int, int]) -> Entries:
-    matrix = matrix.tocsr() if is_sparse(matrix) else numbers(subject, matrix, keep_single=True)
+def _dense(matrix: Any) -> NDArray[Any]:
+    """scipy adds repeated entries up in their own type, in which small integers overflow."""
+    if matrix.dtype.kind not in "iu":
+        return np.asarray(matrix.toarray())
+    listed, array = matrix.tocoo(), np.zeros(matrix.shape)
+    np.add.at(array, (listed.row, listed.col)[-array.ndim :], listed.data)
+    return array
+
+
+def entries_of(subject: str, matrix: Any, shape: tuple[int, int], *, signed: bool) -> Entries:
+    """Entries that a sparse matrix repeats are added up.
+
+    Unless the matrix is `signed`, a negative one makes its sum NaN. It cannot be refused here,
+    because the row of a forbidden action may hold anything.
+    """
+    if not is_sparse(matrix):
+        matrix = numbers(subject, matrix, keep_single=True)
     if matrix.shape != shape:
         raise InputError(f"{subject} must have the shape {shape}, not {matrix.shape}")
     if not is_sparse(matrix):
         rows, columns = np.nonzero(matrix)
         return Entries(rows, columns, matrix[rows, columns])
-    if not matrix.has_canonical_format:
-        matrix = matrix.copy()
-        matrix.sum_duplicates()
-    rows = np.arange(shape[0]).repeat(np.diff(matrix.indptr))
-    listed = numbers(subject, matrix.data, keep_single=True)
-    return Entries(rows, matrix.indices, listed).where(listed != 0)
+    compressed = matrix.tocsr()
+    if not compressed.has_canonical_format:
+        compressed = compressed.copy()
+        compressed.sum_duplicates()
+    if compressed.nnz < matrix.nnz and matrix.dtype != bool:
+        listed = matrix.tocoo()
+        parts = numbers(subject, listed.data, keep_single=True)
+        if not signed:
+            parts = np.where(parts < -SUM_TOLERANCE, np.nan, parts)
+        return gathered(listed.row, listed.col, parts, shape[1])
+    rows = np.arange(shape[0]).repeat(np.diff(compressed.indptr))
+    given = numbers(subject, compressed.data, keep_single=True)
+    return Entries(rows, compressed.indices, given).where(given != 0)

@@ -28,7 +28,7 @@ def from_arrays(
         raise InputError("the transitions must be a matrix for each action: the shape (A, S, S)")
     count = np.shape(transitions[0])[0]
     entries = [
-        entries_of(f"the transitions of action {action}", matrix, (count, count))
+        entries_of(f"the transitions of action {action}", matrix, (count, count), signed=False)
         for action, matrix in enumerate(transitions)
     ]
     expected = _expected_rewards(rewards, entries, count)
@@ -54,10 +54,9 @@ def _expected_rewards(rewards: Any, transitions: list[Entries], count: int) -> F
             raise InputError(f"the rewards need {actions} matrices, not {len(rewards)}")
         means = np.empty((actions, count))
         for action, chances in enumerate(transitions):
-            earned = entries_of(f"the rewards of action {action}", rewards[action], (count, count))
-            totals = chances.row_sums(count)
-            means[action] = chances.row_sums(count, earned.at(chances, count))
-            means[action] /= np.where(totals > 0, totals, 1)
+            subject = f"the rewards of action {action}"
+            earned = entries_of(subject, rewards[action], (count, count), signed=True)
+            means[action] = _mean_by_row(earned, chances, count)
         return means
     table = numbers("the rewards", rewards)
     if table.shape not in ((count,), (count, 1), (count, actions)):
@@ -66,3 +65,15 @@ def _expected_rewards(rewards: Any, transitions: list[Entries], count: int) -> F
             f"({actions}, {count}, {count}), not {table.shape}"
         )
     return np.broadcast_to(table.T, (actions, count))
+
+
+def _mean_by_row(rewards: Entries, chances: Entries, count: int) -> Floats:
+    """A row without transitions has the mean minus infinity if one of its rewards is that."""
+    # A bad probability is refused later by name, so it must not spoil the mean first.
+    is_valid = np.isfinite(chances.numbers) & (chances.numbers > 0)
+    weights = chances._replace(numbers=np.where(is_valid, chances.numbers, 1))
+    totals = weights.row_sums(count)
+    means = weights.row_sums(count, rewards.at(weights, count)) / np.where(totals > 0, totals, 1)
+    barred = rewards.rows[rewards.numbers == -np.inf]
+    means[barred[totals[barred] == 0]] = -np.inf
+    return means

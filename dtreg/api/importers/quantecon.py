@@ -21,12 +21,14 @@ def from_quantecon(
         origins, actions = np.indices(rewards.shape).reshape(2, -1)
         transitions = ddp.Q.reshape(-1, count)
     else:
-        origins, actions, transitions = ddp.s_indices, ddp.a_indices, ddp.Q
+        # Arithmetic in the caller's type of integer could overflow.
+        origins, actions = (np.asarray(each, np.int64) for each in (ddp.s_indices, ddp.a_indices))
+        transitions = ddp.Q
     table = np.full((actions.max() + 1, count), -np.inf)
     table[actions, origins] = rewards.ravel()
-    if len(np.unique(actions.astype(np.int64) * count + origins)) < len(origins):
+    if len(np.unique(actions * count + origins)) < len(origins):
         raise InputError("a pair of a state and an action is listed twice")
-    entries = entries_of("Q", transitions, (rewards.size, count))
+    entries = entries_of("Q", transitions, (rewards.size, count), signed=False)
     owners = actions[entries.rows]
     parts = (entries.where(owners == action) for action in range(len(table)))
     by_action = [gathered(origins[part.rows], part.columns, part.numbers, count) for part in parts]

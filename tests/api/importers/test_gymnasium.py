@@ -77,3 +77,30 @@ def test_a_state_may_be_entered_both_with_and_without_ending():
 def test_bad_tables(table, cause):
     with pytest.raises(dtreg.InputError, match=cause):
         dtreg.from_gymnasium(table, discount=0.9)
+
+
+@pytest.mark.parametrize(
+    "chances", [(1.5, -0.5), (0.75, 0.75, -0.5), (1, np.nan), (np.inf, -np.inf, 1)]
+)
+@pytest.mark.parametrize("ended", [False, True])
+def test_each_chance_of_one_outcome_is_checked(chances, ended):
+    table = {0: {0: [(chance, 0, 1, ended) for chance in chances]}}
+    with pytest.raises(dtreg.InputError, match=r"P\[0\]\[0\] has the probability .* outside"):
+        dtreg.from_gymnasium(table, discount=0.5)
+
+
+def test_a_repeated_outcome_may_be_below_zero_by_rounding():
+    table = {0: {0: [(0.9, 0, 1, False), (0.1, 0, 1, False), (1 - 0.9 - 0.1, 0, 1, False)]}}
+    solution = dtreg.solve(dtreg.from_gymnasium(table, discount=0.5))
+    assert solution.value({"state": 0}) == pytest.approx(2, abs=1e-6)
+
+
+@pytest.mark.parametrize("kind", [np.int8, np.uint8, np.uint64])
+def test_a_table_of_small_integers(kind):
+    top = min(np.iinfo(kind).max, 255)
+    table = {
+        kind(s): {kind(top): [(kind(1), kind(min(s + 1, top)), kind(top), s == top)]}
+        for s in range(top + 1)
+    }
+    domain = dtreg.from_gymnasium(table, discount=kind(1), horizon=kind(3))
+    assert dtreg.solve(domain).value_array()[-4:].tolist() == [3 * top, 2 * top, top, 0]

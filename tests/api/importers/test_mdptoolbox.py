@@ -111,3 +111,68 @@ def test_a_large_sparse_model_with_forbidden_actions():
         values = q.max(axis=1)
     assert solution.value_array() == pytest.approx(values, abs=1e-8)
     assert solution.q_array() == pytest.approx(q, abs=1e-8)
+
+
+def repeating(entries, layout="csr", dtype=None):
+    """A matrix of two rows that lists the first diagonal entry in parts. The second is 1."""
+    count = len(entries)
+    data = np.array([*entries, 1], dtype)
+    if layout == "coo":
+        return sparse.coo_array((data, ([0] * count + [1],) * 2), (2, 2))
+    kind = sparse.csr_array if layout == "csr" else sparse.csc_matrix
+    return kind((data, [0] * count + [1], [0, count, count + 1]), (2, 2))
+
+
+@pytest.mark.parametrize("layout", ["coo", "csr", "csc"])
+@pytest.mark.parametrize(
+    ("entries", "dtype"),
+    [([1.5, -0.5], None), ([0.75, 0.75, -0.5], np.float32), ([1, np.nan], None), ([255, 2], "u1")],
+)
+@pytest.mark.parametrize("rewards", [[0, 0], np.ones((1, 2, 2))])
+def test_each_repeated_entry_is_checked(entries, dtype, layout, rewards):
+    with pytest.raises(dtreg.InputError, match="action 0 in state 0 has a probability outside"):
+        dtreg.from_arrays([repeating(entries, layout, dtype)], rewards, discount=0.5)
+
+
+def test_each_repeated_entry_of_init_is_checked():
+    init = sparse.coo_array(([1.5, -0.5], ([0, 0],)), (2,))
+    with pytest.raises(dtreg.InputError, match="init has a negative entry"):
+        dtreg.from_arrays([np.eye(2)], [0, 0], discount=0.5, init=init)
+
+
+def test_the_row_of_a_forbidden_action_may_hold_anything():
+    transitions = [repeating([1.5, -0.5]), np.eye(2)]
+    domain = dtreg.from_arrays(transitions, [[-np.inf, 1], [2, 1]], discount=0.5)
+    assert dtreg.solve(domain).value_array() == pytest.approx([2, 4], abs=1e-6)
+
+
+@pytest.mark.parametrize("layout", ["coo", "csr"])
+def test_repeated_rewards_are_added_without_overflow(layout):
+    rewards = repeating([-100, -100], layout, np.int8)
+    by_transition = dtreg.from_arrays([np.eye(2, dtype=np.uint8)], [rewards], discount=0.5)
+    assert dtreg.solve(by_transition).value_array() == pytest.approx([-400, 2], abs=1e-6)
+    by_action = dtreg.from_arrays([np.eye(2)] * 2, rewards, discount=0.5)
+    assert dtreg.solve(by_action).q_array()[0] == pytest.approx([-200, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize("kind", [np.int8, np.uint8, np.int16, np.uint64, bool])
+def test_arrays_of_small_integers(kind):
+    top = 1 if kind is bool else min(np.iinfo(kind).max, 40_000)
+    swap, last = np.array([[[0, 1], [1, 0]]], kind), np.array([0, top], kind)
+    domain = dtreg.from_arrays(swap, last, discount=1, horizon=np.uint8(255), final=last)
+    assert dtreg.solve(domain).value_array().tolist() == [128 * top, 128 * top]
+
+
+@pytest.mark.parametrize("row", [0, np.nan])
+@pytest.mark.parametrize("convert", [np.array, sparse.csr_array])
+def test_rewards_by_transition_forbid_an_action_that_leads_nowhere(row, convert):
+    transitions = np.array([[[row, row], [0, 1]], [[0, 1], [1, 0]]])
+    rewards = np.array([[[-np.inf, -np.inf], [-np.inf, 2]], [[0, -1], [0, 0]]])
+    domain = dtreg.from_arrays([*map(convert, transitions)], [*map(convert, rewards)], discount=0.5)
+    q = dtreg.solve(domain).q_array()
+    assert q == pytest.approx(np.array([[-np.inf, 1], [4, 0.5]]), abs=1e-6)
+
+
+def test_an_action_that_leads_nowhere_needs_to_be_forbidden():
+    with pytest.raises(dtreg.InputError, match="sum to 0, not 1"):
+        dtreg.from_arrays([[[0, 0], [0, 1]]], np.ones((1, 2, 2)), discount=0.5)

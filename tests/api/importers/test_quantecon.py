@@ -37,3 +37,22 @@ def test_each_form_agrees_with_quantecons_own_solvers(form):
 def test_something_else_is_refused():
     with pytest.raises(dtreg.InputError, match="DiscreteDP, not list"):
         dtreg.from_quantecon([])
+
+
+@pytest.mark.slow  # numba compiles QuantEcon's checks for each type.
+@pytest.mark.parametrize("kind", [np.int8, np.uint8, np.uint64])
+def test_indices_up_to_the_largest_of_their_type(kind):
+    count = min(np.iinfo(kind).max, 255) + 1
+    indices = np.arange(count).astype(kind)
+    ddp = DiscreteDP(indices, np.eye(count, dtype=kind), 0.5, indices, indices)
+    solution = dtreg.solve(dtreg.from_quantecon(ddp))
+    assert solution.value_array() == pytest.approx(2 * np.arange(count), abs=1e-6)
+    assert solution.policy_array().tolist() == list(range(count))
+
+
+@pytest.mark.parametrize("parts", [[1.5, -0.5], [1, np.nan]])
+def test_each_repeated_entry_is_checked(parts):
+    transitions = sparse.csr_matrix(([1, *parts], [0, 1, 1], [0, 1, 3]), (2, 2))
+    ddp = DiscreteDP([0.0, 1.0], transitions, 0.5, [0, 1], [0, 0])
+    with pytest.raises(dtreg.InputError, match="action 0 in state 1 has a probability outside"):
+        dtreg.from_quantecon(ddp)
