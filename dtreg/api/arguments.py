@@ -8,14 +8,28 @@ from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.variable import State, parse_state
 from dtreg.runtime.threads import in_callers_thread
+from dtreg.runtime.warnings import warn
+from dtreg.solution.solution import Solution, stopped_early
 
 T = TypeVar("T")
+
+_REMEDIES = {
+    "iterations": "solve with a larger max_iterations",
+    "time": "solve with a larger time_limit",
+    "memory": "solve with more memory",
+}
 
 
 def expect(kind: type[T], given: object) -> T:
     if not isinstance(given, kind):
         raise InputError(f"expected a dtreg.{kind.__name__}, not {type(given).__name__}")
     return given
+
+
+def warn_if_stopped(solution: Solution) -> None:
+    """A program has no exit code to tell it that a solution is only an iterate."""
+    if early := stopped_early(solution):
+        warn(f"{early}; {_REMEDIES.get(solution.stop, 'solve again')}")
 
 
 def with_settings(domain: Domain, **settings: Any) -> Domain:

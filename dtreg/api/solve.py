@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from dtreg.api.arguments import expect, relayed, scope_of, with_settings
+from dtreg.api.arguments import expect, relayed, scope_of, warn_if_stopped, with_settings
 from dtreg.api.embedding import embedded
 from dtreg.api.solution import Solution, published
 from dtreg.commands import solve as command
@@ -35,7 +35,7 @@ def solve(
 
     `reachable` solves only what `init` can reach, and `starts` only what they can.
     `memory_limit` is the bytes that the call may add to the process.
-    A run that meets a limit returns its last iterate with `converged` false, or raises
+    A run that meets a limit warns and returns its last iterate with `converged` false, or raises
     `LimitReached` if it has none.
     """
     tolerance = target_error(tolerance, approximate)
@@ -61,6 +61,7 @@ def solve(
         raise KeyboardInterrupt
     for note in outcome.notes:
         warn(note)
+    warn_if_stopped(solved)
     if solved.converged:  # the solver reports each iterate but one that finishes
         size = len(solved.value_function.diagram)
         options.report(Progress(solved.engine, solved.iterations, solved.error_bound, size))
