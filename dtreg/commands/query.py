@@ -5,7 +5,7 @@ from typing import Any
 
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
-from dtreg.model.variable import encode_state, parse_state
+from dtreg.model.variable import Variable, decode_state, encode_state, parse_state
 from dtreg.solution.lookup import Undetermined
 from dtreg.solution.solution import Solution, has_value_for, minding_steps, policy_for
 
@@ -17,7 +17,7 @@ def queries(
     policy_for(solution, steps_left)
     value = solution.value if has_value_for(solution, steps_left) else lambda _: None
     action = action_at(solution, steps_left)
-    return [answer(state, value, action) for state in map(parse_state, states)]
+    return [answer(_read_state(solution.variables, text), value, action) for text in states]
 
 
 def action_at(solution: Solution, steps_left: int | None) -> Callable[[dict[str, str]], str | None]:
@@ -60,10 +60,14 @@ def answers(
 
 def checked_states(domain: Domain, texts: Sequence[str]) -> list[dict[str, str]]:
     """A wrong name is refused before any time is spent."""
-    states = [parse_state(text) for text in texts]
-    for state in states:
-        encode_state(domain.variables, state)
-    return states
+    return [_read_state(domain.variables, text) for text in texts]
+
+
+def _read_state(variables: Sequence[Variable], text: str) -> dict[str, str]:
+    """The state in the order given, with the variables' own spellings of their values."""
+    given = parse_state(text)
+    spelt = decode_state(variables, encode_state(variables, given))
+    return {name: spelt[name] for name in given}
 
 
 def unanswered(queries: Sequence[dict[str, Any]]) -> list[str]:

@@ -1,6 +1,7 @@
 """State variables, and states written with their names."""
 
 import math
+import operator
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self, TypeAlias
@@ -8,17 +9,28 @@ from weakref import WeakKeyDictionary
 
 from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.interned import Interned
+from dtreg.model.names import Numerals, number_of
 
 # A kernel recursion is at most a few frames for each variable, so this also bounds its stack.
 MAX_VARIABLES = 5_000
 MAX_VALUES = 1_000_000
 
 State: TypeAlias = Mapping[str, Any]
-"""Variable name to value name, or to a value as `value_name` takes it. It may leave some out."""
+"""Variable name to value name, or to a value as `Variable.index` takes it. It may omit some."""
 
 _indices: "WeakKeyDictionary[Variable, dict[str, int]]" = WeakKeyDictionary()
+_numerals: "WeakKeyDictionary[Variable, Numerals]" = WeakKeyDictionary()
+
+# Quotes are those of a domain file. A name that holds a quote itself doubles it, as in CSV.
+_QUOTED = r'"(?:[^"]|"")*+"|["“„][^"“”]*+["“”]'
 # A comma inside brackets belongs to a name, as in RDDL's at(x1,y2).
-_PART_OF_STATE = re.compile(r"(?:\([^()=]*\)|[^,])+")
+_BRACKETED = r"\([^()=]*+\)"
+_PART_OF_STATE = re.compile(
+    rf"\s*+(?:(?P<quoted_name>{_QUOTED})\s*(?==)|(?P<name>(?:{_BRACKETED}|[^,=])*+))"
+    rf"(?:=\s*+(?:(?P<quoted_value>{_QUOTED})\s*(?=,|\Z)|(?P<value>(?:{_BRACKETED}|[^,])*+)))?"
+)
+_BLANKS_IN_BRACKETS = re.compile(r"(?<=[(,]) +| +(?=[,)])")
+_NEEDS_NO_QUOTES = re.compile(rf'(?![\s"“„])(?:{_BRACKETED}|[^,=()])++(?<!\s)')
 
 
 class Variable(Interned):
@@ -42,23 +54,46 @@ class Variable(Interned):
         return cls._of(str(name), listed)
 
     def index(self, value: object) -> int:
+        """The position of the value of that name, or else of the one that is the same number."""
+        found = self.matches(value)
+        if len(found) == 1:
+            return found[0]
+        if found:
+            choices = " or ".join(f"'{self.values[index]}'" for index in found)
+            raise InputError(f"the value '{value}' of {self.name} could be {choices}")
+        closest = _numerals[self].nearest(str(value))
+        nearest = None if closest is None else self.values[closest]
+        raise InputError(
+            unknown_name("value", str(value), self.values, owner=self.name, nearest=nearest)
+        )
+
+    def matches(self, value: object) -> Sequence[int]:
+        """The positions of all the values that `value` may stand for."""
         indices = _indices.get(self)
         if indices is None:
             indices = _indices[self] = {name: index for index, name in enumerate(self.values)}
         # A value that is called "True" keeps its claim on Python's True.
-        found = indices.get(str(value))
-        if found is None and (found := indices.get(value_name(value) or "")) is None:
-            raise InputError(unknown_name("value", str(value), self.values, owner=self.name))
-        return found
+        found = indices.get(text := str(value))
+        if found is not None or (found := indices.get(value_name(value) or "")) is not None:
+            return (found,)
+        numerals = _numerals.get(self)
+        if numerals is None:
+            numerals = _numerals[self] = Numerals(self.values)
+        # A fraction or a single-precision number may equal a value that it does not print as.
+        is_number = hasattr(value, "as_integer_ratio") and not isinstance(value, bool)
+        return numerals.get(number_of(text)) or (numerals.get(value, ()) if is_number else ())
 
 
-def value_name(value: object) -> str | None:
+def value_name(value: Any) -> str | None:
     """The name that text, an integer or a truth value stands for."""
     if isinstance(value, str):
         return str(value)
     if type(value).__name__ == "bool":  # numpy's too
         return "true" if value else "false"
-    return str(value.__index__()) if hasattr(value, "__index__") else None
+    try:
+        return str(operator.index(value))
+    except TypeError:
+        return None
 
 
 def state_count(variables: Iterable[Variable]) -> int:
@@ -66,20 +101,42 @@ def state_count(variables: Iterable[Variable]) -> int:
 
 
 def parse_state(text: str) -> dict[str, str]:
-    """Split `x=lo,y=yes` into names, without judging them."""
+    """Split `x=lo,y="a,b"` into names, without judging them."""
     state: dict[str, str] = {}
-    for part in filter(str.strip, _PART_OF_STATE.findall(text)):
-        name, _, value = (piece.strip() for piece in part.partition("="))
-        name = re.sub(r"(?<=[(,]) +| +(?=[,)])", "", name)
+    for part in _PART_OF_STATE.finditer(text):
+        if not part[0].strip():
+            continue
+        name = _unquoted(part["quoted_name"]) or _BLANKS_IN_BRACKETS.sub(
+            "", (part["name"] or "").strip()
+        )
+        value = _unquoted(part["quoted_value"]) or (part["value"] or "").strip()
         if not name or not value:
-            raise InputError(f"cannot read '{part.strip()}': write a state as x=lo,y=yes")
+            raise InputError(
+                f"cannot read '{part[0].strip()}': write a state as x=lo,y=yes, "
+                "with double quotes around a name that holds a comma"
+            )
         if state.setdefault(name, value) != value:
             raise InputError(f"the state gives '{name}' two values: {state[name]} and {value}")
     return state
 
 
 def format_state(state: State) -> str:
-    return ",".join(f"{name}={value}" for name, value in state.items())
+    """Text that `parse_state` reads back."""
+    parts = []
+    for name, given in state.items():
+        value = str(given)
+        if not _NEEDS_NO_QUOTES.fullmatch(name) or _BLANKS_IN_BRACKETS.search(name):
+            name = _quoted(name)
+        parts.append(f"{name}={value if _NEEDS_NO_QUOTES.fullmatch(value) else _quoted(value)}")
+    return ",".join(parts)
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def _unquoted(word: str | None) -> str:
+    return word[1:-1].replace('""', '"') if word else ""
 
 
 def encode_state(variables: Sequence[Variable], state: State) -> list[int]:

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from numbers import Real
+from contextlib import suppress
+from numbers import Number, Real
 from typing import Any, Protocol
 
 import numpy as np
@@ -75,6 +76,8 @@ class Outcomes:
         return flags
 
     def _cell_of(self, result: Any) -> int:
+        if isinstance(result, self._kinds_of_value) or not isinstance(result, Iterable):
+            return self._index(result)
         values, chances = self._columns(result)
         # Functions return the same distribution for many arguments, and it is checked only once.
         try:
@@ -88,8 +91,6 @@ class Outcomes:
         """The values that `result` lists, and their probabilities."""
         if isinstance(result, Mapping):
             return tuple(result), tuple(result.values())
-        if isinstance(result, self._kinds_of_value) or not isinstance(result, Iterable):
-            raise InputError(self._unknown(result))
         listed = tuple(result)
         if all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in listed):
             return tuple([pair[0] for pair in listed]), tuple([pair[1] for pair in listed])
@@ -117,10 +118,12 @@ class Outcomes:
         return Chances.of(self.axis.size, by_index)
 
     def _index(self, value: Any) -> int:
-        try:
+        """A value that is not one of the author's own objects is matched as in a state."""
+        with suppress(KeyError, TypeError):
             return self._indices[value]
-        except (KeyError, TypeError):
-            raise InputError(self._unknown(value)) from None
+        if isinstance(value, str | Number) and self.axis.variable.matches(value):
+            return self.axis.variable.index(value)
+        raise InputError(self._unknown(value))
 
     def _unknown(self, value: object) -> str:
         name, known = self.axis.variable.name, self.axis.values

@@ -9,7 +9,7 @@ import numpy as np
 
 from dtreg.formats.states.csv_cells import text_cell, unused_title
 from dtreg.formats.states.lines import MAX_LINE_LENGTH, Batch, Lines, batch_size
-from dtreg.formats.states.names import LEFT_OUT, Kept, Names, value_names, variable_names
+from dtreg.formats.states.names import LEFT_OUT, Kept, Names, ValueNames, variable_names
 from dtreg.model.errors import InputError
 from dtreg.model.variable import Variable
 
@@ -50,7 +50,10 @@ class CsvStates:
             self._read_header(header, names, kept)
         except InputError as error:
             raise source.error(line, error) from None
-        self._values = {c: value_names(variables[p]) for c, p in self._columns.items()}
+        self._values = {
+            column: ValueNames(variables[position], points_may_group=separator == ";")
+            for column, position in self._columns.items()
+        }
         self._cells = {
             position: np.array([*map(text_cell, variables[position].values), ""], object)
             for position in self._columns.values()

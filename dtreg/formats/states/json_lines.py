@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtreg.formats.states.lines import Batch, Lines, batch_size
-from dtreg.formats.states.names import LEFT_OUT, Kept, value_names, variable_names
+from dtreg.formats.states.names import LEFT_OUT, Kept, ValueNames, variable_names
 from dtreg.formats.text.strict_json import parse_json
 from dtreg.model.errors import InputError
 from dtreg.model.variable import MAX_VALUES, Variable
@@ -38,7 +38,7 @@ class JsonStates:
         self.source, self._lines, self._variables = source, lines, variables
         self._positions = variable_names(variables)
         self._kept = Kept(keep, self._positions)
-        self._values = [value_names(variable) for variable in variables]
+        self._values = [ValueNames(variable) for variable in variables]
         self._known_members: dict[str, int] = {}
         self._runs = _runs_of_members(variables)
 
@@ -60,7 +60,7 @@ class JsonStates:
         if self._kept:
             objects = list(map(_object, texts))
             kept = list(map(self._take_kept, objects))
-            rows = list(map(self._codes, objects))
+            rows = list(map(self._codes, objects, texts))
         else:
             rows = list(map(self._line_codes, texts))
         codes = np.fromiter(chain.from_iterable(rows), np.int64)
@@ -87,26 +87,26 @@ class JsonStates:
             except KeyError:
                 pass
         data = _object(text)
-        codes = self._codes(data)
+        codes = self._codes(data, text)
         # With a comma in some name, or a nested state, the pieces are not the members.
         flat = len(members) == len(data) == len(codes) and text.count("{") == 1
         if flat and len(self._known_members) < _MOST_MEMBERS_REMEMBERED:
             self._known_members.update(zip(members, codes, strict=True))
         return codes
 
-    def _codes(self, data: dict[str, Any]) -> list[int]:
-        if isinstance(data.get("state"), dict):
-            data = data["state"]
+    def _codes(self, data: dict[str, Any], text: str) -> list[int]:
         codes = []
-        for name, value in data.items():
+        for name, value in _state_in(data).items():
             try:
                 position = self._positions[name]
             except InputError as error:
                 raise InputError(f"{error}. --keep NAME carries another key along") from None
             if isinstance(value, dict | list):
                 raise InputError(f"the value of '{name}' must be a name, not a list or an object")
-            spelling = value if isinstance(value, str) else "" if value is None else _dumps(value)
-            codes.append(position * _STRIDE + self._values[position][spelling] - LEFT_OUT)
+            names = self._values[position]
+            if isinstance(value, float) and names.needs_exact_spelling:
+                value = _state_in(json.loads(text, parse_float=str))[name]
+            codes.append(position * _STRIDE + names[_spelling(value)] - LEFT_OUT)
         return codes
 
     def heading(self) -> str:
@@ -153,6 +153,19 @@ def _object(text: str) -> dict[str, Any]:
     if not isinstance(data, dict):
         raise InputError('each line must be an object, such as {"x": "lo"}')
     return data
+
+
+def _state_in(data: dict[str, Any]) -> dict[str, Any]:
+    nested = data.get("state")
+    return nested if isinstance(nested, dict) else data
+
+
+def _spelling(value: str | float | None) -> str:
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if value in (math.inf, -math.inf):
+        raise InputError("a number is out of range")
+    return "" if value is None else str(value)
 
 
 def _dumps(item: object) -> str:

@@ -7,12 +7,16 @@ from functools import cached_property
 
 from dtreg.formats.states.csv_cells import is_formula
 from dtreg.model.errors import InputError, unknown_name
+from dtreg.model.names import LARGEST_EXACT_INTEGER, Numerals, number_of
 from dtreg.model.variable import Variable
 
 LEFT_OUT = -1
 
 _MOST_SPELLINGS_REMEMBERED = 100_000
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "‑": "-", "’": "'", "\u200b": None})
+_DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?")
+# The mark in 1,250 or 1.250 is a decimal one in some countries, and groups digits in others.
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
 class Names(dict[str, int]):
@@ -36,6 +40,10 @@ class Names(dict[str, int]):
         groups = self._by_loose_spelling
         return groups.get(_loose(spelling)) or groups.get(_loose(other), [])
 
+    def _nearest(self, spelling: str) -> str | None:
+        """The name to suggest, or None to suggest the one that is spelt most like it."""
+        return None
+
     def __missing__(self, spelling: str) -> int:
         text = spelling.strip()
         position = self.get(text)
@@ -44,12 +52,15 @@ class Names(dict[str, int]):
             if not fitting:
                 shown = text if len(text) < 80 else text[:77] + "..."
                 shown = shown if shown.isprintable() else ascii(shown)[1:-1]
-                raise InputError(unknown_name(self._kind, shown, self._names, owner=self._owner))
+                nearest = self._nearest(text)
+                raise InputError(
+                    unknown_name(self._kind, shown, self._names, owner=self._owner, nearest=nearest)
+                )
             if len(fitting) > 1:
                 choices = " or ".join(f"'{self._names[position]}'" for position in fitting)
                 raise InputError(f"the {self._kind} '{text}' could be {choices}")
             position = fitting[0]
-        if len(self) < _MOST_SPELLINGS_REMEMBERED:
+        if len(self) < len(self._names) + _MOST_SPELLINGS_REMEMBERED:
             self[spelling] = position
         return position
 
@@ -58,13 +69,51 @@ def variable_names(variables: Sequence[Variable]) -> Names:
     return Names("variable", [variable.name for variable in variables])
 
 
-def value_names(variable: Variable) -> Names:
-    names = Names("value", variable.values, variable.name)
-    names[""] = LEFT_OUT
-    if len(variable.values) == 2 and {"true", "false"}.issuperset(variable.values):
-        for number, truth in ("1", "true"), ("0", "false"):
-            names[number] = names[f"{number}.0"] = names[truth]
-    return names
+class ValueNames(Names):
+    """A numeral also stands for the value that is the same number, and "" for no value.
+
+    With `points_may_group`, the text comes from a country where 1.250 may be a whole number.
+    """
+
+    def __init__(self, variable: Variable, *, points_may_group: bool = False) -> None:
+        super().__init__("value", variable.values, variable.name)
+        self[""] = LEFT_OUT
+        self._points_may_group = points_may_group
+
+    @cached_property
+    def _numerals(self) -> Numerals:
+        if set(self._names) == {"true", "false"}:
+            return Numerals(["1" if name == "true" else "0" for name in self._names])
+        return Numerals([name.removeprefix("@") for name in self._names])
+
+    @cached_property
+    def needs_exact_spelling(self) -> bool:
+        """Whether a double is too little to tell the values apart, as with 1.1 and 1.10."""
+        return any(
+            len(positions) > 1 or not -LARGEST_EXACT_INTEGER <= number <= LARGEST_EXACT_INTEGER
+            for number, positions in self._numerals.items()
+        )
+
+    def fitting(self, spelling: str) -> list[int]:
+        equal = self._equal_to(spelling if spelling.isascii() else spelling.translate(_TYPOGRAPHY))
+        return equal if len(equal) == 1 else super().fitting(spelling) or equal
+
+    def _equal_to(self, text: str) -> list[int]:
+        has_comma = "," in text and bool(_DECIMAL_COMMA.fullmatch(text))
+        decimal = text.replace(",", ".") if has_comma else text
+        equal = self._numerals.get(number_of(decimal), [])
+        if (has_comma or self._points_may_group) and _MAYBE_THOUSANDS.fullmatch(text):
+            whole = decimal.replace(".", "")
+            if number_of(whole) in self._numerals or (has_comma and equal):
+                raise InputError(
+                    f"the value '{text}' of {self._owner} could be {whole} or {float(decimal):g}: "
+                    "write it as one of those"
+                )
+        return equal
+
+    def _nearest(self, spelling: str) -> str | None:
+        position = self._numerals.nearest(spelling)
+        return None if position is None else self._names[position]
 
 
 class Kept(dict[str, bool]):

@@ -13,7 +13,7 @@ from dtreg.solution.functions import action_name
 
 _CHECKED = '''
 def _checked(state: dict) -> dict[str, str]:
-    """`state` with names for values, where it has integers or truth values."""
+    """`state` with names for values, where it has numbers or truth values."""
     named = {}
     for name, value in state.items():
         if name not in VARIABLES:
@@ -21,11 +21,35 @@ def _checked(state: dict) -> dict[str, str]:
         values, text = VARIABLES[name], str(value)
         if text not in values and type(value).__name__ == "bool":
             text = text.lower()
-        if text not in values:
+        fitting = [text] if text in values else _by_number(name).get(_number(text), [])
+        if len(fitting) != 1:
+            values = tuple(fitting) or values
             shown = values if len(values) <= 20 else (*values[:3], "...", values[-1])
             raise ValueError(f"{name} must be one of {shown}, not {value!r}")
-        named[name] = text
+        named[name] = fitting[0]
     return named
+
+
+_KNOWN: dict = {}
+
+
+def _by_number(name: str) -> dict:
+    if name not in _KNOWN:
+        found: dict = {}
+        for text in VARIABLES[name]:
+            found.setdefault(_number(text), []).append(text)
+        _KNOWN[name] = found
+    return _KNOWN[name]
+
+
+def _number(text: str) -> object:
+    """The number that `text` spells, or else the text itself."""
+    for kind in (int, float) if set(text) <= set("0123456789+-.eE") else ():
+        try:
+            return kind(text)
+        except ValueError:
+            pass
+    return text
 '''
 
 _FINISH = '''
