@@ -60,7 +60,7 @@ def trade_plot(trades: Sequence[tuple[int, float]], chosen_rules: int) -> str:
         parts.append(f'<line x1="{_LEFT}" x2="{_RIGHT}" y1="{y(loss)}" y2="{y(loss)}"/>')
         parts.append(_label(f"{loss:.3g}", _LEFT - 8, y(loss) + 4, "end"))
     parts += [_label(f"{rules:g}", x(rules), _BOTTOM + 18) for rules in _rule_ticks(most_rules)]
-    parts.append(_label("rules", (_LEFT + _RIGHT) / 2, _HEIGHT - 4))
+    parts.append(_label("rules (log scale)", (_LEFT + _RIGHT) / 2, _HEIGHT - 4))
     parts.append(
         f'<g transform="rotate(-90)">{_label("largest loss", -(_TOP + _BOTTOM) / 2, 12)}</g>'
     )
@@ -70,7 +70,8 @@ def trade_plot(trades: Sequence[tuple[int, float]], chosen_rules: int) -> str:
         look = 'class="chosen" r="6"' if rules == chosen_rules else 'r="3.5"'
         tip = f"<title>rules: {rules:,}, largest loss: {loss:.6g}</title>"
         parts.append(f'<circle cx="{x(rules)}" cy="{y(loss)}" {look}>{tip}</circle>')
-    opening = f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="Loss against rules">'
+    description = "Loss against rules, with rules on a log scale"
+    opening = f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{description}">'
     return "\n".join([opening, *parts, "</svg>"])
 
 
