@@ -2,9 +2,8 @@
 
 from os import PathLike
 
-from dtreg.api.arguments import expect
 from dtreg.api.embedding import embedded
-from dtreg.api.solution import Solution
+from dtreg.api.given_policy import SolutionLike, solution_in
 from dtreg.formats.text.atomic import write_atomically
 from dtreg.render.export.formats import export_lines
 from dtreg.runtime.limits import checkpoint
@@ -12,7 +11,7 @@ from dtreg.runtime.warnings import warn
 
 
 def export(
-    solution: Solution,
+    solution: SolutionLike,
     format: str,
     *,
     show: str = "policy",
@@ -21,10 +20,10 @@ def export(
     output: str | PathLike[str] | None = None,
 ) -> str:
     """The text that `dtreg export` prints. With `output`, it also replaces that file."""
-    expect(Solution, solution)
+    solved = solution_in(solution)
 
     def work() -> str:
-        pieces, caveats = export_lines(solution, format, show, steps_left, max_nodes)
+        pieces, caveats = export_lines(solved, format, show, steps_left, max_nodes)
         for caveat in caveats:
             warn(caveat)
         kept = []

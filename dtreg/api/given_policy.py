@@ -11,27 +11,41 @@ from dtreg.api.embedding import embedded
 from dtreg.api.functions.policies import array_policy, function_policy
 from dtreg.api.simplify import Simplified
 from dtreg.api.solution import Solution
-from dtreg.formats.policy_file import read_policy_file, solution_policy, typed_policy
-from dtreg.formats.text.source import Source
+from dtreg.formats.policy_file import read_policy_file, solution_policy
+from dtreg.formats.saved.solutions import read_solution
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
+from dtreg.solution import solution as record
 from dtreg.solution.functions import Policy
 
 PolicyLike: TypeAlias = (
     Solution | Simplified | str | PathLike[str] | Callable[..., Any] | Sequence[int] | NDArray[Any]
 )
+SolutionLike: TypeAlias = Solution | Simplified | str | PathLike[str]
+
+
+def solution_in(given: SolutionLike) -> record.Solution:
+    """For what takes no domain, and so needs a policy that lists its own variables and actions."""
+    if isinstance(given, Solution):
+        return given
+    if isinstance(given, Simplified):
+        return given._found.solution
+    if isinstance(given, str | PathLike):
+        return embedded(lambda: read_solution(given))
+    raise InputError(
+        "expected a dtreg.Solution, a Simplified or the path of a saved solution, "
+        f"not {type(given).__name__}"
+    )
 
 
 def policy_in(domain: Domain, policy: PolicyLike) -> Policy:
     """Variables, values and actions are matched by name."""
-    if isinstance(policy, Solution):
-        return embedded(lambda: solution_policy(policy, domain))
-    if isinstance(policy, Simplified):
-        return embedded(lambda: typed_policy(Source("the simplified policy", str(policy)), domain))
+    if isinstance(policy, Solution | Simplified):
+        return embedded(lambda: solution_policy(solution_in(policy), domain))
     if isinstance(policy, str | PathLike):
         return embedded(lambda: read_policy_file(policy, domain))
     if isinstance(policy, Sequence | np.ndarray):
-        return array_policy(policy, domain)
+        return embedded(lambda: array_policy(policy, domain))
     if callable(policy):
         return function_policy(policy, domain)
     raise InputError(

@@ -11,7 +11,7 @@ from dtreg.formats.text.atomic import write_atomically
 from dtreg.model.domain import Domain
 from dtreg.model.variable import State
 from dtreg.policies.evaluate import tightened
-from dtreg.render.export.simplified import typed_tree
+from dtreg.render.export.simplified import file_lines, typed_tree
 from dtreg.solvers.options import Options, Progress
 
 
@@ -34,8 +34,8 @@ class Simplified:
         return self._found.action(state)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the typed tree, which `evaluate` and `--policy` read."""
-        write_atomically(path, [str(self)])
+        """Write a saved solution if `path` ends in `.json`, and otherwise the typed tree."""
+        embedded(lambda: write_atomically(path, file_lines(self._found, path)))
 
     def __str__(self) -> str:
         return embedded(lambda: typed_tree(self._found))

@@ -26,7 +26,9 @@ if TYPE_CHECKING:
     multiple=True,
     help="With --reachable and no init, a state to start from. May be repeated.",
 )
-@options.output_option("FILE", "Write the tree, for --policy to read.")
+@options.output_option(
+    "FILE", "Write the tree, for --policy to read. A FILE.json also serves query and export."
+)
 @options.solver_options
 @options.limit_options
 @click.option(
@@ -63,12 +65,13 @@ def simplify(
     Examples:
       dtreg simplify domains/greenhouse.txt
       dtreg simplify domains/greenhouse.txt --max-rules 4 --output rules.txt
+      dtreg simplify domains/greenhouse.txt --max-rules 4 --output policy.json
       dtreg simplify domains/greenhouse.txt --max-loss 0.5 --format html > rules.html
     """
     from dtreg.cli.outputs import check_output, is_stdout, write_output
     from dtreg.commands import simplify as simplifying
     from dtreg.policies.evaluate import tightened
-    from dtreg.render.export.simplified import typed_tree
+    from dtreg.render.export.simplified import file_lines
     from dtreg.render.text.progress import announcer
     from dtreg.runtime import limits
     from dtreg.solvers.options import Options
@@ -91,7 +94,7 @@ def simplify(
             options=how,
         )
     if output is not None:
-        write_output(output, [typed_tree(result)])
+        write_output(output, file_lines(result, output))
     with redirect_stdout(sys.stderr if is_stdout(output) else sys.stdout):
         _print(result, output_format, max_lines)
 

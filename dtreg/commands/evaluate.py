@@ -7,11 +7,14 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from dtreg.diagrams.algebra import largest_excess
+from dtreg.diagrams.start import start_states
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.tree import Leaf, nodes
 from dtreg.model.variable import State
-from dtreg.policies.evaluate import Evaluation, evaluate, tightened
+from dtreg.policies.evaluate import Evaluation, evaluate, is_sole_optimum, narrowed_for, tightened
+from dtreg.runtime.warnings import warn
 from dtreg.solution.functions import Policy
 from dtreg.solvers.options import Options
 from dtreg.statespace.explore import explore
@@ -49,21 +52,33 @@ def evaluate_with_gate(
         raise InputError(f"the allowed loss must be a finite number, 0 or more, not {allowed_loss}")
     domain = tightened(domain) if tolerance is None else replace(domain, tolerance=tolerance)
     task = normalise(domain)
-    space = _states_to_judge(task, policy, reachable, asked)
+    space = narrowed_for(policy, task, _states_to_judge(task, policy, reachable, asked))
     result = evaluate(task, space, policy, options)
     if allowed_loss is None:
         return GatedEvaluation(result, None, None)
+    return gate(task, space, policy, options, result, allowed_loss)
+
+
+def gate(
+    task: Task,
+    space: ReachableStates,
+    policy: Policy,
+    options: Options,
+    result: Evaluation,
+    allowed_loss: float,
+) -> GatedEvaluation:
+    """`result` is an evaluation of `policy`. It is made finer while it cannot decide."""
     negligible = min(_NEGLIGIBLE, _NEGLIGIBLE_SHARE * allowed_loss or math.inf)
     while abs(result.max_loss - allowed_loss) < (margin := result.loss_error_bound):
         finer = None
-        if result.optimum.stop == "tolerance" and margin > min(
-            negligible, _FINEST_SHARE * _scale(result, task)
-        ):
+        # An optimum that is as exact as doubles allow may stand beside a rougher policy value.
+        optimum = result.optimum
+        is_rough = optimum.stop == "tolerance" or result.error_bound > 2 * optimum.error_bound
+        if is_rough and margin > min(negligible, _FINEST_SHARE * _scale(result, task)):
             finer = _tightened(task, space, policy, options, result)
         if finer is None or finer.loss_error_bound > margin / 2:
-            return GatedEvaluation(
-                result, allowed_loss, "passed" if margin <= negligible else "undecided"
-            )
+            passes = margin <= negligible or is_sole_optimum(task, space, options, result)
+            return GatedEvaluation(result, allowed_loss, "passed" if passes else "undecided")
         result = finer
     return GatedEvaluation(
         result, allowed_loss, "passed" if result.max_loss <= allowed_loss else "failed"
@@ -74,10 +89,18 @@ def _states_to_judge(
     task: Task, policy: Policy, reachable: bool | None, asked: Sequence[State]
 ) -> ReachableStates:
     """The states that were asked for; without a request, all that the policy was made for."""
-    domain, made_for = task.source, policy.scope.states
-    if reachable or domain.reachable_only or made_for is None:
+    domain, made_for = task.source, policy.meant_for or policy.scope.states
+    wants_all = reachable is False and (domain.reachable_only or policy.scope.states is None)
+    if made_for is None or wants_all:
         return explore(task, reachable, asked if domain.init is None else (), asked=asked)
-    return explore(task, True, made_for if domain.init is None else ())
+    if domain.init is None:
+        return explore(task, True, asked if reachable and asked else made_for)
+    if policy.has_other_starts:
+        starts = start_states(domain, ())
+        if largest_excess(starts, made_for, domain.variables)[0] > 0:
+            warn("the policy was solved from other starts than init, and is judged from those")
+            return explore(task, True, made_for)
+    return explore(task, reachable if domain.reachable_only else True, asked=asked)
 
 
 def _tightened(

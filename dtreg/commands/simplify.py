@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dtreg.commands.evaluate import gate
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.variable import State, Variable
@@ -19,18 +20,22 @@ from dtreg.policies.simplify.search import Search
 from dtreg.policies.simplify.small_tree import small_tree
 from dtreg.runtime.limits import deep_recursion
 from dtreg.runtime.phases import announce
+from dtreg.runtime.warnings import warn
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.functions import Policy
 from dtreg.solution.scope import Scope
-from dtreg.solution.solution import Solution
+from dtreg.solution.solution import Simplification, Solution
 from dtreg.solvers.options import Options
 from dtreg.solvers.registry import solve_task
 from dtreg.statespace.explore import explore
-from dtreg.transforms.normalise import normalise
+from dtreg.statespace.reachable import ReachableStates
+from dtreg.transforms.normalise import Task, normalise
 
 _ROWS_IN_THE_TABLE = 8
 # For a horizon or a goal, where the discount does not say over how many steps ties add up.
 _STEPS_ASSUMED = 1_000
+# A search that overlooked a loss is repeated with this share of it as the tolerance.
+_SHARE_OF_A_MISSED_LOSS = 0.01
 
 
 class Trade(NamedTuple):
@@ -99,6 +104,27 @@ class Simplified:
         deciding = replace(self.evaluation.value, states=self._scope)
         return replace(self.evaluation, value=deciding).action_in(state)
 
+    @property
+    def solution(self) -> Solution:
+        """The tree and its own values, in the form that is saved, queried and exported."""
+        optimum, evaluation, scope = self.optimum, self.evaluation, self.optimum.scope
+        assert evaluation.first_decision is not None
+        steps = [evaluation.first_decision] * (self.horizon or 1)
+        if scope.states and self._scope and scope.varies_by_step:
+            scope = Scope(scope.states, [*[self._scope] * (len(steps) - 1), scope.states])
+        # The tree's values lie below the optimum's by its loss, so one number bounds both.
+        bound = math.nextafter(self.max_loss + self.loss_error_bound, math.inf)
+        return replace(
+            optimum,
+            tolerance=max(optimum.tolerance, bound if bound < math.inf else 0),
+            error_bound=bound,
+            loss_bound=bound,
+            initial_value=self.initial_value,
+            value_function=evaluation.value,
+            policy=Policy(steps, scope, stationary=self.horizon is None),
+            simplification=Simplification(self.tree, evaluation.error_bound),
+        )
+
 
 def check_request(max_loss: float | None, max_rules: int | None) -> None:
     if max_loss is not None and max_rules is not None:
@@ -127,8 +153,37 @@ def simplify(
     options = options or Options()
     task = normalise(domain)
     space = explore(task, reachable, starts)
+    found = _searched(task, space, options, max_loss, max_rules)
+    if max_loss is None:
+        return found
+    # The search takes a loss within its tolerance for none, but the gate looks more closely.
+    while True:
+        gated = gate(task, space, Policy((found.tree,)), options, found.evaluation, max_loss)
+        if gated.verdict != "failed":
+            break
+        loss = gated.evaluation.max_loss
+        if loss * _SHARE_OF_A_MISSED_LOSS > task.tolerance / 2:
+            raise _none_within(max_loss, domain, loss)
+        task = replace(task, tolerance=loss * _SHARE_OF_A_MISSED_LOSS)
+        found = _searched(task, space, options, max_loss, max_rules)
+    if gated.verdict == "undecided":
+        warn(
+            f"with values of this size, rounding leaves a margin of {found.loss_error_bound:.2g} "
+            f"on the loss, so `evaluate --max-loss {max_loss:g}` cannot decide on this tree"
+        )
+    return found
+
+
+def _searched(
+    task: Task,
+    space: ReachableStates,
+    options: Options,
+    max_loss: float | None,
+    max_rules: int | None,
+) -> Simplified:
+    domain = task.source
     steps = _STEPS_ASSUMED if domain.discount == 1 else 1 / (1 - domain.discount)
-    tie = domain.tolerance / steps / 2
+    tie = task.tolerance / steps / 2
     # Ties show only in values that are far more exact than the loss need be.
     optimum = solve_task(replace(task, tolerance=tie / 2), space, options).finished()
     announce("comparing the actions")
@@ -173,12 +228,15 @@ def _within_loss(search: Search[Any], domain: Domain, most: float) -> int:
     archive = search.archive
     search.within_loss(most)
     if (found := archive.fewest_rules(most)) is None:
-        reason = " when it is followed at every step of the horizon" * bool(domain.horizon)
-        raise InputError(
-            f"no tree was found that loses at most {most:g}{reason}; "
-            f"the best loses {archive.score(archive.least_loss()).loss:.6g}"
-        )
+        raise _none_within(most, domain, archive.score(archive.least_loss()).loss)
     return found
+
+
+def _none_within(most: float, domain: Domain, least: float) -> InputError:
+    reason = " when it is followed at every step of the horizon" * bool(domain.horizon)
+    return InputError(
+        f"no tree was found that loses at most {most:g}{reason}; the best loses {least:.6g}"
+    )
 
 
 def _within_rules(search: Search[Any], domain: Domain, most: int) -> int:

@@ -10,7 +10,7 @@ from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.names import whole_number
 from dtreg.model.variable import State, parse_state
-from dtreg.policies.evaluate import Evaluator
+from dtreg.policies.evaluate import Evaluator, narrowed_for
 from dtreg.runtime.limits import LimitReached
 from dtreg.simulation import episodes as sampling
 from dtreg.simulation.episodes import Simulation
@@ -86,9 +86,12 @@ def simulate(
         origin = start_state(domain, parse_state(start) if isinstance(start, str) else start or {})
 
     def explored() -> tuple[Task, ReachableStates]:
-        reachable = False if all_states else None if domain.reachable_only else True
+        # A policy that was solved for some states has no value in the others.
+        covers_all = all_states and (policy is None or policy.scope.states is None)
+        reachable = False if covers_all else None if domain.reachable_only else True
         task = normalise(domain)
-        return task, explore(task, reachable, [] if origin is None else [origin])
+        space = explore(task, reachable, [] if origin is None else [origin])
+        return task, space if policy is None else narrowed_for(policy, task, space)
 
     def at_start(value: Diagram) -> float:
         return (

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from dtreg.formats.saved.solutions import looks_like_json, parse_solution, read_large_source
 from dtreg.formats.spudd.typed_trees import read_policy_tree, read_value_tree
 from dtreg.formats.text.source import Source
+from dtreg.model.digest import domain_digest
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.tree import ZERO, Tree
@@ -20,7 +22,7 @@ from dtreg.solution.diagram import Diagram
 from dtreg.solution.functions import Policy, action_name
 from dtreg.solution.matching import match_function, match_scope
 from dtreg.solution.scope import Scope
-from dtreg.solution.solution import Solution
+from dtreg.solution.solution import Solution, steps_followed
 
 T = TypeVar("T")
 
@@ -29,10 +31,6 @@ def read_policy_file(path: str | os.PathLike[str], domain: Domain) -> Policy:
     source = read_large_source(path)
     if looks_like_json(source.text):
         return _saved_part(source, domain, solution_policy)
-    return typed_policy(source, domain)
-
-
-def typed_policy(source: Source, domain: Domain) -> Policy:
     actions = [action.name for action in domain.actions]
     tree = read_policy_tree(source, domain.variables, actions)
     return Policy((Diagram.from_tree(tree, domain.variables),))
@@ -65,34 +63,49 @@ def value_tree(solution: Solution, domain: Domain) -> Tree:
 
 def solution_policy(solution: Solution, domain: Domain) -> Policy:
     """The policy of `solution` over the variables and actions of `domain`."""
-    steps = _covering_steps(solution, domain.horizon)
-    scope = solution.scope.last_steps(len(steps))
-    if scope.states is not None and solution.variables != domain.variables:
-        sets = dict.fromkeys([scope.states, *scope.by_step])
+    policy = _over_the_horizon(solution, domain.horizon)
+    scope, meant_for = policy.scope, policy.meant_for
+    if solution.variables != domain.variables:
+        sets = dict.fromkeys(filter(None, [scope.states, *scope.by_step, meant_for]))
         moved = {old: _match_scope(old, solution, domain) for old in sets}
-        scope = Scope(moved[scope.states], [moved[old] for old in scope.by_step])
-    pairs = [(step, scope.at(steps_left)) for steps_left, step in enumerate(steps, 1)]
+        scope = Scope(scope.states and moved[scope.states], [moved[old] for old in scope.by_step])
+        meant_for = meant_for and moved[meant_for]
+    pairs = [(step, scope.at(steps_left)) for steps_left, step in enumerate(policy.steps, 1)]
     matched = {pair: _match_step(*pair, solution, domain) for pair in dict.fromkeys(pairs)}
-    return Policy([matched[pair] for pair in pairs], scope, solution.policy.stationary)
+    steps = [matched[pair] for pair in pairs]
+    return Policy(steps, scope, policy.stationary, meant_for, _has_other_starts(solution, domain))
 
 
-def _covering_steps(solution: Solution, horizon: int | None) -> Sequence[Diagram]:
-    steps = solution.policy.steps
+def _over_the_horizon(solution: Solution, horizon: int | None) -> Policy:
+    if solution.simplification:
+        return Policy((solution.simplification.tree,), meant_for=solution.scope.states)
+    steps, scope = solution.policy.steps, solution.scope
+    if not steps and solution.horizon != 0:
+        raise InputError("the solve stopped before it had a policy")
     if solution.horizon is None:
-        if not steps:
-            raise InputError("the solve stopped before it had a policy")
-        return steps
+        return solution.policy
     if horizon is None:
         raise InputError(
             f"the policy is for a horizon of {solution.horizon} and the domain has none; "
-            f"give --horizon {len(steps)}"
+            f"give --horizon {solution.horizon}"
         )
-    if len(steps) < horizon:
+    if solution.horizon < horizon:
         raise InputError(
-            f"the policy covers a horizon of {len(steps)} and the domain's is {horizon}; "
-            f"give --horizon {len(steps)}, or solve again"
+            f"the policy covers a horizon of {solution.horizon} and the domain's is {horizon}; "
+            f"give --horizon {solution.horizon}, or solve again"
         )
-    return steps[:horizon]
+    followed = steps_followed(solution, horizon)
+    by_step = [scope.by_step[step - 1] for step in followed] if scope.varies_by_step else []
+    scope = Scope(by_step[-1] if by_step else scope.states, by_step)
+    return Policy([steps[step - 1] for step in followed], scope, stationary=False)
+
+
+def _has_other_starts(solution: Solution, domain: Domain) -> bool:
+    """Only a solve from other starts leaves a domain with an `init` without an initial value."""
+    if domain.init is None or solution.initial_value is not None:
+        return False
+    as_solved = replace(domain, discount=solution.discount, horizon=solution.horizon)
+    return domain_digest(as_solved) == solution.domain_digest
 
 
 def _match_scope(scope: Diagram, solution: Solution, domain: Domain) -> Diagram:

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dtreg.diagrams.algebra import largest_value, space_of
+from dtreg.diagrams.algebra import largest_excess, largest_value, space_of
 from dtreg.diagrams.start import expectation
 from dtreg.engines.select import EngineSelector
 from dtreg.model.domain import DEFAULT_TOLERANCE, Domain
 from dtreg.model.errors import InputError
+from dtreg.model.objective import Discounted
 from dtreg.model.tree import ZERO, Tree
 from dtreg.model.variable import State, decode_state, format_state
 from dtreg.runtime.phases import announce
@@ -21,6 +22,7 @@ from dtreg.solution.functions import Policy, ValueFunction, action_name
 from dtreg.solution.lookup import look_up
 from dtreg.solution.scope import Scope
 from dtreg.solution.solution import Solution
+from dtreg.solvers.accuracy import Accuracy
 from dtreg.solvers.options import Options
 from dtreg.solvers.registry import solve_task, solver_for
 from dtreg.solvers.solver import PolicyValue
@@ -78,6 +80,28 @@ def tightened(domain: Domain) -> Domain:
     return replace(domain, tolerance=min(domain.tolerance, DEFAULT_TOLERANCE))
 
 
+def narrowed_for(policy: Policy, task: Task, space: ReachableStates) -> ReachableStates:
+    """A policy that has a scope for each step is judged from the start, where that will do.
+
+    Each later step then holds the states that can occur by then, or all of `space` as soon as the
+    policy covers that.
+    """
+    start, members, variables = space.start, space.scope.states, task.variables
+    if not policy.scope.varies_by_step or space.scope.varies_by_step or not (start and members):
+        return space
+    from dtreg.statespace.symbolic.reachability import next_states
+
+    by_step = [start]
+    for covered in reversed(policy.scope.by_step[:-1]):
+        if by_step[-1] is members or largest_excess(members, covered, variables)[0] <= 0:
+            by_step.append(members)
+        else:
+            after = next_states(task, by_step[-1])
+            sets = space_of(after, variables, start)
+            by_step.append(sets.export(sets.store.maximum(sets.load(after), sets.load(start))))
+    return replace(space, scope=Scope(start, by_step[::-1]), is_narrowed=True)
+
+
 def evaluate(
     task: Task,
     space: ReachableStates,
@@ -105,6 +129,33 @@ def evaluate(
     )
 
 
+def is_sole_optimum(
+    task: Task, space: ReachableStates, options: Options, result: Evaluation
+) -> bool:
+    """Whether the bounds rule out every action but the policy's, which then loses exactly nothing.
+
+    This is MacQueen's test for suboptimal actions (1967), and is for discounted problems.
+    """
+    optimum, decision = result.optimum, result.first_decision
+    if not isinstance(task.objective, Discounted) or decision is None:
+        return False
+    with closing(Evaluator(task, space, options).new_engine()) as engine:
+        value, chosen = engine.load(optimum.value_function.diagram), engine.load(decision)
+        own, zero = engine.policy_backup(chosen, value), engine.tabulate(ZERO)
+        scale = max(-optimum.min_value, optimum.max_value)
+        # Two Q-values may each be off by the bound and by their rounding, in opposite directions.
+        margin = 2 * (optimum.error_bound + Accuracy(task, engine).rounding(scale))
+
+        def is_rival(action: int) -> bool:
+            close = engine.combine(
+                [chosen, own, engine.q(action, value)],
+                lambda table: ((table[0] != action) & (table[2] >= table[1] - margin)) * 1.0,
+            )
+            return engine.residual_range(close, zero)[1] > 0
+
+        return not any(map(is_rival, range(len(optimum.actions))))
+
+
 def _largest_loss(optimum: Solution, value: ValueFunction) -> tuple[float, list[int]]:
     """The loss, and the value indices of a state that has it. Nothing is lost in a dead end."""
     best, scope = optimum.value_function.diagram, value.states
@@ -122,8 +173,9 @@ def _largest_loss(optimum: Solution, value: ValueFunction) -> tuple[float, list[
 
 def checked(policy: Policy, task: Task, scope: Scope) -> Policy:
     """`policy` with no action in terminal states. Elsewhere it must take allowed ones."""
-    horizon = task.horizon
-    if horizon == 0 or (policy.scope.states is None and not any(map(guards, task.actions))):
+    horizon, no_action = task.horizon, len(task.source.actions)
+    is_total = policy.scope.states is None and all(no_action not in s.leaves for s in policy.steps)
+    if horizon == 0 or (is_total and not any(map(guards, task.actions))):
         return policy
     cases = [
         (policy.at(steps_left), policy.scope.at(steps_left), scope.at(steps_left))
@@ -156,17 +208,26 @@ def _checked_step(
         covered = store.multiply(going_on, space.load(made_for))
         if state := example(store.subtract(going_on, covered)):
             raise InputError(
-                "the policy was solved for the reachable states only, and has no action for a "
-                f"state that is now to be judged: {format_state(state)}"
+                "the policy was solved for some states only, and has no action for a state that "
+                f"is now to be judged: {format_state(state)}; use the domain, the start and the "
+                "choice of --reachable or --all-states that it was solved with"
             )
     for position in np.unique(decision.leaves).astype(int).tolist():
-        if conditions := guards(task.actions[position]):
+        # Without terminal states the task has no end action, so "no action" is allowed nowhere.
+        if conditions := guards(task.actions[position]) if position < len(task.actions) else [ZERO]:
             chosen = decision.with_leaves((decision.leaves == position).astype(np.float64))
             allowed = taken = store.multiply(going_on, space.load(chosen))
             for condition in conditions:
                 allowed = holding(condition, allowed)
             if state := example(store.subtract(taken, allowed)):
-                raise not_allowed(domain, position, state)
+                refusal = not_allowed(domain, position, state)
+                if scope is None and domain.init is not None:
+                    raise InputError(f"{refusal}; --reachable judges only what init can reach")
+                raise refusal
+    if task.terminal is None:
+        # Engines know no such action, and it is left only in states that are not judged.
+        is_missing = decision.leaves == len(domain.actions)
+        return decision.with_leaves(decision.leaves * ~is_missing) if is_missing.any() else decision
     if ended == store.constant(0):
         return decision
     choices = [space.load(decision), store.constant(len(domain.actions))]

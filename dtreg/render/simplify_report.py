@@ -2,6 +2,7 @@
 
 from dtreg.commands.simplify import Simplified
 from dtreg.model.variable import format_state, state_count
+from dtreg.render.export.exported import FROM_THE_START
 from dtreg.render.numbers import format_bound, format_count, format_number, leaf_formatter
 
 
@@ -41,5 +42,5 @@ def notes(result: Simplified) -> list[str]:
     ends = len(result.actions) in result.optimum.policy.steps[-1].leaves
     found = ["in a terminal state no action is taken, whatever the tree says there"] * ends
     if result.optimum.scope.varies_by_step:
-        found.append("the loss holds from the start, and not from each state that it can reach")
+        found.append(FROM_THE_START)
     return found

@@ -42,6 +42,10 @@ class Policy:
     """One rule if `stationary`; otherwise `steps[k - 1]` is for k steps left."""
     scope: Scope = EVERY_STATE
     stationary: bool = True
+    meant_for: Diagram | None = None
+    """The states in which to judge it by default, where it decides in more, as a tree does."""
+    has_other_starts: bool = False
+    """Whether it was solved from starts that the user gave, in place of the domain's `init`."""
 
     def at(self, steps_left: int) -> Diagram:
         if self.stationary:

@@ -10,6 +10,7 @@ from typing import Any, Literal, TypeAlias
 from dtreg.model.errors import InputError
 from dtreg.model.objective import Objective, objective_of
 from dtreg.model.variable import State, Variable
+from dtreg.runtime.warnings import warn
 from dtreg.solution.completions import EVERYWHERE
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.functions import Policy, ValueFunction, action_name
@@ -28,6 +29,20 @@ _CAUSES = {
     "memory": "at its memory limit",
     "interrupt": "by an interrupt",
 }
+
+
+@dataclass(frozen=True, eq=False)
+class Simplification:
+    """What a solution holds besides, if its policy is a tree that `simplify` found.
+
+    The values are then the tree's own. The solution's `error_bound` is still against the optimum,
+    so it includes the tree's loss.
+    """
+
+    tree: Diagram
+    """It names an action in every state, also where the policy has none, and serves every step."""
+    value_error_bound: float
+    """How far the values can be from what the tree earns."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -51,6 +66,7 @@ class Solution:
     value_function: ValueFunction = field(repr=False)
     policy: Policy = field(repr=False)
     """It has no steps at horizon 0, and fewer than the horizon if the solve was stopped."""
+    simplification: Simplification | None = field(default=None, repr=False)
 
     @property
     def objective(self) -> Objective:
@@ -79,9 +95,8 @@ class Solution:
     def action(self, state: State | str, steps_left: int | None = None) -> str | None:
         """The best action, by default for the first decision; None where nothing is decided."""
         policy = policy_for(self, steps_left)
-        chosen = look_up(
-            policy or EVERYWHERE, self.variables, state, self.scope.at(steps_left), "action"
-        )
+        scope = self.scope.at(deciding_step(self, steps_left))
+        chosen = look_up(policy or EVERYWHERE, self.variables, state, scope, "action")
         return None if policy is None else action_name(self.actions, chosen)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -126,6 +141,35 @@ def policy_for(solution: Solution, steps_left: int | None) -> Diagram | None:
     return policies[steps_left - 1]
 
 
+def deciding_step(solution: Solution, steps_left: int | None) -> int | None:
+    """The step whose scope applies. A tree serves every step, so it has the last and widest."""
+    return 1 if solution.simplification and solution.scope.varies_by_step else steps_left
+
+
+def steps_followed(solution: Solution, horizon: int) -> list[int]:
+    """For 1 to `horizon` steps left, the step of `solution` whose decision rule is followed.
+
+    A run that was stopped has no rules for the early steps. Its latest rule stands in for them,
+    as in receding-horizon control.
+    """
+    solved, by_step = len(solution.policy.steps), solution.scope.by_step
+    if horizon <= solved:
+        return list(range(1, horizon + 1))
+    # A very large run keeps its latest rule for the start alone, so the one before must serve.
+    serving = solved - bool(by_step and by_step[solved - 1] is by_step[-1])
+    stopped = f"the solve stopped after {solved} of {solution.horizon} steps"
+    if serving < 1:
+        raise InputError(f"{stopped}, before it had a policy beyond the start; solve again")
+    warn(f"{stopped}, so its last decisions are also followed while more steps are left")
+    return [*(min(steps_left, serving) for steps_left in range(1, horizon)), solved]
+
+
+def value_error_bound(solution: Solution) -> float:
+    """How exact the values are as what they stand for: the optimum, or what a tree earns."""
+    simplification = solution.simplification
+    return simplification.value_error_bound if simplification else solution.error_bound
+
+
 def has_value_for(solution: Solution, steps_left: int | None) -> bool:
     return steps_left is None or steps_left == solution.horizon
 
@@ -147,6 +191,11 @@ def minding_steps(solution: Solution) -> Iterator[None]:
     except Unsolved as error:
         if not solution.scope.varies_by_step:
             raise
+        if solution.simplification:
+            raise Unsolved(
+                f"{str(error).rpartition(': ')[0]}: this tree has an action in the states within "
+                "the horizon, and a value at the start. Simplify with --reachable for more"
+            ) from None
         raise Unsolved(
             f"{str(error).rpartition(': ')[0]} for this step: each step holds only the states "
             "that can occur at it. Ask at another --steps-left, or solve with --reachable"

@@ -1,6 +1,7 @@
 """The agent earns in pyRDDLGym what its solution promises."""
 
 import math
+import re
 import sys
 
 import pytest
@@ -9,6 +10,20 @@ import dtreg
 from tests.formats.rddl import public, small
 
 slow = pytest.mark.slow
+
+
+def environment_of(text, folder, **options):
+    """For a text of `small`. pyRDDLGym wants two files, and the objects in a block of their own."""
+    pytest.importorskip("pyRDDLGym")
+    domain, instance = text.split("instance one {")
+    objects = re.search(r"objects \{.*", instance)[0]
+    rest = re.sub(r"objects \{.*|non-fluents \{.*|init-state \{ +\};", "", instance)
+    rest = rest.replace("domain = small;", "domain = small; non-fluents = given;")
+    (folder / "domain.rddl").write_text(domain.replace("level", "grade"))  # It reserves the word.
+    (folder / "instance.rddl").write_text(
+        f"non-fluents given {{ domain = small; {objects} }}\ninstance one {{{rest}"
+    )
+    return public.environment(folder / "domain.rddl", folder / "instance.rddl", **options)
 
 
 def check_return(solution, files, episodes):
@@ -51,6 +66,79 @@ def test_each_step_has_its_own_policy():
     agent.reset()
     with pytest.raises(dtreg.InputError, match="has no 'on___a'"):
         agent.sample_action({"on": [False]})
+
+
+def saving(horizon, discount=1.0):
+    """To wait doubles the pot, and to cash it in pays it once. So cash in at the last step."""
+    return small.text(
+        fluents="""pot : {state-fluent, int, default = 1};
+            cash : {action-fluent, bool, default = false};""",
+        cpfs="pot' = if (cash) then 0 else min[2 * pot, 64];",
+        reward="cash * pot",
+        settings=f"max-nondef-actions = 1; horizon = {horizon}; discount = {discount};",
+    )
+
+
+def test_a_shorter_environment_is_played_with_the_last_decisions(tmp_path):
+    agent = dtreg.rddl_agent(dtreg.solve(dtreg.loads(saving(6))))
+    for horizon in 3, 6, 1:
+        environment = environment_of(saving(horizon), tmp_path)
+        assert agent.evaluate(environment, episodes=2)["mean"] == 2 ** (horizon - 1)
+    agent.reset()
+    assert agent.sample_action({"pot": 1}) == {}
+
+
+def test_an_environment_with_other_settings(tmp_path):
+    agent = dtreg.rddl_agent(dtreg.solve(dtreg.loads(saving(3))))
+    with pytest.raises(dtreg.InputError, match="for 3 steps and the environment runs for 4"):
+        agent.evaluate(environment_of(saving(4), tmp_path))
+    with pytest.warns(dtreg.InputWarning, match="discount 1 and the environment has 0.25"):
+        agent.evaluate(environment_of(saving(3, 0.25), tmp_path))
+
+
+@pytest.mark.parametrize("as_strings", [True, False])
+@pytest.mark.parametrize(("first", "second"), [("@1", "@0"), ("@2", "@1"), ("@up", "@down")])
+def test_objects_as_names_or_as_positions(first, second, as_strings, tmp_path):
+    text = small.text(
+        fluents=f"""side : {{state-fluent, level, default = {first}}};
+            call : {{action-fluent, level, default = {first}}};""",
+        cpfs=f"side' = if (side == {first}) then {second} else {first};",
+        reward="call == side",
+        settings="max-nondef-actions = 1; horizon = 4; discount = 1.0;",
+    ).replace("@low, @mid, @high", f"{first}, {second}")
+    options = {"backend_kwargs": {"objects_as_strings": as_strings}}
+    agent = dtreg.rddl_agent(dtreg.solve(dtreg.loads(text)))
+    assert agent.evaluate(environment_of(text, tmp_path, **options))["mean"] == 4
+
+
+def test_a_truth_value_in_an_integer_fluent(tmp_path):
+    text = small.text(
+        fluents="""count : {state-fluent, int, default = 0};
+            call : {action-fluent, bool, default = false};""",
+        cpfs="count' = count == 0;",
+        reward="call == count",
+        settings="max-nondef-actions = 1; horizon = 4; discount = 1.0;",
+    )
+    environment = environment_of(text, tmp_path)
+    environment.reset()
+    assert environment.step({})[0]["count"].dtype == bool
+    assert dtreg.rddl_agent(dtreg.solve(dtreg.loads(text))).evaluate(environment)["mean"] == 4
+
+
+@pytest.mark.parametrize("text", [small.text(), saving(2)], ids=["objects", "no objects"])
+def test_a_vectorized_environment_is_refused(text, tmp_path):
+    agent = dtreg.rddl_agent(dtreg.solve(dtreg.loads(text)))
+    environment = environment_of(text, tmp_path, vectorized=True)
+    with pytest.raises(dtreg.InputError, match="must not be vectorized"):
+        agent.evaluate(environment)
+    with pytest.raises(dtreg.InputError, match="must not be vectorized"):
+        agent.sample_action(environment.reset()[0])
+
+
+def test_a_larger_instance_is_refused(tmp_path):
+    agent = dtreg.rddl_agent(dtreg.solve(small.load(things="a, b")))
+    with pytest.raises(dtreg.InputError, match="the solution has no 'on___c'"):
+        agent.evaluate(environment_of(small.text(things="a, b, c"), tmp_path))
 
 
 def test_without_the_extra(monkeypatch):

@@ -2,11 +2,13 @@
 
 import itertools
 import math
+import warnings
 from functools import partial
 
 import numpy as np
 import pytest
 
+import dtreg
 from dtreg import InputError, load, loads
 from dtreg.commands.simplify import simplify
 from dtreg.policies.evaluate import tightened
@@ -258,3 +260,45 @@ def test_a_problem_that_is_solved_only_step_by_step(wish, engine):
     assert result.max_loss == pytest.approx(best - own, abs=1e-9)
     assert result.max_loss <= (0.5 if wish else 1e-9)
     assert result.rules <= (3 if wish else 7)
+
+
+def lottery(prize, bonus):
+    """`work` earns `bonus` more than `idle` in one state, and as much less in the other."""
+    model = dtreg.Model({"lucky": [False, True]}, effects={"lucky": {False: 0.5, True: 0.5}})
+    model.action("idle")
+    model.action("work", cost=lambda lucky: bonus if lucky else -bonus)
+    return model.domain(lambda lucky: prize * lucky, discount=0.95)
+
+
+@pytest.mark.parametrize(
+    ("prize", "bonus", "request_"),
+    [
+        (1, 1e-8, {"max_loss": 0}),
+        (1, 1e-3, {"max_loss": 0, "tolerance": 0.1}),
+        (1, 1e-8, {"max_loss": 1e-8}),
+        (3e4, 1e-6, {"max_loss": 0}),
+        (1e7, 1, {"max_loss": 0}),
+    ],
+)
+def test_the_tree_passes_the_gate_that_was_asked_for(prize, bonus, request_):
+    domain = lottery(prize, bonus)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "doubles cannot resolve")
+        warnings.filterwarnings("error", ".*cannot decide")
+        tree = dtreg.simplify(domain, **request_)
+        assert dtreg.evaluate(domain, tree, max_loss=request_["max_loss"]).passed
+    assert [tree.action({"lucky": lucky}) for lucky in (False, True)] == ["work", "idle"]
+
+
+@pytest.mark.filterwarnings("ignore:doubles cannot resolve")
+@pytest.mark.parametrize("engine", ["tree", "diagram", "dense"])
+@pytest.mark.parametrize(("bonus", "passed"), [(1e-2, True), (1e-7, False)])
+def test_with_huge_values_only_a_clear_lead_passes_a_gate_of_0(bonus, passed, engine):
+    found = dtreg.evaluate(lottery(1e7, bonus), [1, 0], max_loss=0, engine=engine)
+    assert (found.passed, found.loss_error_bound > 1e-6) == (passed, True)
+
+
+@pytest.mark.filterwarnings("ignore:doubles cannot resolve")
+def test_a_gate_that_rounding_leaves_open_is_warned_of():
+    with pytest.warns(dtreg.InputWarning, match="`evaluate --max-loss 0` cannot decide"):
+        dtreg.simplify(lottery(1e7, 1e-7), max_loss=0)

@@ -1,21 +1,25 @@
 """A policy from a plain function, or from an array with an action for each state."""
 
 import ast
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from dtreg.api.functions.axes import Axes, given
+from dtreg.api.functions.axes import Axes
 from dtreg.api.functions.table import Table
 from dtreg.api.functions.trees import TreeBuilder
+from dtreg.diagrams.algebra import diagram_of, largest_excess, simplified
+from dtreg.diagrams.layers import Layers
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError, unknown_name
-from dtreg.model.tree import Leaf
+from dtreg.model.tree import ZERO, Leaf
 from dtreg.model.variable import Variable
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.functions import Policy
+from dtreg.solution.scope import Scope
 
 _TRUTH_VALUES = {"false": False, "true": True}
 
@@ -39,28 +43,33 @@ class _Decisions:
 
 
 def function_policy(function: Callable[..., object], domain: Domain) -> Policy:
-    return _tabulated(function, {x: _python_values(x) for x in domain.variables}, domain)
-
-
-def array_policy(positions: Any, domain: Domain) -> Policy:
-    """`positions` is laid out as `Solution.policy_array` is."""
-    array, names = np.asarray(positions), [*(action.name for action in domain.actions), None]
-    if array.shape != (domain.state_count,) or array.dtype.kind not in "iu":
-        raise InputError("a policy as an array needs an integer for each state")
-    if array.min() < -1 or array.max() >= len(domain.actions):
-        raise InputError(f"the actions of a policy go from 0 to {len(domain.actions) - 1}")
-    array = array.reshape([len(x.values) for x in domain.variables])
-    function = given([x.name for x in domain.variables], lambda *state: names[array[state]])
-    return _tabulated(function, {x: range(len(x.values)) for x in domain.variables}, domain)
-
-
-def _tabulated(
-    function: object, values: Mapping[Variable, Sequence[Hashable]], domain: Domain
-) -> Policy:
-    table = Table("the policy", function, _Decisions(domain), Axes(values, {}))
+    axes = Axes({x: _python_values(x) for x in domain.variables}, {})
+    table = Table("the policy", function, _Decisions(domain), axes)
     table.check_reads_only_the_state()
     table.fill([])
     return Policy((Diagram.from_tree(TreeBuilder().tree(table), domain.variables),))
+
+
+def array_policy(positions: Any, domain: Domain) -> Policy:
+    """`positions` is laid out as `Solution.policy_array` is, so -1 may mean "not solved"."""
+    array, no_action = np.asarray(positions), len(domain.actions)
+    if array.shape != (domain.state_count,) or array.dtype.kind not in "iu":
+        raise InputError("a policy as an array needs an integer for each state")
+    if array.min() < -1 or array.max() >= no_action:
+        raise InputError(f"the actions of a policy go from 0 to {no_action - 1}")
+    variables = domain.variables
+    shape = [len(variable.values) for variable in variables]
+    rule = Layers.from_array(array, range(len(variables)), shape).to_diagram()
+    is_missing = rule.leaves < 0
+    policy = Policy((rule.with_leaves(np.where(is_missing, no_action, rule.leaves)),))
+    if is_missing.all() or not is_missing.any():
+        return policy
+    ended = diagram_of(domain.terminal or ZERO, variables)
+    ended = ended.with_leaves((ended.leaves != 0).astype(float))
+    if largest_excess(rule.with_leaves(is_missing.astype(float)), ended, variables)[0] <= 0:
+        return policy
+    solved = simplified(rule.with_leaves((~is_missing).astype(float)), variables, None)
+    return replace(policy, scope=Scope(solved))
 
 
 def _python_values(variable: Variable) -> Sequence[Hashable]:

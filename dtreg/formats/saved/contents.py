@@ -12,7 +12,7 @@ from dtreg.model.variable import MAX_VARIABLES, Variable
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.functions import Policy, ValueFunction
 from dtreg.solution.scope import Scope
-from dtreg.solution.solution import FINISHED, Solution, Stop
+from dtreg.solution.solution import FINISHED, Simplification, Solution, Stop
 
 
 def version_of(data: dict[str, Any]) -> int:
@@ -51,7 +51,21 @@ def solution_in(data: dict[str, Any]) -> Solution:
         reachable_states=_reachable_states(data),
         value_function=ValueFunction(value, variables, states),
         policy=Policy(policies, scope, stationary=horizon is None),
+        simplification=_simplification(data, variables, len(actions)),
     )
+
+
+def _simplification(
+    data: dict[str, Any], variables: tuple[Variable, ...], actions: int
+) -> Simplification | None:
+    """The key is optional in every version, since a reader that ignores it answers rightly."""
+    if data.get("simplified") is None:
+        return None
+    entry = _field(data, "simplified", dict)
+    if len(set(data["steps"])) != 1:
+        raise InputError("with 'simplified', all of 'steps' must name one policy")
+    tree = read_diagram(_field(entry, "tree", dict), "tree", variables, actions)
+    return Simplification(tree, _number(entry, "value_error_bound", 0))
 
 
 def _initial_value(data: dict[str, Any]) -> float | None:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -19,6 +20,7 @@ from dtreg.solution.solution import Solution
 # A number of a few characters becomes a Python object, a list entry and an array element.
 _BYTES_PER_CHARACTER = 10
 _OPENING = f'{{\n"format": "{FORMAT}"'
+_TYPED_TREE = re.compile(r"(?:\s|//.*)*+(?:\(|dd\s)")
 _HOW_TO_SAVE = "`dtreg solve --output FILE` writes one"
 
 
@@ -67,6 +69,12 @@ def parse_solution(source: Source) -> Solution:
 
 def _parse_json(text: str, name: str) -> dict[str, Any]:
     if not looks_like_json(text):
+        if _TYPED_TREE.match(text) and "endaction" not in text.lower():
+            raise InputError(
+                f"{name} looks like a typed tree, not a saved solution. A tree does not list the "
+                "variables, so only --policy and --value read it, beside a domain; "
+                "`dtreg simplify --output FILE.json` saves a tree as a solution"
+            )
         kind = "looks like a domain, not" if "endaction" in text.lower() else "is not"
         raise InputError(f"{name} {kind} a saved solution; {_HOW_TO_SAVE}")
     try:

@@ -20,10 +20,11 @@ def solution_lines(solution: Solution) -> Iterator[str]:
     diagrams = {value, scope.states, *solution.policy.steps, *scope.by_step}
     packed = sum(map(len, filter(None, diagrams))) > _MOST_NODES_LISTED
     policies: dict[str, int] = {}
-    steps = [
-        policies.setdefault(diagram_text(policy, packed=packed, choices=actions), len(policies))
-        for policy in solution.policy.steps
-    ]
+    positions = {
+        rule: policies.setdefault(diagram_text(rule, packed=packed, choices=actions), len(policies))
+        for rule in dict.fromkeys(solution.policy.steps)
+    }
+    steps = [positions[rule] for rule in solution.policy.steps]
     reachable = solution.reachable_states and portable(solution.reachable_states)
     added = ADDED_IN_VERSION_2 | {
         "terminal_states": any(actions in policy.leaves for policy in solution.policy.steps),
@@ -55,6 +56,10 @@ def solution_lines(solution: Solution) -> Iterator[str]:
     if not is_old:
         fields |= {key: compact(fact) for key, fact in added.items() if key not in fields}
         fields["step_scopes"] = f"[{','.join(_step_scopes(scope.by_step, packed))}]"
+    if simplification := solution.simplification:
+        tree = diagram_text(simplification.tree, packed=packed, choices=actions)
+        bound = compact(simplification.value_error_bound)
+        fields["simplified"] = f'{{"value_error_bound":{bound},"tree":{tree}}}'
     states = scope.states
     fields["scope"] = "null" if states is None else diagram_text(states, packed=packed, choices=2)
     fields |= {"value": diagram_text(value, packed=packed), "steps": compact(steps)}

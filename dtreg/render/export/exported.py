@@ -11,8 +11,16 @@ from dtreg.policies.simplify.small_tree import WHOLE_EFFORT, small_tree
 from dtreg.render.numbers import counted, format_bound, leaf_formatter
 from dtreg.render.outline import action_text
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.solution import Solution, has_value_for, policy_for, stopped_early
+from dtreg.solution.solution import (
+    Solution,
+    deciding_step,
+    has_value_for,
+    policy_for,
+    stopped_early,
+    value_error_bound,
+)
 
+FROM_THE_START = "the loss holds from the start, and not from each state that it can reach"
 _REACHABLE_ONLY = "only reachable states were solved; what is given for any other is arbitrary"
 
 
@@ -46,14 +54,21 @@ class Exported:
     def diagram(self) -> Diagram:
         if self.is_value:
             return self.solution.value_function.diagram
+        simplification = self.solution.simplification
+        if simplification and len(self.solution.actions) not in self.policy.leaves:
+            return simplification.tree
         return small_tree(self.policy, self.solution.variables, self.scope).diagram
 
     @property
     def scope(self) -> Diagram | None:
-        return self.solution.scope.at(self.steps_left)
+        if self.is_value:
+            return self.solution.value_function.states
+        return self.solution.scope.at(deciding_step(self.solution, self.steps_left))
 
     def every_step(self) -> list[tuple[Diagram, Diagram | None]]:
         """A small tree and its scope for each decision, from the last. They share one budget."""
+        if self.solution.simplification:
+            return [(self.diagram, self.scope)] * len(self.solution.policy.steps)
         variables = self.solution.variables
         numbered = enumerate(self.solution.policy.steps, 1)
         steps = [(policy, self.solution.scope.at(left)) for left, policy in numbered]
@@ -81,20 +96,28 @@ class Exported:
         """A leaf as people read it."""
         solution = self.solution
         if self.is_value:
-            return leaf_formatter(self.diagram, solution.error_bound)
+            return leaf_formatter(self.diagram, value_error_bound(solution))
         return action_text(solution.actions)
 
     @property
     def title(self) -> str:
+        solution = self.solution
+        if solution.simplification and not self.is_value:
+            return f"Simplified policy, which loses at most {format_bound(solution.loss_bound)}"
         title = "Value" if self.is_value else "Policy"
-        if self.solution.horizon is not None:
-            steps = self.solution.horizon if self.is_value else self.steps
+        if solution.simplification:
+            title += " of the simplified policy"
+        if solution.horizon is not None:
+            steps = solution.horizon if self.is_value else self.steps
             title += f" with {counted(steps, 'step')} left"
         if self.is_value:
-            title += f", to within {format_bound(self.solution.error_bound)}"
+            title += f", to within {format_bound(value_error_bound(solution))}"
         return title
 
     def caveats(self, *, refuses_unsolved: bool = False) -> list[str]:
         early = stopped_early(self.solution)
         is_partial = self.scope is not None and not refuses_unsolved
-        return [*([early] if early else []), *([_REACHABLE_ONLY] * is_partial)]
+        found = [*([early] if early else []), *([_REACHABLE_ONLY] * is_partial)]
+        if self.solution.simplification and self.solution.scope.varies_by_step:
+            found.append(FROM_THE_START)
+        return found

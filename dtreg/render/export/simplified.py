@@ -1,9 +1,18 @@
-"""A simplified policy as a typed tree, which `--policy` reads back."""
+"""A simplified policy as a file: a typed tree, or a saved solution. `--policy` reads both."""
+
+from collections.abc import Iterable
+from os import PathLike, fspath
 
 from dtreg.commands.simplify import Simplified
+from dtreg.formats.saved.writing import solution_lines
 from dtreg.formats.spudd.writer import write_policy_tree
 from dtreg.render.names import visible
 from dtreg.render.simplify_report import facts, notes
+
+
+def file_lines(result: Simplified, path: str | PathLike[str]) -> Iterable[str]:
+    is_json = fspath(path).lower().endswith(".json")
+    return solution_lines(result.solution) if is_json else [typed_tree(result)]
 
 
 def typed_tree(result: Simplified) -> str:

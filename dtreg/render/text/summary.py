@@ -13,7 +13,7 @@ from dtreg.render.numbers import (
 from dtreg.render.outline import NO_ACTION
 from dtreg.solution.completions import outcomes
 from dtreg.solution.infinity import MINUS_INFINITY
-from dtreg.solution.solution import Solution
+from dtreg.solution.solution import Solution, value_error_bound
 
 _METHODS = {"vi": "value iteration", "mpi": "modified policy iteration"}
 _ENDINGS = {
@@ -43,13 +43,16 @@ def summary(
         ("result", f"{_ENDINGS[solution.stop]} after {counted(solution.iterations, 'iteration')}"),
         ("error bound", bound),
     ]
+    if solution.simplification:
+        margin = format_bound(value_error_bound(solution))
+        facts[2:] = [("result", f"a simplified tree, and its own values to within {margin}")]
     if math.isfinite(solution.loss_bound):
         facts.append(("policy loss", f"at most {format_bound(solution.loss_bound)}"))
     facts += _values(solution, max_lines)
     if start is not None:
         facts.append(("start state", _state_text(start, max_lines)))
     if solution.initial_value is not None:
-        value = format_number(solution.initial_value, solution.error_bound)
+        value = format_number(solution.initial_value, value_error_bound(solution))
         facts.append(("start value", value + " (the mean over init)" * (start is None)))
     if start is not None and solution.policy.steps:
         facts.append(("start action", solution.action(start) or NO_ACTION))
@@ -76,7 +79,7 @@ def _values(solution: Solution, max_lines: int) -> list[tuple[str, str]]:
     value, scope = solution.value_function.diagram, solution.scope.states
     finite, number = (
         value.leaves[value.leaves > -math.inf],
-        leaf_formatter(value, solution.error_bound),
+        leaf_formatter(value, value_error_bound(solution)),
     )
     if len(finite) == len(value.leaves):
         return [("values", f"{number(finite.min())} to {number(finite.max())}")]

@@ -11,12 +11,13 @@ import subprocess
 
 import pytest
 
-from dtreg import load
+from dtreg import load, loads
 from dtreg.commands.simplify import simplify
 from dtreg.render.export.exported import Exported
 from dtreg.render.export.html.simplified import simplified_page
 from dtreg.render.export.html.solution import html_lines
 from dtreg.render.names import visible
+from tests.commands.test_simplify import GROWING
 from tests.render.export.samples import corridor, widening
 from tests.solution.samples import AWKWARD, all_states, awkward, lift, parity
 
@@ -150,3 +151,15 @@ def test_a_simplified_policy_has_its_plot(browse, domains):
       return [rises(along("cx")), rises(along("cy")), chosen, pick({mould: "yes"})[0]];
     """
     assert browse(page, steps) == [True, True, "3", "treat"]
+    assert ">rules (log scale)</text>" in page
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("exported", [False, True])
+def test_a_tree_shows_a_value_only_where_it_has_one(browse, exported):
+    result = simplify(loads(GROWING))
+    page = page_of(result.solution) if exported else simplified_page(result)
+    steps = 'return [pick({stock: "0", day: "0"}), pick({stock: "2", day: "5"})];'
+    first, later = browse(page, steps)
+    assert (first[0], later) == ("buy", ["sell", "–"])
+    assert float(first[1]) == pytest.approx(result.initial_value, rel=1e-5)

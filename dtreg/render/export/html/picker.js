@@ -50,7 +50,8 @@ function addChoice(name, options, selected, choose) {
 function update() {
   const policy = policies[data.steps[stepsLeft - 1]?.policy];
   const solved = isSolved();
-  const hasValue = data.horizon === null || stepsLeft === data.steps.length;
+  const isFirst = data.horizon === null || stepsLeft === data.steps.length;
+  const hasValue = isFirst && scopes[0].result() === 1;
   let reason = "The highlighted variables decide the action.";
   if (policy?.result() === data.actions.length - 1) reason = "The episode has ended in this state.";
   if (!hasValue) reason += " The value is known only for the first decision.";

@@ -7,14 +7,15 @@ from dtreg.model.variable import state_count
 from dtreg.render.export.exported import Exported
 from dtreg.render.export.html.page import UNSOLVED_NOTE, Page
 from dtreg.render.numbers import format_bound, format_count
-from dtreg.solution.solution import Solution
+from dtreg.solution.solution import Solution, value_error_bound
 
 
 def html_lines(exported: Exported) -> Iterator[str]:
     solution = exported.solution
     notes = exported.caveats(refuses_unsolved=True)
+    steps, is_tree = replace(exported, is_value=False).every_step(), bool(solution.simplification)
     yield Page(
-        title="Solution",
+        title="Simplified policy" if is_tree else "Solution",
         facts=_facts(solution),
         notes=notes + [UNSOLVED_NOTE] * (exported.scope is not None),
         digest=solution.domain_digest,
@@ -23,9 +24,9 @@ def html_lines(exported: Exported) -> Iterator[str]:
         value=solution.value_function.diagram,
         number=Exported(solution, is_value=True).leaf_text,
         scope=solution.scope.states,
-        steps=replace(exported, is_value=False).every_step(),
-        horizon=solution.horizon,
-        steps_left=exported.steps,
+        steps=steps[:1] if is_tree else steps,
+        horizon=None if is_tree else solution.horizon,
+        steps_left=1 if is_tree else exported.steps,
     ).text()
 
 
@@ -42,6 +43,8 @@ def _facts(solution: Solution) -> dict[str, str]:
     facts["Values"] = f"{number(solution.min_value)} to {number(solution.max_value)}"
     if solution.initial_value is not None:
         facts["Value at the start"] = number(solution.initial_value)
-    facts["Error bound"] = format_bound(solution.error_bound)
+    facts["Error bound"] = format_bound(value_error_bound(solution))
+    if solution.simplification:
+        return facts | {"Largest loss": f"at most {format_bound(solution.loss_bound)}"}
     facts["Iterations"] = f"{solution.iterations:,} ({solution.method}, {solution.engine} engine)"
     return facts
