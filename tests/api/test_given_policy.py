@@ -249,6 +249,12 @@ def test_policies_for_the_reachable_states(init, terminal, guarded, tmp_path):
         assert [run.value, run.mean_return] == pytest.approx([values[2]] * 2, abs=1e-5)
 
 
+def test_an_array_for_a_start_that_is_terminal():
+    domain = ladder(init="at=4", terminal=True)
+    array = dtreg.solve(domain, reachable=True).policy_array()
+    assert (array.tolist(), dtreg.evaluate(domain, array).initial_value) == ([-1] * 5, 8)
+
+
 def test_a_typed_tree_for_the_reachable_states_needs_that_option(tmp_path):
     domain = ladder(init="at=2", terminal=True)
     dtreg.export(dtreg.solve(domain, reachable=True), "spudd", output=tmp_path / "tree.txt")

@@ -62,7 +62,8 @@ def array_policy(positions: Any, domain: Domain) -> Policy:
     rule = Layers.from_array(array, range(len(variables)), shape).to_diagram()
     is_missing = rule.leaves < 0
     policy = Policy((rule.with_leaves(np.where(is_missing, no_action, rule.leaves)),))
-    if is_missing.all() or not is_missing.any():
+    # Without an init, the states that have an action are the starts, so there must be one.
+    if not is_missing.any() or (is_missing.all() and domain.init is None):
         return policy
     ended = diagram_of(domain.terminal or ZERO, variables)
     ended = ended.with_leaves((ended.leaves != 0).astype(float))
