@@ -22,6 +22,7 @@ _MOST_NODES_SURVEYED = 2_000
 _MOST_VALUES_READ = 40
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 NO_ACTION = "(no action)"
+FROM_THE_START = "the loss holds from the start, and not from each state that it can reach"
 
 
 class Branch(NamedTuple):

@@ -2,8 +2,8 @@
 
 from dtreg.commands.simplify import Simplified
 from dtreg.model.variable import format_state, state_count
-from dtreg.render.export.exported import FROM_THE_START
 from dtreg.render.numbers import format_bound, format_count, format_number, leaf_formatter
+from dtreg.render.outline import FROM_THE_START
 
 
 def loss_text(result: Simplified, loss: float) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from dtreg.model.errors import InputError
 from dtreg.policies.simplify.small_tree import WHOLE_EFFORT, small_tree
 from dtreg.render.numbers import counted, format_bound, leaf_formatter
-from dtreg.render.outline import action_text
+from dtreg.render.outline import FROM_THE_START, action_text
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.solution import (
     Solution,
@@ -20,7 +20,6 @@ from dtreg.solution.solution import (
     value_error_bound,
 )
 
-FROM_THE_START = "the loss holds from the start, and not from each state that it can reach"
 _REACHABLE_ONLY = "only reachable states were solved; what is given for any other is arbitrary"
 
 
