@@ -2,7 +2,7 @@
 
 from os import PathLike
 
-from dtreg.api.arguments import expect, with_settings
+from dtreg.api.arguments import expect, warn_if_stopped, with_settings
 from dtreg.api.embedding import embedded
 from dtreg.api.solution import Solution, published
 from dtreg.formats.readers import ReadOptions, file_sources, read, text_sources
@@ -61,4 +61,5 @@ def load_solution(path: str | PathLike[str], *, domain: Domain | None = None) ->
         )
         if domain_digest(domain) != solved.domain_digest:
             raise InputError(f"{path} is the solution of another domain than the one given")
+    warn_if_stopped(solved)
     return published(solved, domain)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from dtreg.api.arguments import warn_if_stopped
 from dtreg.api.given_policy import SolutionLike, solution_in
 from dtreg.formats.ground.problem import FIRST_STEP, NOOP
 from dtreg.model.errors import InputError
@@ -24,7 +25,9 @@ def rddl_agent(solution: SolutionLike) -> Any:
         raise ImportError(
             'the agent needs pyRDDLGym: run pip install ".[rddl]" in a clone of dtreg'
         ) from error
-    return type("RDDLAgent", (_Follower, BaseAgent), {})(solution_in(solution))
+    solved = solution_in(solution)
+    warn_if_stopped(solved)
+    return type("RDDLAgent", (_Follower, BaseAgent), {})(solved)
 
 
 class _Follower:

@@ -1,6 +1,6 @@
 """`dtreg.regress`."""
 
-from dtreg.api.arguments import expect, warn_if_stopped
+from dtreg.api.arguments import expect
 from dtreg.api.embedding import embedded
 from dtreg.api.solution import Solution
 from dtreg.commands import regress as command
@@ -23,8 +23,6 @@ def regress(
     `future_only` leaves just E[V after the action], as in the paper's figures.
     """
     expect(Domain, domain)
-    if isinstance(value, Solution):
-        warn_if_stopped(value)
     return embedded(
         lambda: command.regress(domain, action, value=value, steps=steps, future_only=future_only)
     )

@@ -1,7 +1,7 @@
 """`dtreg.solve`."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dtreg.api.arguments import expect, relayed, scope_of, warn_if_stopped, with_settings
 from dtreg.api.embedding import embedded
@@ -10,7 +10,11 @@ from dtreg.commands import solve as command
 from dtreg.model.domain import Domain
 from dtreg.model.variable import State
 from dtreg.runtime.warnings import warn
+from dtreg.solution import solution as record
 from dtreg.solvers.options import LARGEST_WHOLE_VALUE, Options, Progress, target_error
+
+if TYPE_CHECKING:
+    from dtreg.api.simplify import Simplified
 
 
 def solve(
@@ -27,7 +31,7 @@ def solve(
     max_iterations: int | None = None,
     time_limit: float | None = None,
     memory_limit: int | None = None,
-    warm_start: Solution | None = None,
+    warm_start: "Solution | Simplified | None" = None,
     progress: Callable[[Progress], object] | None = None,
     cluster: Any = None,
 ) -> Solution:
@@ -47,7 +51,7 @@ def solve(
         approximate=approximate is not None,
         max_iterations=max_iterations,
         report=relayed(progress),
-        warm_start=None if warm_start is None else expect(Solution, warm_start),
+        warm_start=None if warm_start is None else _earlier(warm_start),
         cluster=cluster,
         largest_whole_value=LARGEST_WHOLE_VALUE,
     )
@@ -66,3 +70,13 @@ def solve(
         size = len(solved.value_function.diagram)
         options.report(Progress(solved.engine, solved.iterations, solved.error_bound, size))
     return published(solved, domain, outcome.next_value)
+
+
+def _earlier(given: "Solution | Simplified") -> record.Solution:
+    if isinstance(given, Solution):
+        return given
+    from dtreg.api import simplify  # Only a program that has one pays for this import.
+
+    if isinstance(given, simplify.Simplified):
+        return given._found.solution
+    return expect(Solution, given)

@@ -53,6 +53,7 @@ def query(
       dtreg query policy.json --state x=lo,y=yes
       dtreg query policy.json --keep id < states.csv > answers.csv
     """
+    from dtreg.commands.query import queries
     from dtreg.formats.saved.solutions import read_solution
     from dtreg.render.output import console, print_json
     from dtreg.runtime.phases import announce
@@ -67,7 +68,7 @@ def query(
         complain("warning", warning)
     announce("")
     if states:
-        found = _queries(solution, states, steps_left)
+        found = queries(solution, states, steps_left)
     elif output_format == "json":
         found = list(_stream_queries(solution, steps_left, keep))
     else:
@@ -81,22 +82,6 @@ def query(
         from dtreg.render.text.queries import query_table
 
         console().print(query_table(found, value_error_bound(solution)))
-
-
-def _queries(
-    solution: "Solution", states: tuple[str, ...], steps_left: int | None
-) -> list[dict[str, Any]]:
-    """A simplified tree may have actions in more states than it has values in."""
-    from dtreg.commands.query import queries
-    from dtreg.solution.solution import deciding_step, has_value_for
-
-    step = deciding_step(solution, steps_left)
-    found = queries(solution, states, step)
-    if has_value_for(solution, steps_left) and not has_value_for(solution, step):
-        for query in found:
-            with suppress(InputError):
-                query["value"] = solution.value(query["state"])
-    return found
 
 
 def _answer_stream(solution: "Solution", steps_left: int | None, keep: tuple[str, ...]) -> None:
@@ -141,17 +126,9 @@ def _answers(
     solution: "Solution", stream: "CsvStates | JsonStates", steps_left: int | None
 ) -> Iterator[tuple["Batch", "Answers"]]:
     from dtreg.solution.batches import answer_states
-    from dtreg.solution.solution import deciding_step, has_value_for
 
-    step, valued = deciding_step(solution, steps_left), solution.value_function.states
     for batch in stream.batches():
-        answers = answer_states(solution, batch.states, step)
-        if valued and has_value_for(solution, steps_left) and not has_value_for(solution, step):
-            # As in `_queries`, a tree's value is added in the whole states that have one.
-            states = batch.states[: len(answers.actions)]
-            rows = ((states >= 0).all(axis=1) & (valued.at(states.clip(min=0)) > 0)).nonzero()[0]
-            for row, value in zip(rows, answer_states(solution, states[rows]).values, strict=True):
-                answers.values[row] = value
+        answers = answer_states(solution, batch.states, steps_left)
         yield batch.first(len(answers.actions)), answers
         if answers.error is not None:
             raise stream.source.error(batch.lines[len(answers.actions)], answers.error)

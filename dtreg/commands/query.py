@@ -6,7 +6,7 @@ from typing import Any
 from dtreg.model.domain import Domain
 from dtreg.model.errors import InputError
 from dtreg.model.variable import Variable, decode_state, encode_state, parse_state
-from dtreg.solution.lookup import Undetermined
+from dtreg.solution.lookup import Undetermined, Unsolved
 from dtreg.solution.solution import Solution, has_value_for, minding_steps, policy_for
 
 
@@ -33,12 +33,16 @@ def answer(
     value: Callable[[dict[str, str]], float | None],
     action: Callable[[dict[str, str]], str | None],
 ) -> dict[str, Any]:
-    """An action is an answer even where the value depends on what `state` leaves out."""
+    """An action is an answer even without a value.
+
+    The value may depend on what `state` leaves out, and a simplified tree may have actions in more
+    states than it has values in.
+    """
     chosen = action(state)
     try:
         return {"state": state, "value": value(state), "action": chosen}
-    except Undetermined as error:
-        if chosen is None:
+    except (Undetermined, Unsolved) as error:
+        if chosen is None and isinstance(error, Undetermined):
             raise
         return {"state": state, "value": None, "action": chosen, "note": str(error)}
 

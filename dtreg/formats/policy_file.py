@@ -22,7 +22,7 @@ from dtreg.solution.diagram import Diagram
 from dtreg.solution.functions import Policy, action_name
 from dtreg.solution.matching import match_function, match_scope
 from dtreg.solution.scope import Scope
-from dtreg.solution.solution import Solution, steps_followed
+from dtreg.solution.solution import Solution, steps_followed, stopped_early
 
 T = TypeVar("T")
 
@@ -56,6 +56,8 @@ def value_tree(solution: Solution, domain: Domain) -> Tree:
     tree = match_function(
         solution.value_function.diagram, solution.variables, domain.variables, "value"
     )
+    if early := stopped_early(solution):
+        warn(early)
     if solution.scope.states is not None:
         warn("the value was solved for reachable states only, and is arbitrary in the others")
     return tree

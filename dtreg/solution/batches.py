@@ -7,8 +7,14 @@ import numpy as np
 from dtreg.model.errors import InputError
 from dtreg.solution.completions import EVERYWHERE
 from dtreg.solution.diagram import Diagram, Floats, Indices
-from dtreg.solution.lookup import Undetermined, look_up_indices
-from dtreg.solution.solution import Solution, has_value_for, minding_steps, policy_for
+from dtreg.solution.lookup import Undetermined, Unsolved, look_up_indices
+from dtreg.solution.solution import (
+    Solution,
+    deciding_step,
+    has_value_for,
+    minding_steps,
+    policy_for,
+)
 
 
 @dataclass(frozen=True)
@@ -29,13 +35,17 @@ def answer_states(solution: Solution, states: Indices, steps_left: int | None = 
     policy = policy_for(solution, steps_left) or EVERYWHERE.with_leaves(
         np.full(1, no_action, float)
     )
-    scope, with_value = solution.scope.at(steps_left), has_value_for(solution, steps_left)
+    scope = solution.scope.at(deciding_step(solution, steps_left))
+    with_value = has_value_for(solution, steps_left)
     value = solution.value_function.diagram if with_value else EVERYWHERE
+    valued = solution.value_function.states if with_value else scope
 
     def search(state: list[int]) -> tuple[float, float]:
         action = look_up_indices(policy, variables, state, scope, "action")
         try:
-            return look_up_indices(value, variables, state, scope, "value"), action
+            return look_up_indices(value, variables, state, valued, "value"), action
+        except Unsolved:  # A simplified tree may have actions in more states than it has values in.
+            return np.nan, action
         except Undetermined:
             if action == no_action:
                 raise
@@ -43,6 +53,10 @@ def answer_states(solution: Solution, states: Indices, steps_left: int | None = 
 
     results = np.stack([_follow(value, states), _follow(policy, states)], axis=1)
     undecided = np.isnan(results).any(axis=1) | (_follow(scope or EVERYWHERE, states) != 1)
+    if valued and valued is not scope:
+        inside = _follow(valued, states)
+        undecided |= np.isnan(inside)
+        results[inside == 0, 0] = np.nan
     searched: dict[bytes, tuple[float, float]] = {}
     error = None
     for row in np.flatnonzero(undecided).tolist():

@@ -19,7 +19,11 @@ _LONGEST_STATE_QUOTED = 300
 
 
 class Unsolved(InputError):
-    """The state lies outside the scope. The message is `WHAT is outside what was solved: WHY`."""
+    """The `state`, in words, lies outside the scope. `why` goes on from "what was solved"."""
+
+    def __init__(self, state: str, why: str) -> None:
+        super().__init__(f"{state} is outside what was solved{why}")
+        self.state = state
 
 
 class Undetermined(InputError):
@@ -59,8 +63,9 @@ def look_up_indices(
     described = f"the state {text}" if text else "the empty state"
     if not found:
         raise Unsolved(
-            f"{described} is outside what was solved: it is not reachable from the start; "
-            "solve without --reachable (for RDDL, with --all-states) to cover every state"
+            described,
+            ": it is not reachable from the start; "
+            "solve without --reachable (for RDDL, with --all-states) to cover every state",
         )
     needed = variables[_deciding_variable(diagram, scope, found[0][1], found[1][1])]
     raise Undetermined(

@@ -193,10 +193,12 @@ def minding_steps(solution: Solution) -> Iterator[None]:
             raise
         if solution.simplification:
             raise Unsolved(
-                f"{str(error).rpartition(': ')[0]}: this tree has an action in the states within "
-                "the horizon, and a value at the start. Simplify with --reachable for more"
+                error.state,
+                ": this tree has an action in the states within "
+                "the horizon, and a value at the start. Simplify with --reachable for more",
             ) from None
         raise Unsolved(
-            f"{str(error).rpartition(': ')[0]} for this step: each step holds only the states "
-            "that can occur at it. Ask at another --steps-left, or solve with --reachable"
+            error.state,
+            " for this step: each step holds only the states "
+            "that can occur at it. Ask at another --steps-left, or solve with --reachable",
         ) from None
