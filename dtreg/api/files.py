@@ -18,9 +18,13 @@ def load(
     fully_observable: bool = False,
     discount: float | None = None,
     horizon: int | None = None,
+    instance_name: str | None = None,
 ) -> Domain:
-    """Read a domain file, or RDDL's two. `discount` and `horizon` override the file's."""
-    options = ReadOptions(fully_observable, discount, horizon)
+    """Read a domain file, or RDDL's two. `discount` and `horizon` override the file's.
+
+    Where the files hold several instances, `instance_name` says which to read.
+    """
+    options = ReadOptions(fully_observable, discount, horizon, instance_name=instance_name)
     return embedded(lambda: read(file_sources(path, instance), options))
 
 
@@ -31,12 +35,13 @@ def loads(
     fully_observable: bool = False,
     discount: float | None = None,
     horizon: int | None = None,
+    instance_name: str | None = None,
 ) -> Domain:
     """As `load`, from the text of a domain."""
     if not isinstance(text, str):
         raise InputError(f"loads takes text, not {type(text).__name__}: use load for a file")
 
-    options = ReadOptions(fully_observable, discount, horizon)
+    options = ReadOptions(fully_observable, discount, horizon, instance_name=instance_name)
     return embedded(lambda: read(text_sources(text, instance), options))
 
 

@@ -54,6 +54,9 @@ def _gathering_scope(command: Callable[..., Any]) -> Callable[..., Any]:
 source_options = _together(
     click.argument("path", metavar="[DOMAIN]", required=False, type=click.Path(readable=False)),
     click.argument("instance", required=False, type=click.Path(readable=False)),
+    click.option(
+        "--instance", "instance_name", metavar="NAME", help="Choose among several RDDL instances."
+    ),
     click.option("--horizon", type=int, metavar="H", help="Plan H steps; overrides the file."),
     click.option("--discount", type=float, metavar="B", help="Overrides the file's discount."),
     click.option("--fully-observable", is_flag=True, help="Read a POMDP as its underlying MDP."),

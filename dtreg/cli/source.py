@@ -21,6 +21,7 @@ class DomainSource(NamedTuple):
     horizon: int | None
     discount: float | None
     fully_observable: bool
+    instance_name: str | None
 
     @property
     def files(self) -> tuple[str | None, ...]:
@@ -35,7 +36,9 @@ class DomainSource(NamedTuple):
             announce("reading the domain")
         path = self.path
         sources = [_default_source()] if path is None else file_sources(path, self.instance)
-        options = ReadOptions(self.fully_observable, self.discount, self.horizon, tolerance)
+        options = ReadOptions(
+            self.fully_observable, self.discount, self.horizon, tolerance, self.instance_name
+        )
         domain = read(sources, options)
         remember_domain(domain)
         announce("preparing the domain")

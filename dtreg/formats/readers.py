@@ -18,12 +18,16 @@ _SNIFFED = 100_000
 
 
 class ReadOptions(NamedTuple):
-    """A `discount`, `horizon` or `tolerance` replaces what the files say."""
+    """A `discount`, `horizon` or `tolerance` replaces what the files say.
+
+    `instance_name` chooses among several instances.
+    """
 
     fully_observable: bool = False
     discount: float | None = None
     horizon: int | None = None
     tolerance: float | None = None
+    instance_name: str | None = None
 
 
 class Reader(NamedTuple):
@@ -32,7 +36,8 @@ class Reader(NamedTuple):
     name: str
     recognises: Callable[[str], bool]
     read: Callable[[Sequence[Source], ReadOptions], Domain]
-    takes_two_files: bool
+    has_instances: bool
+    """An instance has a name, and may stand in a second file."""
 
 
 def is_rddl(text: str) -> bool:
@@ -49,29 +54,40 @@ def _read_rddl(sources: Sequence[Source], options: ReadOptions) -> Domain:
 def _read_spudd(sources: Sequence[Source], options: ReadOptions) -> Domain:
     from dtreg.formats.spudd.reader import read_domain
 
-    return read_domain(sources[0], **options._asdict())
+    return read_domain(
+        sources[0],
+        fully_observable=options.fully_observable,
+        discount=options.discount,
+        horizon=options.horizon,
+        tolerance=options.tolerance,
+    )
 
 
 # The first reader to recognise a text gets it. The last takes whatever is left.
 READERS = (
-    Reader("RDDL", is_rddl, _read_rddl, takes_two_files=True),
-    Reader("SPUDD", lambda text: True, _read_spudd, takes_two_files=False),
+    Reader("RDDL", is_rddl, _read_rddl, has_instances=True),
+    Reader("SPUDD", lambda text: True, _read_spudd, has_instances=False),
 )
 
 
 def read(sources: Sequence[Source], options: ReadOptions) -> Domain:
     """The domain in one source, or in a domain and its instance."""
     readers = [next(each for each in READERS if each.recognises(x.text)) for x in sources]
+    in_two = [reader for reader in READERS if reader.has_instances]
+    names = " or ".join(reader.name for reader in in_two)
     if len(sources) > 1:
-        in_two = [reader for reader in READERS if reader.takes_two_files]
         expected = readers[0] if readers[0] in in_two else in_two[0]
         for source, reader in zip(sources, readers, strict=True):
             if reader is not expected:
-                names = " or ".join(reader.name for reader in in_two)
                 raise InputError(
                     f"{source.name}: is not {expected.name}, and only {names} comes in two files, "
                     "a domain and an instance"
                 )
+    if options.instance_name is not None and not readers[0].has_instances:
+        raise InputError(
+            f"{sources[0].name}: is not {names}, so it has no instances to choose from: "
+            "leave out --instance (in Python, instance_name)"
+        )
     return readers[0].read(sources, options)
 
 

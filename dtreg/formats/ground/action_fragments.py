@@ -30,7 +30,7 @@ class Fragment:
 
 
 class Fragments:
-    """A piece holds the intermediates that it reads, so pieces can be joined in any way."""
+    """A fragment holds the intermediates that it reads, so fragments can be joined in any way."""
 
     def __init__(
         self,
@@ -114,7 +114,7 @@ class Fragments:
         cause_of: Callable[[Value], str],
         stand_in: Value,
     ) -> Node:
-        """`root` with `stand_in` where it has no value. Those states go to the piece's hazards."""
+        """`root` with `stand_in` where it has no value. Those states become hazards."""
         store = self._store
         for level in self._drawn_levels(root):
             if (tested := self._diagrams.tested[level]).fluent.role != "state":

@@ -1,14 +1,14 @@
 """Ground formulas as decision diagrams."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from dtreg.formats.ground.formulas import Fluent, Formula, Term, is_a, parts_of
 from dtreg.formats.ground.operations import COMPARISONS, OPERATIONS, Operation
 from dtreg.formats.ground.store import LEAF, Node, Store, leaves, nodes_below
-from dtreg.formats.ground.values import Draw, Fault, lifted, outcomes
+from dtreg.formats.ground.values import Draw, Fault, outcomes
 
 Ranges = Mapping[Fluent, Sequence[Any]]
 """The values that a test of each state or action fluent has branches for."""
@@ -46,6 +46,7 @@ class Diagrams:
         self._levels, self._ranges, self._closed = levels, ranges, closed
         self._intermediates: dict[Tested, int] = {}
         self._built: dict[Formula, Node] = {}
+        self._capped_sums: dict[tuple[Formula, float], Node | None] = {}
 
     def of(self, term: Term) -> Node:
         if not isinstance(term, Formula):
@@ -73,6 +74,8 @@ class Diagrams:
         operands = [self.of(operand) for operand in formula.operands]
         if head == "switch":
             return store.select(operands[0], formula.detail, operands[1:])
+        if isinstance(formula.detail, Operation):
+            return store.fold(formula.detail, operands)
         if operands[1:]:
             return store.combine(OPERATIONS[head], operands)
         return store.map(operands[0], OPERATIONS[head].function)
@@ -80,13 +83,28 @@ class Diagrams:
     def _compared(self, side: Term, other: Term) -> Node:
         """A sum need not be followed beyond the largest value that it is compared with."""
         if is_a(side, "+") and len(side.operands) > len(parts_of(other, "+")):
-            terms, bounds = [self.of(term) for term in side.operands], leaves(self.of(other))
-            counted = [x for term in terms for x in leaves(term)]
-            if all(isinstance(x, float) for x in [*counted, *bounds]) and min(counted) >= 0:
-                return self.store.combine(
-                    _capped_sum(math.nextafter(max(0, *bounds), math.inf)), terms
-                )
+            bounds = leaves(self.of(other))
+            if all(isinstance(x, float) for x in bounds):
+                cap = math.nextafter(max(0, *bounds), math.inf)
+                return self._capped(side, cap) or self.of(side)
         return self.of(side)
+
+    def _capped(self, term: Term, cap: float) -> Node | None:
+        """It equals `term` below `cap`, and is at least `cap` elsewhere. None if it can fall.
+
+        Rounding is monotone, so a sum of terms that are never negative stays above a cap that it
+        has passed.
+        """
+        if not is_a(term, "+"):
+            root = self.of(term)
+            return root if all(isinstance(x, float) and x >= 0 for x in leaves(root)) else None
+        if (term, cap) not in self._capped_sums:
+            terms = [self._capped(operand, cap) for operand in term.operands]
+            found = [root for root in terms if root]
+            add = _capped_sum(term.detail or OPERATIONS["+"], cap)
+            total = self.store.combine if add.associative else self.store.fold
+            self._capped_sums[term, cap] = total(add, found) if all(terms) else None
+        return self._capped_sums[term, cap]
 
     def _shared(self, fluent: Fluent, definition: Node) -> Node:
         if definition.level == LEAF and not isinstance(definition.value, Draw):
@@ -121,5 +139,6 @@ class Diagrams:
 
 
 @lru_cache(maxsize=256)
-def _capped_sum(cap: float) -> Operation:
-    return Operation(lifted(lambda a, b: min(a + b, cap), "+"), associative=True, neutral=0.0)
+def _capped_sum(add: Operation, cap: float) -> Operation:
+    plus: Callable[..., Any] = add.function
+    return Operation(lambda a, b: min(plus(a, b), cap), add.associative, neutral=0.0)

@@ -4,13 +4,21 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeGuard
 
-from dtreg.formats.ground.operations import DRAWING, OPERATIONS
-from dtreg.formats.ground.values import Constant, Draw, Fault, Value
+from dtreg.formats.ground.operations import COMPARISONS, DRAWING, OPERATIONS, Operation
+from dtreg.formats.ground.values import Constant, Draw, Fault, Value, outcomes
 from dtreg.formats.text.located import Word
+from dtreg.runtime.limits import checkpoint
 
 TRUTH_VALUES: dict[Constant, str] = {1.0: "true", 0.0: "false"}
 NO_CASE = Fault("a switch has no case for the value that it tests")
 _MOST_REPEATS_MERGED = 64
+_FORMULAS_BETWEEN_CHECKPOINTS = 1024
+# Larger constants could take a sum or product beyond the 53 bits within which it is exact.
+_LARGEST_REGROUPED = 2.0**31
+_ALWAYS_WHOLE = frozenset(
+    ("fluent", "^", "|", "~", "sgn", "round", "floor", "ceil", "div", "mod", "int", "bool")
+).union(COMPARISONS, DRAWING)
+_WHOLE_IF_OPERANDS_ARE = frozenset(("shared", "switch", "+", "*", "min", "max", "abs", "fmod"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +41,15 @@ class Fluent:
 
 @dataclass(slots=True, eq=False)
 class Formula:
-    """`head` is the name of an operation, or one of three forms.
+    """`head` is the name of an operation, or one of four forms.
 
     "fluent" is the state or action fluent `detail`. "shared" is the intermediate or next value
     `detail`, which its one operand defines: all that read it see the same draw. "switch" picks
     the operand after the first by the first's position in `detail`, or else its last operand.
+    "infinite" is a draw with infinitely many outcomes, which a reader must not hand on.
+
+    A "+" or "*" whose `detail` is an `Operation` applies it from left to right. Any other may be
+    regrouped.
     """
 
     head: str
@@ -46,6 +58,8 @@ class Formula:
     draws: bool
     """It makes draws of its own, apart from shared ones."""
     depth: int
+    whole: bool | None = None
+    """What `is_whole` found, once it has been asked."""
 
 
 Term: TypeAlias = Formula | Value
@@ -89,6 +103,30 @@ class Formulas:
             return extreme
         return self._formula(head, tuple(operands))
 
+    def in_order(self, head: str, operation: Operation, operands: Sequence[Term]) -> Term:
+        """A sum or product that rounds exactly as `operation` does, going from left to right."""
+        if all(map(is_whole, operands)):
+            return self._combined(head, operands)
+        kept: list[Term] = []
+        for operand in operands:
+            if operand == operation.absorbing:
+                return operand
+            if len(kept) == 1 and not any(isinstance(x, Formula) for x in (kept[0], operand)):
+                kept[0] = operation.function(kept[0], operand)
+            elif operand != operation.neutral:
+                kept.append(operand)
+        if kept[1:] and kept[0] in (operation.neutral, operation.absorbing):
+            return self.in_order(head, operation, kept)
+        return self._formula(head, tuple(kept), operation) if kept[1:] else kept[0]
+
+    def cast(self, type: str, term: Term) -> Term:
+        """`term` as an "int" or a "bool". It has no value where it does not fit."""
+        fits = is_whole(term) if type == "int" else is_a(term, "^", "|", "~", *COMPARISONS)
+        return term if fits else self.apply(type, [term])
+
+    def infinite(self, origin: object, parameters: Sequence[Term]) -> Formula:
+        return self._formula("infinite", tuple(parameters), origin)
+
     def listed(self, terms: Sequence[Term]) -> Term:
         """The tuple of the terms' values."""
         row: Term = ()
@@ -102,6 +140,10 @@ class Formulas:
             return self.shared(formula.detail, operands[0])
         if formula.head == "switch":
             return self.switch(operands[0], formula.detail, operands[1:])
+        if formula.head == "infinite":
+            return self.infinite(formula.detail, operands)
+        if isinstance(formula.detail, Operation):
+            return self.in_order(formula.head, formula.detail, operands)
         return self.apply(formula.head, operands) if formula.operands else formula
 
     def _combined(self, head: str, operands: Sequence[Term]) -> Term:
@@ -156,7 +198,9 @@ class Formulas:
         key = (head, operands, detail)
         formula = self._known.get(key)
         if formula is None:
-            draws, depth = head in DRAWING, 0
+            if not len(self._known) % _FORMULAS_BETWEEN_CHECKPOINTS:
+                checkpoint()
+            draws, depth = head in DRAWING or head == "infinite", 0
             for operand in operands:
                 if isinstance(operand, Formula):
                     draws, depth = draws or operand.draws, max(depth, operand.depth)
@@ -169,6 +213,22 @@ class Formulas:
 
 def is_a(term: Term, *heads: str) -> TypeGuard[Formula]:
     return isinstance(term, Formula) and term.head in heads
+
+
+def is_whole(term: Term) -> bool:
+    """Its values are known to be integers, whose sums and products are the same in any order."""
+    if type(term) is float:
+        return term.is_integer() and abs(term) <= _LARGEST_REGROUPED
+    if not isinstance(term, Formula):
+        return not isinstance(term, Draw) or all(is_whole(x) for x, _ in outcomes(term))
+    if term.whole is None:
+        if term.head in _WHOLE_IF_OPERANDS_ARE:
+            sources = term.operands[1:] if term.head == "switch" else term.operands
+            # A generator would recurse through C, whose stack is too short for the deepest CPFs.
+            term.whole = False not in [is_whole(source) for source in sources]
+        else:
+            term.whole = term.head in _ALWAYS_WHOLE
+    return term.whole
 
 
 def _is_repetitive(formula: Formula) -> bool:
@@ -184,9 +244,9 @@ def parts_of(term: Term, head: str) -> tuple[Term, ...]:
     return () if term == OPERATIONS[head].neutral else (term,)
 
 
-def subformulas(term: Term) -> Iterator[Formula]:
-    """Each distinct formula in `term`, the definitions of shared values included."""
-    seen, stack = set(), [term]
+def subformulas(*terms: Term) -> Iterator[Formula]:
+    """Each distinct formula in the `terms`, the definitions of shared values included."""
+    seen, stack = set(), list(terms)
     while stack:
         if isinstance(formula := stack.pop(), Formula) and formula not in seen:
             seen.add(formula)

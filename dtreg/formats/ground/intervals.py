@@ -1,19 +1,21 @@
 """Interval constraint propagation (Davis, 1987): the bounds that conditions put on integers."""
 
 import math
+import operator
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import TypeAlias
 
-from dtreg.formats.ground.formulas import Fluent, Formula, Term
+from dtreg.formats.ground.formulas import Fluent, Formula, Term, is_whole
 from dtreg.formats.ground.operations import COMPARISONS
 
 Interval: TypeAlias = tuple[float, float]
 Box: TypeAlias = dict[Fluent, Interval]
 
 ANY: Interval = (-math.inf, math.inf)
-_ROUNDING = 1e-9
+# Undoing a rounded operation does not give its operand back, so bounds widen by this share.
+_ROUNDING = 1e-12
 _MOST_ROUNDS = 12
 # Shared terms can be met along exponentially many paths. Giving up on one only widens the bounds.
 _MOST_VISITS_TO_A_TERM = 200
@@ -57,39 +59,48 @@ class _Reasoning:
         if condition.head not in ("<", "<=", "=="):
             return {}
         left, right = self._interval(operands[0]), self._interval(operands[1])
-        if condition.head != "==":
+        if condition.head == "<":
+            left = -_just_below(-left[0]), math.inf
+            right = -math.inf, _just_below(right[1])
+        elif condition.head == "<=":
             left, right = (left[0], math.inf), (-math.inf, right[1])
-        strict = condition.head == "<"
-        return _both(
-            [self._within(operands[0], right, strict), self._within(operands[1], left, strict)]
-        )
+        return _both([self._within(operands[0], right), self._within(operands[1], left)])
 
-    def _within(self, term: Term, bounds: Interval, strict: bool) -> Box:
-        """What follows from `term` lying within `bounds`, whose ends count unless `strict`."""
+    def _within(self, term: Term, bounds: Interval) -> Box:
+        """What follows from `term` lying within `bounds`, the ends included."""
         if not isinstance(term, Formula) or bounds == ANY:
             return {}
         self._visits[term] += 1
         if term.operands and self._visits[term] > _MOST_VISITS_TO_A_TERM:
             return {}
+        if is_whole(term):
+            bounds = -_whole_below(-bounds[0]), _whole_below(bounds[1])
         (low, high), operands = bounds, term.operands
         match term.head, operands:
             case "fluent", _ if term.detail.values is None:
-                return {term.detail: (-_whole_below(-low, strict), _whole_below(high, strict))}
+                return {term.detail: bounds}
             case "+", _:
                 intervals = [self._interval(operand) for operand in operands]
+                ends = [abs(end) for each in intervals for end in each if math.isfinite(end)]
+                low, high = _widened(bounds, sum(ends))
                 return _both([
-                    self._within(operand, (low - rest[1], high - rest[0]), strict)
+                    self._within(operand, (low - rest[1], high - rest[0]))
                     for operand, rest in zip(operands, _sums_of_others(intervals), strict=True)
                 ])  # fmt: skip
-            case "*", (inner, float(factor)) if math.isfinite(factor):
-                return self._within(inner, _product(bounds, (1 / factor, 1 / factor)), strict)
+            case "*", _:
+                unknown = [operand for operand in operands if not isinstance(operand, float)]
+                factor = math.prod(operand for operand in operands if isinstance(operand, float))
+                if len(unknown) == 1 and factor and math.isfinite(factor):
+                    return self._within(unknown[0], _widened(_quotient(bounds, factor)))
             case "/", (inner, float(divisor)) if divisor and math.isfinite(divisor):
-                return self._within(inner, _product(bounds, (divisor, divisor)), strict)
+                return self._within(inner, _widened(_product(bounds, (divisor, divisor))))
+            case "int", (inner,):
+                return self._within(inner, bounds)
             case "abs", (inner,):
-                return self._within(inner, (-high, high), strict)
+                return self._within(inner, (-high, high))
             case "min" | "max", _:
                 each = (low, math.inf) if term.head == "min" else (-math.inf, high)
-                return _both([self._within(operand, each, strict) for operand in operands])
+                return _both([self._within(operand, each) for operand in operands])
         return {}
 
     def _interval(self, term: Term) -> Interval:
@@ -102,17 +113,18 @@ class _Reasoning:
     def _spanned(self, formula: Formula) -> Interval:
         if formula.head == "fluent" and formula.detail.values is None:
             return self._box.get(formula.detail, ANY)
-        if formula.head in (*COMPARISONS, "^", "|", "~", "fluent"):
+        if formula.head in (*COMPARISONS, "^", "|", "~", "bool", "fluent"):
             return (0.0, 1.0)
         intervals = [self._interval(operand) for operand in formula.operands]
         lows, highs = zip(*intervals, strict=True)
         match formula.head, formula.operands:
             case "+", _:
-                return sum(lows), sum(highs)
+                # The builtin `sum` compensates for rounding, which the formula does not.
+                return reduce(operator.add, lows), reduce(operator.add, highs)
             case "*", _:
                 return reduce(_product, intervals)
             case "/", (_, float(divisor)) if divisor:
-                return _product(intervals[0], (1 / divisor, 1 / divisor))
+                return _quotient(intervals[0], divisor)
             case "min", _:
                 return min(lows), min(highs)
             case "max", _:
@@ -123,16 +135,30 @@ class _Reasoning:
                 return lows[0] - 1, highs[0] + 1
             case "div", (_, float(divisor)) if divisor > 0:
                 return lows[0] / divisor - 1, highs[0] / divisor
+            case "int", _:
+                return intervals[0]
             case "switch", _:
                 return _hull(intervals[1:])
         return ANY
 
 
-def _whole_below(bound: float, strict: bool) -> float:
-    """The largest integer that is below `bound`, or equal to it unless `strict`."""
-    if not math.isfinite(bound):
-        return math.inf
-    return bound - 1 if strict and bound.is_integer() else float(math.floor(bound + _ROUNDING))
+def _just_below(bound: float) -> float:
+    return math.nextafter(bound, -math.inf) if math.isfinite(bound) else math.inf
+
+
+def _whole_below(bound: float) -> float:
+    return float(math.floor(bound)) if math.isfinite(bound) else math.inf
+
+
+def _widened(bounds: Interval, scale: float = 0.0) -> Interval:
+    """`scale` is the size of the other numbers that took part in the rounding."""
+    low, high = bounds
+    return low - _ROUNDING * (abs(low) + scale), high + _ROUNDING * (abs(high) + scale)
+
+
+def _quotient(dividend: Interval, divisor: float) -> Interval:
+    low, high = sorted([end / divisor for end in dividend])
+    return low, high
 
 
 def _sums_of_others(intervals: list[Interval]) -> list[Interval]:

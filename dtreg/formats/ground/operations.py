@@ -4,15 +4,27 @@ import math
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from decimal import Context, Decimal
+from functools import lru_cache
+from typing import Any, TypeAlias
 
-from dtreg.formats.ground.limits import MAX_INTEGER_VALUES
+from dtreg.formats.ground.limits import MAX_INTEGER, MAX_INTEGER_VALUES
 from dtreg.formats.ground.values import Fault, Value, lifted, mixture
 
+# A chance may lie this far outside [0, 1].
 _ROUNDING = 1e-9
+# A chance that falls short of 1 by no more than this is taken for a rounded 1.
+_RESIDUE = 5e-14
+# A sum is taken for a rounded 0 if it is below the first, and below the second times its terms.
+_CANCELLED, _CANCELLED_SHARE = 1e-15, 1e-13
+_DECIMALS = Context(prec=40)
 # Published files round their probabilities, and pyRDDLGym allows this much.
 _DISCRETE_TOLERANCE = 1.001e-5
 _NOT_A_CHANCE = Fault("the probability of a draw is outside [0, 1]")
+_NOT_WHOLE = Fault("a fraction stands where an int is needed: use round, floor or ceil")
+_NOT_A_TRUTH = Fault(
+    "a number other than 0 or 1 stands where a bool is needed: compare it, as in x > 0"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +46,37 @@ def _divide(dividend: float, divisor: float) -> Value:
     return dividend / divisor
 
 
+def _add(a: float, b: float) -> float:
+    """What is left of 1 - 0.7 - 0.3 would give a chance to an outcome that has none."""
+    total = a + b
+    if -_CANCELLED < total < _CANCELLED and abs(total) < _CANCELLED_SHARE * abs(a):
+        return 0.0
+    return total
+
+
+def _in_decimal(function: Callable[[Decimal, Decimal], Decimal]) -> Callable[..., float]:
+    """`function` of the shortest decimals that the floats stand for, so 0.1 + 0.2 is 0.3."""
+
+    @lru_cache(maxsize=4096)
+    def call(a: float, b: float) -> float:
+        return float(function(Decimal(repr(a)), Decimal(repr(b))))
+
+    return call
+
+
+def _of_integers(function: Callable[[float, float], float]) -> Callable[..., Value]:
+    inexact = Fault("it divides an integer of more than 53 bits, whose last digits are lost")
+    return lambda a, b: inexact if abs(a) > MAX_INTEGER else function(a, b)
+
+
+def _as_int(number: float) -> Value:
+    return number if number.is_integer() else _NOT_WHOLE
+
+
+def _as_bool(number: float) -> Value:
+    return number if number in (0, 1) else _NOT_A_TRUTH
+
+
 def _exp(exponent: float) -> float:
     try:
         return math.exp(exponent)
@@ -44,13 +87,15 @@ def _exp(exponent: float) -> float:
 def _bernoulli(chance: float) -> Value:
     if not -_ROUNDING <= chance <= 1 + _ROUNDING:
         return _NOT_A_CHANCE
-    return mixture([(1.0, min(chance, 1.0)), (0.0, min(1 - chance, 1.0))])
+    if chance >= 1 - _RESIDUE:
+        return 1.0
+    return mixture([(1.0, chance), (0.0, min(1 - chance, 1.0))])
 
 
 def _binomial(trials: float, chance: float) -> Value:
     if not (0 <= trials < MAX_INTEGER_VALUES and trials.is_integer()):
         return Fault(f"Binomial needs a whole number of trials below {MAX_INTEGER_VALUES:,}")
-    if not 0 < chance < 1:
+    if not 0 < chance < 1 - _RESIDUE:
         return _NOT_A_CHANCE if isinstance(sure := _bernoulli(chance), Fault) else trials * sure  # type: ignore[operator]
     logs = [
         k * math.log(chance)
@@ -89,8 +134,10 @@ _PLAIN: dict[str, Callable[..., Any]] = {
     "round": lambda a: float(round(a)),
     "floor": lambda a: float(math.floor(a)),
     "ceil": lambda a: float(math.ceil(a)),
-    "div": operator.floordiv,
-    "mod": operator.mod,
+    "int": _as_int,
+    "bool": _as_bool,
+    "div": _of_integers(operator.floordiv),
+    "mod": _of_integers(operator.mod),
     "fmod": operator.mod,
     "exp": _exp,
     "ln": lambda a: math.log(a) if a else -math.inf,
@@ -111,10 +158,23 @@ _PLAIN: dict[str, Callable[..., Any]] = {
 OPERATIONS = {name: Operation(lifted(function, name)) for name, function in _PLAIN.items()} | {
     "^": Operation(lifted(min, "^"), associative=True, neutral=1.0, absorbing=0.0),
     "|": Operation(lifted(max, "|"), associative=True, neutral=0.0, absorbing=1.0),
-    "+": Operation(lifted(operator.add, "+"), associative=True, neutral=0.0),
+    "+": Operation(lifted(_add, "+"), associative=True, neutral=0.0),
     "*": Operation(lifted(operator.mul, "*"), associative=True, neutral=1.0, absorbing=0.0),
     "min": Operation(lifted(min, "min"), associative=True),
     "max": Operation(lifted(max, "max"), associative=True),
 }
+
+Arithmetic: TypeAlias = dict[str, Operation]
+"""A "+" and a "*" that take their operands from left to right, because each step rounds."""
+
+BINARY: Arithmetic = {
+    "+": Operation(lifted(operator.add, "+"), neutral=0.0),
+    "*": Operation(lifted(operator.mul, "*"), neutral=1.0, absorbing=0.0),
+}
+DECIMAL: Arithmetic = {
+    "+": Operation(lifted(_in_decimal(_DECIMALS.add), "+"), neutral=0.0),
+    "*": Operation(lifted(_in_decimal(_DECIMALS.multiply), "*"), neutral=1.0, absorbing=0.0),
+}
+
 DRAWING = ("Bernoulli", "Binomial", "Discrete", "UnnormDiscrete")
 COMPARISONS = ("==", "~=", "<", "<=")

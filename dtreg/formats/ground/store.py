@@ -7,7 +7,8 @@ under the leaves of the other, which takes their two sizes but may test a variab
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
+from itertools import pairwise
 from typing import Any
 
 from dtreg.formats.ground.limits import MAX_COMPILING_STEPS
@@ -85,10 +86,7 @@ class Store:
     def test(self, level: int, children: Sequence[Node]) -> Node:
         self._steps += len(children)
         if self._steps > self._next_checkpoint:
-            self._next_checkpoint = self._steps + _STEPS_BETWEEN_CHECKPOINTS
-            checkpoint()
-            if self._steps + self._leaf_steps > MAX_COMPILING_STEPS:
-                raise TooLarge
+            self._check_limits()
         if self._steps > self._budget:
             raise _OverBudget
         if children.count(children[0]) == len(children):
@@ -124,6 +122,45 @@ class Store:
             ordering = ordered is not None or operation.absorbing is None
             result = ordered or self._hung(operation, operand, result)
         return result
+
+    def fold(self, operation: Operation, operands: Sequence[Node]) -> Node:
+        """`operation` over the operands strictly from left to right."""
+        tested = [levels for levels in map(levels_tested, operands) if levels]
+        if len(tested) > 2 and all(max(above) < min(below) for above, below in pairwise(tested)):
+            return self._stacked(operation, operands)
+        return reduce(lambda result, operand: self.combine(operation, [result, operand]), operands)
+
+    def _stacked(self, operation: Operation, operands: Sequence[Node]) -> Node:
+        """`fold`, where each operand's tests lie below those of the one before.
+
+        Dynamic programming over the partial results builds each node once. Combining the operands
+        one by one would build all the upper nodes again for each of them.
+        """
+
+        def step(result: Value, value: Value) -> Value:
+            if operation.absorbing is not None and operation.absorbing in (result, value):
+                return operation.absorbing
+            return operation.function(result, value)
+
+        partial: list[list[Value]] = [leaves(operands[0])]
+        for operand in operands[1:]:
+            values = leaves(operand)
+            reached: dict[Value, None] = {}
+            for result in partial[-1]:
+                self._steps += len(values)
+                if self._steps > self._next_checkpoint:
+                    self._check_limits()
+                reached.update(dict.fromkeys([step(result, value) for value in values]))
+            partial.append(list(reached))
+        below = {result: self.leaf(result) for result in partial.pop()}
+        for operand in reversed(operands[1:]):
+            below = {
+                result: self.hang(
+                    operand, lambda x, so_far=result, rest=below: rest[step(so_far, x)]
+                )  # type: ignore[misc]
+                for result in partial.pop()
+            }
+        return self.hang(operands[0], below.__getitem__)
 
     def all_of(self, conditions: Sequence[Node]) -> Node:
         return self.combine(OPERATIONS["^"], conditions or [self.true])
@@ -205,6 +242,12 @@ class Store:
         return self.replace_tests(
             root, lambda at, children: children[branch] if at == level else None
         )
+
+    def _check_limits(self) -> None:
+        self._next_checkpoint = self._steps + _STEPS_BETWEEN_CHECKPOINTS
+        checkpoint()
+        if self._steps + self._leaf_steps > MAX_COMPILING_STEPS:
+            raise TooLarge
 
     def _special(self, value: float | None) -> Node | None:
         return None if value is None else self.leaf(value)

@@ -25,13 +25,14 @@ def read_rddl(
     discount: float | None = None,
     horizon: int | None = None,
     tolerance: float | None = None,
+    instance_name: str | None = None,
 ) -> Domain:
     """The `sources` hold a domain and an instance between them, in any order."""
     with deep_recursion(), _without_collections():
-        blocks = choose_blocks([(source, parse(source)) for source in sources])
+        blocks = choose_blocks([(source, parse(source)) for source in sources], instance_name)
         check_finite(blocks.domain, fully_observable)
         declarations = Declarations(blocks)
-        domain = check_domain(blocks.domain, declarations)
+        domain = check_domain(blocks.domain, blocks.instance, declarations)
         facts = read_facts(blocks, declarations)
         settings = read_settings(blocks.instance, discount, horizon)
         announce("grounding")

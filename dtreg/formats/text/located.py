@@ -5,7 +5,7 @@ from typing import Self
 
 from dtreg.formats.text.source import Source
 from dtreg.model.errors import InputError
-from dtreg.runtime import warnings as doubts
+from dtreg.runtime import warnings
 
 _SHOWN_BEFORE = 60
 _SHOWN_AFTER = 36
@@ -26,7 +26,7 @@ class SourceError(InputError):
 
 
 def warn(source: Source, offset: int, cause: str) -> None:
-    doubts.warn(describe(source, offset, cause))
+    warnings.warn(describe(source, offset, cause))
 
 
 def line_and_column(source: Source, offset: int) -> tuple[int, int]:
@@ -65,6 +65,7 @@ def _width(character: str) -> int:
 class Word(str):
     """A piece of text that knows where it was written, so that an error can point to it."""
 
+    __slots__ = ("offset", "source")
     source: Source
     offset: int
 

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from dtreg.formats.ground.limits import MAX_INTEGER
 from dtreg.formats.ground.values import Constant
 from dtreg.formats.rddl.parsing.blocks import Blocks
-from dtreg.formats.rddl.parsing.syntax import FluentEntry, TypeEntry
+from dtreg.formats.rddl.parsing.syntax import Expression, FluentEntry, TypeEntry
 from dtreg.formats.text.located import Word
 from dtreg.model.errors import unknown_name
-
-"""Every number and truth value is a float. An object or enum value is its name, without an @."""
+from dtreg.runtime.limits import checkpoint
 
 NUMERIC = ("bool", "int", "real")
 """Each can stand for those after it."""
@@ -41,8 +40,9 @@ class Declarations:
         self.types_of: dict[str, set[str]] = {}
         """For each object or enum value, the types that have it."""
         self.fluents: dict[str, Declared] = {}
+        self._parents: dict[str, Word] = {}
         self._object_types = self._declare_types(blocks.domain.entries(TypeEntry, "types"))
-        for block in blocks.data:
+        for block in (blocks.domain, *blocks.data):
             earlier = {type: set(members) for type, members in self.members.items()}
             for name, members in block.entries(TypeEntry, "objects"):
                 if name not in self._object_types:
@@ -50,7 +50,9 @@ class Declarations:
                 if isinstance(members, Word):
                     raise members.error(f"list the objects in braces: {name} : {{{members}}};")
                 self._add_members(name, tuple([x for x in members if x not in earlier[name]]))
+        self._add_to_supertypes()
         for entry in blocks.domain.entries(FluentEntry, "pvariables"):
+            checkpoint()
             self._declare_fluent(entry)
 
     def fluent(self, word: Word) -> Declared:
@@ -63,6 +65,21 @@ class Declarations:
         if word not in self.members:
             raise word.error(unknown_name("type", word, self.members))
         return self.members[word]
+
+    def supertypes(self, type: str) -> list[str]:
+        """`type` itself, and then each type that it is a subtype of."""
+        found = {type: None}
+        while parent := self._parents.get(type):
+            if parent in found:
+                raise parent.error(f"the type '{parent}' is a subtype of itself")
+            found[type := parent] = None
+        return list(found)
+
+    def is_constant(self, expression: Expression) -> bool:
+        """It is a number, a truth value or an object, spelled in one word."""
+        if expression.kind == "name":
+            return not expression.operands and expression.word.rstrip("'") not in self.fluents
+        return expression.kind in ("number", "literal")
 
     def spelling(self, type: str, member: str) -> str:
         return member if type in self._object_types else f"@{member}"
@@ -77,8 +94,7 @@ class Declarations:
             return name
         if is_number(word):
             value = number(word)
-            truth = word in ("true", "false")
-            if truth or type == "real" or (type == "int" and value.is_integer()):
+            if value in (0, 1) or type == "real" or (type == "int" and value.is_integer()):
                 return value
         wanted = {"bool": "true or false", "int": "a whole number", "real": "a number"}[type]
         raise word.error(f"'{owner}' is of type {type}, so it takes {wanted}, not '{word}'")
@@ -91,13 +107,28 @@ class Declarations:
             if not isinstance(members, Word):
                 self._add_members(name, members)
             elif members != "object":
-                raise members.error(
-                    f"a type is 'object' or a list such as {{@low, @high}}, not '{members}'"
+                self._parents[name] = members
+        object_types: list[str] = [name for name, members in entries if isinstance(members, Word)]
+        for parent in self._parents.values():
+            if parent not in object_types:
+                raise parent.error(
+                    "a type is 'object', a subtype of an object type, or a list such as "
+                    f"{{@low, @high}}, not '{parent}'"
                 )
-        return [name for name, members in entries if isinstance(members, Word)]
+        return object_types
+
+    def _add_to_supertypes(self) -> None:
+        for subtype in self._parents:
+            for type in self.supertypes(subtype)[1:]:
+                for name in self.members[subtype]:
+                    checkpoint()
+                    if type not in self.types_of[name]:
+                        self.types_of[name].add(type)
+                        self.members[type].append(name)
 
     def _add_members(self, type: str, members: tuple[Word, ...]) -> None:
         for word in members:
+            checkpoint()
             name = word.lstrip("@$")
             types = self.types_of.setdefault(name, set())
             if type in types:

@@ -16,9 +16,12 @@ class CheckedDomain:
     preconditions: list[Expression]
     invariants: list[Expression]
     terminations: list[Expression]
+    terminate_when: list[Expression]
+    """The instance's condition, if it has one. Unlike a termination, it spares the start."""
+    casts: dict[Expression, str]
 
 
-def check_domain(domain: Block, declarations: Declarations) -> CheckedDomain:
+def check_domain(domain: Block, instance: Block, declarations: Declarations) -> CheckedDomain:
     checker = TypeChecker(declarations)
     cpfs = _checked_cpfs(domain, declarations, checker)
     rewards = domain.entries(Expression, "reward")
@@ -28,8 +31,8 @@ def check_domain(domain: Block, declarations: Declarations) -> CheckedDomain:
         raise rewards[1].word.error("the reward is given twice")
     checker.require(rewards[0], {}, "real", "the reward")
 
-    def conditions(role: str, *keywords: str) -> list[Expression]:
-        listed = domain.entries(Expression, *keywords)
+    def conditions(role: str, *keywords: str, block: Block = domain) -> list[Expression]:
+        listed = block.entries(Expression, *keywords)
         for condition in listed:
             checker.require(condition, {}, "bool", role)
         return listed
@@ -41,6 +44,8 @@ def check_domain(domain: Block, declarations: Declarations) -> CheckedDomain:
         conditions("a precondition", "action-preconditions", "state-action-constraints"),
         conditions("an invariant", "state-invariants"),
         conditions("a termination condition", "termination"),
+        conditions("a termination condition", "terminate-when", block=instance),
+        checker.casts,
     )
 
 

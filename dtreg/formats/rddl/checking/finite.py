@@ -1,20 +1,33 @@
 """Refuse what is not a finite, fully observed MDP, for its real cause."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from dtreg.formats.rddl.parsing.syntax import Block, Cpf, Expression, FluentEntry
-from dtreg.formats.text.located import Word
+from dtreg.formats.text.located import SourceError, Word
 
-_CONTINUOUS = {
-    *("Uniform", "Normal", "Exponential", "Weibull", "Gamma", "Beta", "Pareto", "Student"),
-    *("Gumbel", "Laplace", "Cauchy", "Gompertz", "ChiSquare", "Kumaraswamy", "Dirichlet"),
-    *("MultivariateNormal", "MultivariateStudent"),
+
+class Distribution(NamedTuple):
+    arity: int
+    type: str
+
+
+INFINITE_DRAWS = {
+    **dict.fromkeys(("Exponential", "Student", "ChiSquare"), Distribution(1, "real")),
+    **dict.fromkeys(("Uniform", "Normal", "Weibull", "Gamma", "Beta"), Distribution(2, "real")),
+    **dict.fromkeys(("Pareto", "Gumbel", "Laplace", "Cauchy"), Distribution(2, "real")),
+    **dict.fromkeys(("Gompertz", "Kumaraswamy"), Distribution(2, "real")),
+    **dict.fromkeys(("Poisson", "Geometric"), Distribution(1, "int")),
+    "NegativeBinomial": Distribution(2, "int"),
 }
-_UNBOUNDED = {"Poisson", "Geometric", "NegativeBinomial"}
+_CONTINUOUS_VECTORS = ("Dirichlet", "MultivariateNormal", "MultivariateStudent")
 
 
 def check_finite(domain: Block, fully_observable: bool) -> None:
-    """Points at the first cause, and names one of each other kind."""
+    """Points at the first cause, and names one of each other kind.
+
+    One of the `INFINITE_DRAWS` is no cause by itself, because the non-fluents may switch it off.
+    """
     fluents = domain.entries(FluentEntry, "pvariables")
     observations = [fluent.name for fluent in fluents if fluent.role == "observ-fluent"]
     causes: dict[str, tuple[Word, str]] = {}
@@ -25,12 +38,10 @@ def check_finite(domain: Block, fully_observable: bool) -> None:
                 causes.setdefault(role, (fluent.name, cause))
     declared = {fluent.name for fluent in fluents}
     for owner, word in _names_used(domain, observations):
-        if word in _CONTINUOUS and word not in declared:
-            cause = f"{owner} draws from {word}, a continuous distribution"
-            causes.setdefault("continuous", (word, cause))
-        elif word in _UNBOUNDED and word not in declared:
-            cause = f"{owner} draws from {word}, an integer with no bound"
-            causes.setdefault("unbounded", (word, cause))
+        if word not in declared and (
+            word in _CONTINUOUS_VECTORS or (causes and word in INFINITE_DRAWS)
+        ):
+            causes.setdefault(_kind(word), (word, f"{owner} draws from {word}, {_kind(word)}"))
     if causes:
         (word, first), *others = causes.values()
         also = "".join(f"; also, {cause}" for _, cause in others)
@@ -40,6 +51,19 @@ def check_finite(domain: Block, fully_observable: bool) -> None:
             f"'{observations[0]}' is an observation fluent, so this is a POMDP; "
             "--fully-observable ignores the observations and solves the underlying MDP"
         )
+
+
+def infinite_draw(owner: str, word: Word) -> SourceError:
+    """The refusal of one of the `INFINITE_DRAWS` that is still there after grounding."""
+    return word.error(
+        f"{owner} draws from {word}, {_kind(word)}, so this is not a finite MDP: "
+        "write Bernoulli(p) for an event of chance p, or Discrete for one of several outcomes"
+    )
+
+
+def _kind(distribution: str) -> str:
+    whole = distribution in INFINITE_DRAWS and INFINITE_DRAWS[distribution].type == "int"
+    return "an integer with no bound" if whole else "a continuous distribution"
 
 
 def _names_used(domain: Block, observations: list[Word]) -> Iterator[tuple[str, Word]]:

@@ -8,10 +8,13 @@ from dtreg.formats.rddl.checking.declarations import (
     NUMERIC,
     Declarations,
     check_arity,
+    number,
 )
+from dtreg.formats.rddl.checking.finite import INFINITE_DRAWS
 from dtreg.formats.rddl.parsing.syntax import Expression
 from dtreg.formats.text.located import Word
 from dtreg.model.errors import unknown_name
+from dtreg.runtime.limits import checkpoint
 
 Type: TypeAlias = frozenset[str]
 """The types that an expression can stand for: a bool is also an int, and @1 may be in two enums."""
@@ -37,6 +40,7 @@ FUNCTIONS = {
 }
 
 DRAWS = {"Bernoulli": (1, "real", "bool"), "Binomial": (2, "real", "int")}
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "~=")
 
 AGGREGATIONS = {
     **dict.fromkeys(("forall", "exists"), ("bool", "bool")),
@@ -49,13 +53,25 @@ AGGREGATIONS = {
 class TypeChecker:
     def __init__(self, declarations: Declarations) -> None:
         self._declared = declarations
+        self.casts: dict[Expression, str] = {}
+        """Numbers that stand where an int or a bool is needed. Their values must fit."""
 
     def require(self, expression: Expression, scope: Scope, wanted: str, role: str) -> Type:
         found = self._type(expression, scope)
-        if wanted not in found:
-            wording = "a number" if wanted == "real" else f"of type {wanted}"
-            raise expression.word.error(f"{role} must be {wording}, but this is {_name(found)}")
-        return found
+        if wanted in found:
+            return found
+        wording = "a number" if wanted == "real" else f"of type {wanted}"
+        cause = f"{role} must be {wording}, but this is {_name(found)}"
+        if wanted not in NUMERIC or "real" not in found or _never_fits(expression, wanted):
+            raise expression.word.error(cause)
+        if wanted == "bool" and (overrun := _overrun(expression)):
+            word, comparison = overrun
+            raise word.error(
+                f"{cause}: the {word} runs on over the '{comparison}', so bracket it, "
+                f"as in ({word}_{{...}} ...) {comparison} ..."
+            )
+        self.casts[expression] = wanted
+        return _NUMBERS[wanted]
 
     def bind(self, scope: Scope, parameters: Sequence[Word], types: Sequence[Word]) -> Scope:
         for position, (parameter, type) in enumerate(zip(parameters, types, strict=True)):
@@ -65,6 +81,7 @@ class TypeChecker:
         return {**scope, **dict(zip(parameters, types, strict=True))}
 
     def _type(self, expression: Expression, scope: Scope) -> Type:
+        checkpoint()
         word, operands = expression.word, expression.operands
         match expression.kind:
             case "number":
@@ -74,7 +91,7 @@ class TypeChecker:
             case "parameter":
                 if word not in scope:
                     raise word.error(unknown_name("parameter", word, scope))
-                return frozenset([scope[word]])
+                return self._of_type(scope[word])
             case "name":
                 return self._named(expression, scope)
             case "operator" if word in ("==", "~="):
@@ -120,6 +137,9 @@ class TypeChecker:
         if word in DRAWS:
             check_arity(word, DRAWS[word][0], len(operands))
             return self._applied(expression, scope, *DRAWS[word][1:])
+        if word in INFINITE_DRAWS:
+            check_arity(word, INFINITE_DRAWS[word].arity, len(operands))
+            return self._applied(expression, scope, "real", INFINITE_DRAWS[word].type)
         if word in ("KronDelta", "DiracDelta"):
             check_arity(word, 1, len(operands))
             return self._type(operands[0], scope)
@@ -145,23 +165,33 @@ class TypeChecker:
         for position, type in enumerate(fluent.parameter_types):
             role = f"argument {position + 1} of '{fluent.name}'"
             self.require(expression.operands[position], scope, type, role)
-        return _NUMBERS.get(fluent.type) or frozenset([fluent.type])
+        return self._of_type(fluent.type)
+
+    def _of_type(self, type: str) -> Type:
+        return _NUMBERS.get(type) or frozenset(self._declared.supertypes(type))
 
     def _switch(self, expression: Expression, scope: Scope) -> Type:
-        subject, *branches = expression.operands
-        types = self._type(subject, scope)
-        labels = [label for label in expression.labels if label != "default"]
-        fitting = [t for t in sorted(types) if t in NUMERIC or self._has_all(t, labels)]
-        type = (fitting or sorted(types))[0]
+        types, default = self._type(expression.operands[0], scope), expression.default()
+        cases = [case for case, _ in expression.cases()]
+        if all(map(self._declared.is_constant, cases)):
+            self._check_labels(expression, types, [case.word for case in cases])
+        else:
+            for case in cases:
+                _common(expression.word, [types, self._type(case, scope)], "subject and cases")
+        branches = [branch for _, branch in expression.cases()] + ([default] if default else [])
+        return _common(expression.word, [self._type(branch, scope) for branch in branches])
+
+    def _check_labels(self, switch: Expression, types: Type, labels: list[Word]) -> None:
+        narrowest = sorted(types, key=lambda t: (len(self._declared.members.get(t, ())), t))
+        fitting = [t for t in narrowest if t in NUMERIC or self._has_all(t, labels)]
+        type = (fitting or narrowest)[0]
         given = self._distinct(labels, type, "switch")
-        if len(expression.labels) - len(labels) > 1:
-            raise expression.word.error("this switch has two defaults")
-        if len(labels) == len(expression.labels) and type not in NUMERIC:
-            for member in self._declared.members[type]:
+        if switch.default() is None and type not in NUMERIC:
+            subtype = next(t for t in narrowest if type in self._declared.supertypes(t))
+            for member in self._declared.members[subtype]:
                 if member not in given:
                     missing = self._declared.spelling(type, member)
-                    raise expression.word.error(f"this switch has no case {missing} and no default")
-        return _common(expression.word, [self._type(branch, scope) for branch in branches])
+                    raise switch.word.error(f"this switch has no case {missing} and no default")
 
     def _discrete(self, expression: Expression, scope: Scope) -> Type:
         type, *labels = expression.labels
@@ -171,7 +201,7 @@ class TypeChecker:
         for weight in expression.operands:
             if weight not in rest[:1]:
                 self.require(weight, scope, "real", "a probability")
-        return frozenset([type])
+        return self._of_type(type)
 
     def _aggregation(self, expression: Expression, scope: Scope) -> Type:
         word = expression.word
@@ -184,7 +214,7 @@ class TypeChecker:
         if expression.labels[1:]:
             raise expression.labels[1].error(f"'{word}' runs over one parameter only")
         self._applied(expression, inner, takes, "real")
-        return frozenset(expression.parameter_types)
+        return self._of_type(expression.parameter_types[0])
 
     def _has_all(self, type: str, labels: list[Word]) -> bool:
         return all(type in self._declared.types_of.get(label.lstrip("@$"), ()) for label in labels)
@@ -196,6 +226,28 @@ class TypeChecker:
                 raise label.error(f"{label} is listed twice")
             values.add(value)
         return values
+
+
+def _never_fits(expression: Expression, wanted: str) -> bool:
+    if expression.kind != "number":
+        return False
+    value = number(expression.word)
+    return not value.is_integer() if wanted == "int" else value not in (0, 1)
+
+
+def _overrun(expression: Expression) -> tuple[Word, Word] | None:
+    """An aggregation at the end of `expression`, and a comparison that it runs on over."""
+    while expression.kind in ("operator", "if"):
+        expression = expression.operands[-1]
+    if expression.kind != "aggregation":
+        return None
+    word = expression.word
+    for part in expression.walk():
+        if part.kind == "operator" and part.word in _COMPARISONS:
+            between = word.source.text[word.offset : part.word.offset]
+            if sum(map(between.count, "([{")) == sum(map(between.count, ")]}")):
+                return word, part.word
+    return None
 
 
 def _common(word: Word, types: list[Type], parts: str = "branches") -> Type:

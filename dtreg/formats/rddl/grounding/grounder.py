@@ -12,14 +12,16 @@ from dtreg.formats.ground.formulas import (
     Term,
     fluents_read,
     parts_of,
+    subformulas,
 )
 from dtreg.formats.ground.limits import MAX_ACTION_VALUES, MAX_CHAINED, MAX_STATE_FLUENTS
 from dtreg.formats.ground.problem import GroundProblem, Located
 from dtreg.formats.ground.values import Constant, Draw
 from dtreg.formats.rddl.checking.declarations import NUMERIC, Declared
 from dtreg.formats.rddl.checking.domain import CheckedDomain
+from dtreg.formats.rddl.checking.finite import infinite_draw
 from dtreg.formats.rddl.grounding.instance import Facts
-from dtreg.formats.rddl.grounding.templates import Objects, Template, Templates
+from dtreg.formats.rddl.grounding.templates import Objects, Template, Templates, Use
 from dtreg.formats.rddl.parsing.syntax import Expression
 from dtreg.formats.text.located import Word
 
@@ -32,7 +34,7 @@ class _Grounder:
     def __init__(self, domain: CheckedDomain, facts: Facts) -> None:
         self._domain, self._declared, self._facts = domain, domain.declarations, facts
         self._formulas = Formulas()
-        self._templates = Templates(self._declared, self._formulas, self._reader)
+        self._templates = Templates(self._declared, domain.casts, self._formulas, self._reader)
         self._cpfs: dict[str, Template] = {}
         self._fluents: dict[tuple[str, Objects], Fluent] = {}
         self._definitions: dict[Fluent, Located] = {}
@@ -49,16 +51,34 @@ class _Grounder:
             self._cpfs[name] = self._templates.of(cpf.body, cpf.parameters)
         for declared, objects in states:
             self._shared(declared, objects)
+        reward = self._templates.of(domain.reward, (), Use.REWARD)(())
+        if self._templates.infinite_draws:
+            self._refuse_infinite(
+                [*[self._definitions[self._fluent(*x)].term for x in states], reward]
+            )
+        ending = "a termination condition"
         return GroundProblem(
             self._formulas,
             [self._fluent(*each) for each in states],
             [self._fluent(*each) for each in actions],
             self._definitions,
-            Located(self._templates.of(domain.reward, ())(()), domain.reward.word, "the reward"),
+            Located(reward, domain.reward.word, "the reward"),
             list(self._conditions(domain.preconditions, "a precondition", reads_actions=True)),
-            list(self._conditions(domain.invariants, "an invariant")),
-            list(self._conditions(domain.terminations, "a termination condition", negated=True)),
+            [
+                *self._conditions(domain.invariants, "an invariant"),
+                *self._conditions(domain.terminate_when, ending, negated=True),
+            ],
+            list(self._conditions(domain.terminations, ending, negated=True)),
         )
+
+    def _refuse_infinite(self, terms: list[Term]) -> None:
+        """Refuse the first draw with infinitely many outcomes that the `terms` still make."""
+        live = {each.detail for each in subformulas(*terms) if each.head == "infinite"}
+        bodies = [(f"the fluent '{name}'", cpf.body) for name, cpf in self._domain.cpfs.items()]
+        for owner, body in [*bodies, ("the reward", self._domain.reward)]:
+            for expression in body.walk():
+                if expression in live:
+                    raise infinite_draw(owner, expression.word)
 
     def _listed(self, role: str, limit: int) -> list[tuple[Declared, Objects]]:
         listed: list[tuple[Declared, Objects]] = []

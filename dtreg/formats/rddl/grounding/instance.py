@@ -6,9 +6,10 @@ from dtreg.formats.ground.problem import Settings
 from dtreg.formats.ground.values import Constant
 from dtreg.formats.rddl.checking.declarations import Declarations, check_arity
 from dtreg.formats.rddl.parsing.blocks import Blocks
-from dtreg.formats.rddl.parsing.syntax import Block, Fact
+from dtreg.formats.rddl.parsing.syntax import Block, Expression, Fact
 from dtreg.formats.text.located import warn
 from dtreg.model.names import whole_number
+from dtreg.runtime.limits import checkpoint
 
 Facts: TypeAlias = dict[str, dict[tuple[str, ...], Constant]]
 """By fluent, then by objects: the non-fluents and initial values that were given."""
@@ -18,6 +19,7 @@ def read_facts(blocks: Blocks, declarations: Declarations) -> Facts:
     facts: Facts = {name: {} for name in declarations.fluents}
     for keyword, role in (("non-fluents", "non-fluent"), ("init-state", "state")):
         for name, words, spelled in (f for b in blocks.data for f in b.entries(Fact, keyword)):
+            checkpoint()
             fluent = declarations.fluent(name)
             if fluent.role != role or name != fluent.name:
                 wanted = "state fluents" if role == "state" else "non-fluents"
@@ -41,7 +43,10 @@ def read_settings(instance: Block, discount: float | None, horizon: int | None) 
         discount = float(word) if word[0] in "+-.0123456789" else -1.0
         if not 0 <= discount <= 1:
             raise word.error(f"the discount must be a number between 0 and 1, not {word}")
-    if horizon is None and instance.setting("horizon") is None:
+    ends_itself = instance.entries(Expression, "terminate-when")
+    if ends_itself[1:] or (ends_itself and instance.setting("horizon")):
+        raise ends_itself[-1].word.error("'horizon' is given twice")
+    if horizon is None and instance.setting("horizon") is None and not ends_itself:
         raise instance.name.error("the instance has no horizon; for none, write horizon = pos-inf;")
     horizon = (
         _count(instance, "horizon") if horizon is None else whole_number("the horizon", horizon)

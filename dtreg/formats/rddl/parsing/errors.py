@@ -34,6 +34,8 @@ _OTHER_SPELLINGS = {
     "–": "-",
 }
 _ENDS_IN_A_DIFFERENCE = re.compile(r"\w-\d+\Z")
+_COMPONENT = re.compile(r"(?<=[\w')])\.[?@$(\[]")
+_NO_VECTORS = "vector types are not supported: declare a fluent for each component, or a parameter"
 _FOUND = re.compile(r"[?@]?\w[\w-]{0,40}'?|!=|.", re.DOTALL)
 
 
@@ -52,6 +54,8 @@ def syntax_error(source: Source, error: UnexpectedInput, parsing: InteractivePar
     found = next(_FOUND.finditer(source.text, offset)).group()
     if source.text.startswith("/*", offset) or source.text.endswith("/*", 0, offset + 1):
         return SourceError(source, offset, "this comment is never closed with */")
+    if unsupported := _unsupported(source.text, offset, found, accepted):
+        return SourceError(source, offset, unsupported)
     cause = f"expected {expected}, not '{found}'"
     keywords = [spelling for spelling in spellings.values() if spelling[0].isalpha()]
     if near := difflib.get_close_matches(found.lower(), keywords, n=1):
@@ -65,6 +69,18 @@ def syntax_error(source: Source, error: UnexpectedInput, parsing: InteractivePar
     ):
         cause += f"; RDDL writes '{spelling}'"
     return SourceError(source, offset, cause)
+
+
+def _unsupported(text: str, offset: int, found: str, accepted: set[str]) -> str | None:
+    """The cause, where the text is RDDL that the grammar leaves out."""
+    starts_type = accepted == {"NAME", "LBRACE"}
+    if (found in ("<", "[") and starts_type) or _COMPONENT.match(text, offset):
+        return _NO_VECTORS
+    if text.startswith(".default", offset):
+        return "'.default' is not supported: write the default value itself"
+    if found == "policy" and "INSTANCE" in accepted:
+        return "policy blocks are not supported: remove this one"
+    return None
 
 
 def _accepted(parsing: InteractiveParser) -> set[str]:

@@ -1,12 +1,13 @@
 """Lark's parse tree for rddl.lark, turned into blocks."""
 
+import re
 from functools import cache
 from itertools import groupby
 from typing import Any
 
 from lark import Lark, Token, Tree, UnexpectedInput
 
-from dtreg.formats.ground.limits import MAX_CHARACTERS, MAX_NESTING
+from dtreg.formats.ground.limits import MAX_CHARACTERS, MAX_INTEGER_VALUES, MAX_NESTING
 from dtreg.formats.rddl.parsing.errors import syntax_error
 from dtreg.formats.rddl.parsing.syntax import (
     Block,
@@ -25,6 +26,7 @@ from dtreg.model.errors import InputError
 from dtreg.runtime.limits import checkpoint
 
 _ASSOCIATIVE = ("+", "*", "^", "|")
+_NUMBERED = re.compile(r"@-?[0-9]{1,15}")
 _BRACKETS = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
 
 
@@ -59,15 +61,25 @@ class _Builder:
         return Word(token, self._source, token.start_pos or 0)
 
     def build(self, root: Tree[Token]) -> Any:
-        """Without recursion, because the nesting is not known to be within its limit yet."""
-        built: dict[int, Any] = {}
-        for tree in root.iter_subtrees():
-            parts = [
-                self.word(child) if isinstance(child, Token) else built.get(id(child))
-                for child in tree.children
-            ]
-            built[id(tree)] = _assemble(tree.data, parts)
-        return built[id(root)]
+        """It takes `root` apart as it goes, so that a large file is not held twice.
+
+        There is no recursion, because the nesting is not known to be within its limit yet.
+        """
+        stack: list[tuple[str, list[Any], list[Any]]] = [(root.data, root.children, [])]
+        root.children.reverse()
+        while True:
+            rule, children, parts = stack[-1]
+            if not children:
+                stack.pop()
+                if not stack:
+                    return _assemble(rule, parts)
+                stack[-1][2].append(_assemble(rule, parts))
+            elif isinstance(child := children.pop(), Tree):
+                child.children.reverse()
+                stack.append((child.data, child.children, []))
+            else:
+                checkpoint()
+                parts.append(None if child is None else self.word(child))
 
 
 def _assemble(rule: str, parts: list[Any]) -> Any:
@@ -83,8 +95,7 @@ def _assemble(rule: str, parts: list[Any]) -> Any:
         case "conditional":
             return _expression("if", parts[0], parts[1:])
         case "switch":
-            labels, branches = zip(*parts[2:], strict=True)
-            return _expression("switch", parts[0], [parts[1], *branches], labels)
+            return _switch(parts[0], parts[1], parts[2:])
         case "discrete":
             labels, weights = zip(*parts[2:], strict=True)
             return _expression("discrete", parts[0], list(weights), (parts[1], *labels))
@@ -93,6 +104,10 @@ def _assemble(rule: str, parts: list[Any]) -> Any:
             return _expression("aggregation", word, parts[-1:], *zip(*parts[1:-1], strict=True))
         case "constant":
             return parts[0].respelled("".join(parts))
+        case "member_range":
+            return _member_range(*parts)
+        case "terminate_when":
+            return Section(parts[1], (parts[2],))
         case "type":
             return TypeEntry(*parts)
         case "fluent":
@@ -114,10 +129,38 @@ def _assemble(rule: str, parts: list[Any]) -> Any:
     return tuple(parts)
 
 
+def _switch(word: Word, subject: Expression, cases: list[tuple[Any, Expression]]) -> Expression:
+    operands, defaults = [subject], []
+    for case, branch in cases:
+        if isinstance(case, Word):
+            defaults.append(branch)
+        elif case.word in ("+", "-") and [each.kind for each in case.operands] == ["number"]:
+            signed = case.word.respelled(case.word + case.operands[0].word)
+            operands += [Expression("number", signed), branch]
+        else:
+            operands += [case, branch]
+    if defaults[1:]:
+        raise word.error("this switch has two defaults")
+    return _expression("switch", word, operands + defaults)
+
+
+def _member_range(first: Word, last: Word) -> tuple[Word, ...]:
+    numbered = _NUMBERED.fullmatch(first) and _NUMBERED.fullmatch(last)
+    numbers = range(int(first[1:]), int(last[1:]) + 1) if numbered else ()
+    if not numbers:
+        raise first.error("a range goes up from one whole number to another, as in {@1 .. @3}")
+    if len(numbers) > MAX_INTEGER_VALUES:
+        raise first.error(
+            f"this range has {len(numbers):,} values; the limit is {MAX_INTEGER_VALUES:,}"
+        )
+    return tuple([first.respelled(f"@{number}") for number in numbers])
+
+
 def _chain(first: Expression, operators: list[Word], operands: list[Expression]) -> Expression:
     """Grouped to the left. A run of one associative operator is one node, however long."""
     links = []
     for operator, operand in zip(operators, operands, strict=True):
+        checkpoint()
         if operator == "-":
             links.append((operator.respelled("+"), _expression("operator", operator, [operand])))
         else:

@@ -26,7 +26,10 @@ Kind: TypeAlias = Literal[
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Expression:
-    """`labels` are a switch's cases, a Discrete's type and then outcomes, or bound parameters."""
+    """`labels` are a Discrete's type and then its outcomes, or an aggregation's parameters.
+
+    A switch's operands are its subject, each case followed by its branch, and any default.
+    """
 
     kind: Kind
     word: Word
@@ -34,6 +37,13 @@ class Expression:
     labels: tuple[Word, ...] = ()
     parameter_types: tuple[Word, ...] = ()
     depth: int = 1
+
+    def cases(self) -> "list[tuple[Expression, Expression]]":
+        """A switch's cases, each with its branch."""
+        return list(zip(self.operands[1::2], self.operands[2::2], strict=False))
+
+    def default(self) -> "Expression | None":
+        return None if len(self.operands) % 2 else self.operands[-1]
 
     def walk(self) -> "Iterator[Expression]":
         """This and all that it holds, each before its operands."""
@@ -46,7 +56,7 @@ class Expression:
 class TypeEntry(NamedTuple):
     name: Word
     members: Word | tuple[Word, ...]
-    """A list, or a word such as `object`."""
+    """A list, the word `object`, or the name of a supertype."""
 
 
 class FluentEntry(NamedTuple):
