@@ -152,14 +152,13 @@ class Store:
                     self._check_limits()
                 reached.update(dict.fromkeys([step(result, value) for value in values]))
             partial.append(list(reached))
+
+        def continued(result: Value, operand: Node, below: dict[Value, Node]) -> Node:
+            return self.hang(operand, lambda value: below[step(result, value)])
+
         below = {result: self.leaf(result) for result in partial.pop()}
         for operand in reversed(operands[1:]):
-            below = {
-                result: self.hang(
-                    operand, lambda x, so_far=result, rest=below: rest[step(so_far, x)]
-                )  # type: ignore[misc]
-                for result in partial.pop()
-            }
+            below = {result: continued(result, operand, below) for result in partial.pop()}
         return self.hang(operands[0], below.__getitem__)
 
     def all_of(self, conditions: Sequence[Node]) -> Node:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dtreg.formats.ground.compiler import compile_problem
 from dtreg.formats.rddl.checking.declarations import Declarations
 from dtreg.formats.rddl.checking.domain import check_domain
-from dtreg.formats.rddl.checking.finite import check_finite
+from dtreg.formats.rddl.checking.finite import check_finite, mentioning_draws
 from dtreg.formats.rddl.grounding.grounder import ground
 from dtreg.formats.rddl.grounding.instance import read_facts, read_settings
 from dtreg.formats.rddl.parsing.blocks import choose_blocks
@@ -31,8 +31,9 @@ def read_rddl(
     with deep_recursion(), _without_collections():
         blocks = choose_blocks([(source, parse(source)) for source in sources], instance_name)
         check_finite(blocks.domain, fully_observable)
-        declarations = Declarations(blocks)
-        domain = check_domain(blocks.domain, blocks.instance, declarations)
+        with mentioning_draws(blocks.domain):
+            declarations = Declarations(blocks)
+            domain = check_domain(blocks.domain, blocks.instance, declarations)
         facts = read_facts(blocks, declarations)
         settings = read_settings(blocks.instance, discount, horizon)
         announce("grounding")

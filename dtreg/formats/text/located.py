@@ -21,6 +21,10 @@ class SourceError(InputError):
         self.cause = cause
         self._arguments = (source, offset, cause)
 
+    def adding(self, more: str) -> "SourceError":
+        source, offset, cause = self._arguments
+        return SourceError(source, offset, cause + more)
+
     def __reduce__(self) -> tuple[type["SourceError"], tuple[Source, int, str]]:
         return SourceError, self._arguments
 

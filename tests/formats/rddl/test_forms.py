@@ -1,5 +1,9 @@
 """Casts, draws that are switched off, several instances, and the forms that only rddlsim has."""
 
+import json
+import subprocess
+import sys
+
 import pytest
 
 import dtreg
@@ -153,6 +157,7 @@ def test_a_case_may_be_a_parameter_or_a_fluent(reward, worth):
         (typed("p : {@0 .. @99999999};", "0"), "the limit is 10,000"),
         (typed("p : <@x : int, @y : int>;", "0"), "vector types are not supported"),
         (typed("p : [level]<? : int>;", "0"), "vector types are not supported"),
+        (typed("", "Normal(onn, 1)"), "unknown fluent.*also, the reward draws from Normal"),
         (typed("", "N(a).@x"), "vector types are not supported"),
         (typed("", "switch (Bernoulli(0.5)) {case on(a) : 1, case on(b) : 2}"), "cannot draw"),
         (typed("", "switch (@low) {case on(a) : 1}"), "do not match"),
@@ -208,3 +213,37 @@ def test_a_name_reaches_the_instances_of_both_files():
 def test_a_choice_of_instance_that_cannot_be_made(text, name, cause):
     with pytest.raises(dtreg.InputError, match=cause):
         dtreg.loads(text, instance_name=name)
+
+
+def test_the_command_line_chooses_an_instance(cli):
+    solved = cli("solve", "-", "--instance", "two", "--format", "json", stdin=SEVERAL)
+    assert json.loads(solved.stdout)["initial_value"] == 14
+    checked = cli("check", "-", "--instance", "two", "--format", "json", stdin=SEVERAL)
+    assert json.loads(checked.stdout)["horizon"] == 2
+    assert cli("check", "-", stdin=SEVERAL).exit_code == 2
+
+
+PEAK = """
+import atexit, runpy, sys
+atexit.register(lambda: print(*[x.split()[1] for x in open("/proc/self/status") if "VmHWM" in x]))
+runpy.run_module("dtreg", run_name="__main__")
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="the peak of memory is read from /proc")
+@pytest.mark.parametrize("megabytes", [120, 170])
+def test_the_memory_limit_holds_between_parsing_and_grounding(megabytes, tmp_path):
+    count = 60_000
+    text = small.text(
+        fluents="W(thing) : {non-fluent, real, default = 0};",
+        cpfs="",
+        reward="sum_{?t : thing} W(?t)",
+        things=small.names(count),
+        facts="".join(f"W(t{n}) = {n}.5;" for n in range(count)),
+    )
+    (tmp_path / "wide.rddl").write_text(text)
+    arguments = ["solve", tmp_path / "wide.rddl", "--memory-limit", f"{megabytes}M"]
+    done = subprocess.run([sys.executable, "-c", PEAK, *arguments], capture_output=True, text=True)
+    assert done.returncode in (0, 3), done.stderr
+    assert int(done.stdout.split()[-1]) / 1024 < 1.1 * megabytes

@@ -126,9 +126,9 @@ def step(chooser, names):
 def random_problem(seed):
     chooser, names = random.Random(seed), ["x", "go", "on(@a)", "on(@c)", "W(@b)"]
     steps = [step(chooser, [*names, "part"]) for _ in range(4)]
-    weights = "".join(f"W({name}) = {float(chooser.choice(TENTHS))};" for name in "abcde")
+    weights = "".join(f"W(@{name}) = {float(chooser.choice(TENTHS))};" for name in "abcde")
     return f"""domain rounding {{
-        types {{ thing : object; }};
+        types {{ thing : {{@a, @b, @c, @d, @e}}; }};
         pvariables {{
             W(thing) : {{non-fluent, real, default = 0.0}};
             on(thing) : {{state-fluent, bool, default = false}};
@@ -145,7 +145,7 @@ def random_problem(seed):
         state-invariants {{ x >= 0; x <= 3; }};
     }}
     non-fluents given {{
-        domain = rounding; objects {{ thing : {{a, b, c, d, e}}; }}; non-fluents {{ {weights} }};
+        domain = rounding; non-fluents {{ {weights} }};
     }}
     instance one {{
         domain = rounding; non-fluents = given;
@@ -166,17 +166,15 @@ def test_random_expressions_round_as_in_the_simulator(seed, tmp_path):
     x = next(variable for variable in domain.variables if variable.name == "x")
     seen, _ = environment.reset(seed=seed)
     for _ in range(60):
-        state = {v: int(not seen[f"on___{v.name[3]}"]) for v in domain.variables if v is not x}
+        state = {v: int(not seen[f"on___{v.name[4]}"]) for v in domain.variables if v is not x}
         state[x], go = int(seen["x"]), chooser.random() < 0.5
         seen, reward, *_ = environment.step({"go": go})
         action = domain.action("go" if go else "noop")
-        assert -evaluate(action.cost, state) == reward
-        after = (
-            dict(evaluate(action.effects[x], state).items())
-            if x in action.effects
-            else {state[x]: 1}
-        )
-        assert after == {seen["x"]: 1}
+        after = dict(state)
+        for variable in (*domain.intermediates, x):
+            if variable in action.effects:
+                [(after[variable], _)] = evaluate(action.effects[variable], state, after).items()
+        assert (after[x], -evaluate(action.cost, state, after)) == (seen["x"], reward)
 
 
 def chain(weights, total, last="0"):

@@ -1,6 +1,7 @@
 """Refuse what is not a finite, fully observed MDP, for its real cause."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from dtreg.formats.rddl.parsing.syntax import Block, Cpf, Expression, FluentEntry
@@ -36,11 +37,8 @@ def check_finite(domain: Block, fully_observable: bool) -> None:
             if fluent.role == f"{role}-fluent" and fluent.type == "real":
                 cause = f"the {role} fluent '{fluent.name}' is real-valued"
                 causes.setdefault(role, (fluent.name, cause))
-    declared = {fluent.name for fluent in fluents}
-    for owner, word in _names_used(domain, observations):
-        if word not in declared and (
-            word in _CONTINUOUS_VECTORS or (causes and word in INFINITE_DRAWS)
-        ):
+    for owner, word in _undeclared_words(domain):
+        if word in _CONTINUOUS_VECTORS or (causes and word in INFINITE_DRAWS):
             causes.setdefault(_kind(word), (word, f"{owner} draws from {word}, {_kind(word)}"))
     if causes:
         (word, first), *others = causes.values()
@@ -51,6 +49,21 @@ def check_finite(domain: Block, fully_observable: bool) -> None:
             f"'{observations[0]}' is an observation fluent, so this is a POMDP; "
             "--fully-observable ignores the observations and solves the underlying MDP"
         )
+
+
+@contextmanager
+def mentioning_draws(domain: Block) -> Iterator[None]:
+    """Warn, in any other refusal, of a draw that is likely to be the next one."""
+    try:
+        yield
+    except SourceError as error:
+        for owner, word in _undeclared_words(domain):
+            if word in INFINITE_DRAWS:
+                raise error.adding(
+                    f"; also, {owner} draws from {word}, {_kind(word)}, so this is not a finite "
+                    "MDP unless the non-fluents switch that off"
+                ) from None
+        raise
 
 
 def infinite_draw(owner: str, word: Word) -> SourceError:
@@ -66,10 +79,15 @@ def _kind(distribution: str) -> str:
     return "an integer with no bound" if whole else "a continuous distribution"
 
 
-def _names_used(domain: Block, observations: list[Word]) -> Iterator[tuple[str, Word]]:
-    cpfs = [cpf for cpf in domain.entries(Cpf, "cpfs", "cdfs") if cpf.name not in observations]
+def _undeclared_words(domain: Block) -> Iterator[tuple[str, Word]]:
+    """The words of the CPFs and the reward that are no fluents, each with what it stands in."""
+    roles = {fluent.name: fluent.role for fluent in domain.entries(FluentEntry, "pvariables")}
+    cpfs = [
+        cpf for cpf in domain.entries(Cpf, "cpfs", "cdfs") if roles.get(cpf.name) != "observ-fluent"
+    ]
     bodies = [("the fluent '" + cpf.name.rstrip("'") + "'", cpf.body) for cpf in cpfs]
     bodies += [("the reward", body) for body in domain.entries(Expression, "reward")]
     for owner, body in bodies:
         for expression in body.walk():
-            yield owner, expression.word
+            if expression.word not in roles:
+                yield owner, expression.word

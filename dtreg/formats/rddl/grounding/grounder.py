@@ -24,6 +24,10 @@ from dtreg.formats.rddl.grounding.instance import Facts
 from dtreg.formats.rddl.grounding.templates import Objects, Template, Templates, Use
 from dtreg.formats.rddl.parsing.syntax import Expression
 from dtreg.formats.text.located import Word
+from dtreg.runtime.limits import reserve
+
+# An integer and its entry in a dictionary, which is held twice while the dictionary grows.
+_BYTES_FOR_A_RANK = 100
 
 
 def ground(domain: CheckedDomain, facts: Facts) -> GroundProblem:
@@ -41,6 +45,7 @@ class _Grounder:
         self._open: dict[Fluent, int] = {}
         """The CPFs being grounded, outermost first, each with the nesting so far."""
         self._inlined: dict[Formula, Term] = {}
+        reserve(_BYTES_FOR_A_RANK * len(self._declared.types_of))
         self._ranks = {name: rank for rank, name in enumerate(self._declared.types_of)}
 
     def problem(self) -> GroundProblem:
