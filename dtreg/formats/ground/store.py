@@ -124,7 +124,10 @@ class Store:
         return result
 
     def fold(self, operation: Operation, operands: Sequence[Node]) -> Node:
-        """`operation` over the operands strictly from left to right."""
+        """What the commutative `operation` gives over the operands, from left to right."""
+        if len({x for operand in operands for x in leaves(operand)} - {operation.neutral}) == 1:
+            # Equal terms give the same partial results in any order, and upwards is the cheapest.
+            operands = sorted(operands, key=lambda node: node.level)[::-1]
         tested = [levels for levels in map(levels_tested, operands) if levels]
         if len(tested) > 2 and all(max(above) < min(below) for above, below in pairwise(tested)):
             return self._stacked(operation, operands)

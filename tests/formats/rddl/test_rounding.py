@@ -66,13 +66,15 @@ def test_a_sum_rounds_in_its_own_order_whatever_that_of_the_tests(order):
     assert small.value(reward=f"ceil[({total}) / 0.6]", start="on(a); on(b); on(c);") == 2
 
 
-def test_a_long_weighted_sum_is_exact_and_takes_work_in_proportion(monkeypatch):
+@pytest.mark.parametrize("facts", ["", "W(t399) = 0.7;"], ids=["equal", "unequal"])
+def test_a_long_weighted_sum_is_exact_and_takes_work_in_proportion(monkeypatch, facts):
     built, test = [], Store.test
     monkeypatch.setattr(Store, "test", lambda *arguments: built.append(1) or test(*arguments))
     domain = small.load(
         fluents=WEIGHTED.replace("flip(thing)", "flip"),
         cpfs="on'(?t) = on(?t);",
         things=small.names(400),
+        facts=facts,
         reward="(sum_{?t : thing} W(?t) * on(?t)) < 1",
     )
     assert len(built) < 50 * 400
