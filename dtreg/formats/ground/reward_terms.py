@@ -1,6 +1,7 @@
 """A reward as a list of terms, because one tree for their sum can be exponentially larger."""
 
 from dtreg.formats.ground.formulas import Formula, Formulas, Term, is_a
+from dtreg.runtime.limits import checkpoint
 
 _MOST_TERMS_FROM_A_PRODUCT = 5_000
 _MOST_FACTORS_MULTIPLIED = 8
@@ -14,6 +15,7 @@ def reward_terms(formulas: Formulas, reward: Term) -> list[Term]:
         if not isinstance(term, Formula):
             return [] if term == 0.0 else [term]
         if term not in known:
+            checkpoint()
             terms = opened(term)
             known[term] = (
                 [term] if len(terms) > _MOST_TERMS_FROM_A_PRODUCT and term.head != "+" else terms
