@@ -1,10 +1,12 @@
 """A reward as a list of terms, because one tree for their sum can be exponentially larger."""
 
 from dtreg.formats.ground.formulas import Formula, Formulas, Term, is_a
-from dtreg.runtime.limits import checkpoint
+from dtreg.runtime.limits import checkpoint, reserve
 
 _MOST_TERMS_FROM_A_PRODUCT = 5_000
 _MOST_FACTORS_MULTIPLIED = 8
+# The compiler makes its records of all the terms at once, so their memory is announced here.
+_BYTES_FOR_A_TERM, _MOST_TERMS_UNANNOUNCED = 500, 5_000
 
 
 def reward_terms(formulas: Formulas, reward: Term) -> list[Term]:
@@ -48,7 +50,10 @@ def reward_terms(formulas: Formulas, reward: Term) -> list[Term]:
                     ]
         return [formula]
 
-    return split(reward)
+    found = split(reward)
+    if len(found) > _MOST_TERMS_UNANNOUNCED:
+        reserve(_BYTES_FOR_A_TERM * len(found))
+    return found
 
 
 def is_long_product(term: Term) -> bool:

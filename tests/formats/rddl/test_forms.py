@@ -3,10 +3,14 @@
 import json
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import pytest
 
 import dtreg
+from dtreg.formats.ground.formulas import TRUTH_VALUES, Fluent, Formulas
+from dtreg.formats.ground.reward_terms import reward_terms
+from dtreg.runtime.limits import LimitReached, enforce
 from tests.formats.rddl import small
 
 X = """
@@ -247,3 +251,13 @@ def test_the_memory_limit_holds_between_parsing_and_grounding(megabytes, tmp_pat
     done = subprocess.run([sys.executable, "-c", PEAK, *arguments], capture_output=True, text=True)
     assert done.returncode in (0, 3), done.stderr
     assert int(done.stdout.split()[-1]) / 1024 < 1.1 * megabytes
+
+
+@pytest.mark.parametrize(("count", "announced"), [(5_000, False), (5_001, True)])
+def test_the_memory_for_very_many_reward_terms_is_announced(count, announced):
+    formulas = Formulas()
+    fluent = formulas.fluent(Fluent("on", "state", TRUTH_VALUES, 0.0, None, ()))
+    reward = formulas.apply("+", [fluent] * count)
+    refusal = pytest.raises(LimitReached) if announced else nullcontext()
+    with enforce(memory_limit=2_000_000, is_embedded=True), refusal:
+        assert len(reward_terms(formulas, reward)) == count
