@@ -19,8 +19,9 @@ from dtreg.regression.ordered import map_leaves
 from dtreg.regression.terms import add_up, is_finite, scaled, terms_of
 from dtreg.runtime.limits import deep_recursion
 from dtreg.runtime.phases import announce
+from dtreg.runtime.warnings import warn
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.lookup import Undetermined, look_up
+from dtreg.solution.lookup import Undetermined, Unsolved, look_up
 from dtreg.solution.solution import Solution
 from dtreg.transforms.conditions import choose, indicator
 from dtreg.transforms.expected_costs import ExpectedCosts
@@ -33,19 +34,29 @@ class QTree:
     `tree` has tests and numbers. Where a reward, cost or value is a sum of so many terms that one
     tree would have thousands of branches, it is a `Sum` of such trees. The value is minus infinity
     where the action is not allowed, as no action is in a terminal state.
+
+    Where a counter is bounded only by the horizon, `tree` holds for the states that can occur at
+    that step, and `value` refuses the others.
     """
 
     action: str
     tree: Tree = field(repr=False)
     _variables: tuple[Variable, ...] = field(repr=False)
+    _scope: Diagram | None = field(default=None, repr=False, compare=False)
 
     def value(self, state: State | str) -> float:
         """`state` may leave out variables that do not matter there."""
         total = 0.0
         with deep_recursion():
-            for term in self._terms:
-                if total > -math.inf:
-                    total += look_up(term, self._variables, state)
+            try:
+                for term in self._terms:
+                    if total > -math.inf:
+                        total += look_up(term, self._variables, state, self._scope)
+            except Unsolved as error:
+                raise Unsolved(
+                    f"{str(error).rpartition(': ')[0]}: it cannot occur with so many steps left. "
+                    "Take fewer --steps, or a longer --horizon"
+                ) from None
         return total
 
     @cached_property
@@ -84,7 +95,7 @@ class Backup:
         future_only: bool,
     ) -> None:
         self.domain, self.future_only = domain, future_only
-        function = _value_function(domain, value, steps)
+        function, scope = _value_function(domain, value, steps)
         announce("regressing")
         terms = terms_of(function)
         has_losses = Leaf(-math.inf) in leaves_of(function)
@@ -103,7 +114,10 @@ class Backup:
         self.barriers = barriers_of(domain, action)
         lost = map_leaves(self.barriers, lambda held: held and -math.inf)
         self.q = QTree(
-            action=action.name, tree=barred(self._total, lost), _variables=domain.variables
+            action=action.name,
+            tree=barred(self._total, lost),
+            _variables=domain.variables,
+            _scope=scope,
         )
 
     @property
@@ -144,40 +158,65 @@ def _expected_cost(domain: Domain, action: Action) -> Tree:
     return ExpectedCosts(domain).of(action) if parents(action.cost, primed=True) else action.cost
 
 
-def _value_function(domain: Domain, value: Tree | Solution | None, steps: int) -> Tree:
+def _value_function(
+    domain: Domain, value: Tree | Solution | None, steps: int
+) -> tuple[Tree, Diagram | None]:
+    """V, and the states in which a backup of it holds, if the horizon confines those."""
     steps = whole_number("the steps", steps)
     if value is not None and steps:
         raise InputError("give a value function or a number of steps, not both")
     if isinstance(value, Solution):
         from dtreg.formats.policy_file import value_tree
 
-        return value_tree(value, domain)
+        return value_tree(value, domain), None
     if value is not None:
-        return _checked(as_tree(value), domain)
+        return _checked(as_tree(value), domain), None
     final = None if domain.horizon is None else domain.final
-    if steps == 0:
-        return (
-            choose(indicator(domain.terminal or ZERO), domain.reward, final)
-            if final
-            else domain.reward
-        )
-    return _optimal_value(replace(domain, final=final, horizon=steps))
+    if steps:
+        return _optimal_value(replace(domain, final=final), steps)
+    if final:
+        return choose(indicator(domain.terminal or ZERO), domain.reward, final), None
+    return domain.reward, None
 
 
-def _optimal_value(domain: Domain) -> Tree:
-    """The value in every state; or in the reachable ones, if some others allow no action."""
+def _optimal_value(domain: Domain, steps: int) -> tuple[Tree, Diagram | None]:
+    """The value in the widest set of states that all allow an action.
+
+    That is every state, or else the reachable ones, or else those that can occur with `steps` left.
+    """
     from dtreg.commands.solve import solve
     from dtreg.formats.policy_file import value_tree
     from dtreg.solvers.options import Options
+    from dtreg.solvers.registry import solve_at_step
+    from dtreg.statespace.explore import explore
+    from dtreg.transforms.normalise import normalise
     from dtreg.transforms.stuck import NoActionError
 
-    try:
-        outcome = solve(domain, Options(), reachable=False)
-    except NoActionError:
-        if not domain.reachable_only:
-            raise
-        outcome = solve(domain, Options(), reachable=True)
-    return value_tree(outcome.finished(), domain)
+    def solved(reachable: bool) -> Tree:
+        outcome = solve(replace(domain, horizon=steps), Options(), reachable)
+        return value_tree(outcome.finished(), domain)
+
+    if not domain.reachable_only:
+        return solved(False), None
+    with suppress(NoActionError):
+        return solved(False), None
+    if not domain.horizon:
+        return solved(True), None
+    with suppress(NoActionError):
+        return solved(True), None
+    task = normalise(domain)
+    space = explore(task)
+    if steps >= domain.horizon:
+        raise InputError(
+            f"the action and {steps} more steps pass the horizon, {domain.horizon}, beyond which "
+            f"a state allows no action: take fewer --steps, or give --horizon {steps + 1}"
+        )
+    value = solve_at_step(task, space, steps, Options()).solution.value_function.diagram
+    warn(
+        f"the Q-tree holds for the states that can occur with {steps + 1} steps left, "
+        "and is arbitrary in the others"
+    )
+    return value.to_tree(domain.variables), space.scope.at(steps + 1)
 
 
 def _checked(value: Tree, domain: Domain) -> Tree:

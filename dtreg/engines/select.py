@@ -12,6 +12,7 @@ Each engine is imported only when it is used, so that a small solve starts quick
 import math
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, TypeAlias
 
@@ -21,9 +22,10 @@ from dtreg.engines.protocol import Engine
 from dtreg.runtime.limits import spare_memory, unless_out_of_memory
 from dtreg.runtime.phases import announce
 from dtreg.solution.completions import EVERYWHERE
+from dtreg.solution.scope import Scope
 from dtreg.statespace.explicit import IS_COMPILED
 from dtreg.statespace.explicit.costs import least_cost, sample_successors
-from dtreg.statespace.reachable import ReachableStates
+from dtreg.statespace.reachable import ReachableStates, layers_to_the_horizon, steps_with_successors
 from dtreg.transforms.expected_costs import with_state_costs
 from dtreg.transforms.normalise import Task
 
@@ -86,8 +88,7 @@ class EngineSelector:
         from dtreg.engines.compressed import CompressedEngine
 
         space.unfinished.take()  # It searched the original task, so only its memory is of use.
-        shrunk = ReachableStates.of(smaller.domain, space.members and smaller.shrink(space.members))
-        engine = self._engine(smaller.domain, shrunk, cluster)
+        engine = self._engine(smaller.domain, _shrunk(space, smaller), cluster)
         return Selection(CompressedEngine(engine, smaller), smaller.actions)
 
     def _compression(
@@ -108,11 +109,11 @@ class EngineSelector:
         if self._name == "tree":
             from dtreg.engines.tree import TreeEngine
 
-            return TreeEngine(with_state_costs(task, space.members))
+            return TreeEngine(with_state_costs(task, space.deciding))
         if self._name == "diagram":
             from dtreg.engines.diagram.engine import DiagramEngine
 
-            return DiagramEngine(with_state_costs(task, space.members), space.members)
+            return DiagramEngine(with_state_costs(task, space.deciding), space.members)
         arrays = _ArrayEngines(task, space, cluster, self._costs)
         # An explicit search that beat diagrams to the reachable states leaves them little to gain.
         if self._name == "dense" or space.explorer or arrays.settle_if_quick():
@@ -121,6 +122,18 @@ class EngineSelector:
         from dtreg.engines.switching import SwitchingEngine
 
         return SwitchingEngine(DiagramEngine(arrays.factored, space.members), arrays, self._costs)
+
+
+def _shrunk(space: ReachableStates, smaller: "Compression") -> ReachableStates:
+    """The same states, over the variables of the smaller task."""
+    shrunk = ReachableStates.of(smaller.domain, space.members and smaller.shrink(space.members))
+    if space.is_closed:
+        return shrunk
+    assert space.scope.states and space.deciding
+    first, widest = smaller.shrink(space.scope.states), smaller.shrink(space.deciding)
+    # Engines read only the first scope and the widest, which may stand for those between.
+    by_step = [widest] * (len(space.scope.by_step) - 1) + [first]
+    return replace(shrunk, scope=Scope(first, by_step), is_closed=False)
 
 
 class _ArrayEngines:
@@ -137,6 +150,7 @@ class _ArrayEngines:
         self._task, self._space, self._cluster, self._costs = task, space, cluster, costs
         self._explorer = space.explorer or space.unfinished.take()
         self._backups = max(task.horizon or USUAL_BACKUPS, 1)
+        self._depth = math.inf if space.is_closed else steps_with_successors(task)
         memory = space.count * costs.least_bytes_for_an_explicit_state
         self._may_explore = self._is_explored or (
             IS_COMPILED and cluster is None and memory < min(spare_memory(), 1e12)
@@ -147,7 +161,7 @@ class _ArrayEngines:
     @cached_property
     def factored(self) -> Task:
         """The task in the form that dense arrays and diagrams take."""
-        return self._factored_if_quick or with_state_costs(self._task, self._space.members)
+        return self._factored_if_quick or with_state_costs(self._task, self._space.deciding)
 
     @property
     def cost(self) -> float:
@@ -179,7 +193,10 @@ class _ArrayEngines:
         if explorer and is_best:
             from dtreg.engines.explicit.engine import ExplicitEngine
 
-            return ExplicitEngine(explorer, self._space.layers)
+            layers = self._space.layers
+            if not (layers or explorer.is_closed):
+                layers = layers_to_the_horizon(explorer, self._backups)
+            return ExplicitEngine(explorer, layers)
         del explorer  # The dense arrays may need its memory.
         return (self._dense or self._estimate_dense()).build()
 
@@ -203,20 +220,21 @@ class _ArrayEngines:
     def _factored_if_quick(self) -> Task | None:
         with suppress(OverBudget):
             steps = self._costs.steps_for_expected_costs
-            return with_state_costs(self._task, self._space.members, steps)
+            return with_state_costs(self._task, self._space.deciding, steps)
         return None
 
     @property
     def _is_explored(self) -> bool:
-        """Whether the whole transition graph has been built."""
-        return bool(self._explorer and (self._explorer.is_closed or self._space.layers))
+        """Whether the transition graph has been built: all of it, or as far as the horizon."""
+        explorer = self._explorer
+        return bool(explorer and (explorer.is_closed or len(explorer.layers) > self._depth))
 
     @property
     def _is_explicit_enough(self) -> bool:
         """Whether the graph is built, and so cheap to solve that dense arrays need no estimate.
 
-        That is so if all its backups take less than its exploration did. A graph that stops at the
-        horizon always is, since dense arrays would need the states beyond.
+        That is so if all its backups take less than its exploration did. A graph that gave the
+        scope of each step always is, since it backs up only the states of that scope.
         """
         if not (self._explorer and self._is_explored):
             return False
@@ -267,7 +285,8 @@ class _ArrayEngines:
         from dtreg.statespace.explicit.explorer import StateSpaceExplorer
 
         if self._explorer is None:
-            self._explorer = StateSpaceExplorer(self._task, self._space.members or EVERYWHERE)
+            starts = self._space.members if self._space.is_closed else self._space.scope.states
+            self._explorer = StateSpaceExplorer(self._task, starts or EVERYWHERE)
         announce(f"listing the successors of {self._space.count:,} states")
         turn = max(self._explorer.work / 2, self._costs.first_turn)
-        return self._explorer.advance(min(turn, self._costs.longest_turn))
+        return self._explorer.advance(min(turn, self._costs.longest_turn), self._depth)

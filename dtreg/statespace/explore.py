@@ -1,7 +1,9 @@
 """Which states a solve covers: all of them, or those that its start can reach."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from dtreg.diagrams.algebra import space_of
 from dtreg.diagrams.start import start_states
@@ -12,7 +14,7 @@ from dtreg.runtime.phases import announce
 from dtreg.solution.diagram import Diagram
 from dtreg.statespace.reachable import ReachableStates
 from dtreg.transforms.normalise import Task
-from dtreg.transforms.stuck import without_stuck_states
+from dtreg.transforms.stuck import NoActionError, without_stuck_states
 
 
 def explore(
@@ -25,26 +27,53 @@ def explore(
     """With `reachable`, what `starts` can reach, or without any, what `init` can.
 
     Where `reachable` is None, the domain decides. A horizon may then end the search, if too many
-    states lie beyond it. Only the start and the `asked` states get a value in that case, and each
-    later step has a scope of its own.
+    states lie beyond it, or one that allows no action. Only the start and the `asked` states get a
+    value in that case, and each later step has a scope of its own.
     """
     domain = task.source
-    if not (domain.reachable_only if reachable is None else reachable):
-        without_stuck_states(task, None)  # This refuses a state that allows no action.
-        return ReachableStates.of(task)
+    try:
+        if not (domain.reachable_only if reachable is None else reachable):
+            without_stuck_states(task, None)  # This refuses a state that allows no action.
+            return ReachableStates.of(task)
+        announce("finding the reachable states")
+        may_narrow = reachable is None and bool(domain.horizon)
+        found = _reachable(task, _start_set(domain, starts), asked, may_narrow)
+    except NoActionError as error:
+        if reachable is not None and domain.reachable_only and domain.horizon:
+            error.advise(
+                f"Without {'--reachable' if reachable else '--all-states'}, only the states that "
+                "can occur within the horizon need an action"
+            )
+        raise
+    return replace(found, covers_init=not starts)
+
+
+def _reachable(
+    task: Task, start: Diagram, asked: Sequence[State], may_narrow: bool
+) -> ReachableStates:
     from dtreg.statespace.portfolio import reachable_from
 
-    announce("finding the reachable states")
-    start = _start_set(domain, starts)
-    may_narrow = reachable is None and bool(domain.horizon)
     found = reachable_from(task, start, within_horizon=may_narrow)
-    wanted = _with_members(domain, start, asked, found.members) if may_narrow else None
-    if not found.layers:
-        return replace(found, covers_init=not starts, start=wanted)
-    if wanted is not None and wanted is not start:
-        del found  # The two transition graphs need not fit in memory together.
-        found = reachable_from(task, wanted, within_horizon=True)
-    return replace(found, covers_init=not starts)
+    if not may_narrow:
+        return found
+    members, search = found.members, partial(reachable_from, task, within_horizon=True)
+    wanted = _with_members(task.source, start, asked, members)
+    if found.is_closed:
+        return replace(found, start=wanted)
+    if wanted is start:
+        return found
+    del found  # The two transition graphs need not fit in memory together.
+    with suppress(NoActionError):
+        return search(wanted)
+    # A state that occurs late may meet one with no action, if it is given the whole horizon. It
+    # then keeps only the steps at which it can occur, and does not spoil the other answers.
+    wanted = start
+    for state in asked if len(asked) > 1 else ():
+        with suppress(NoActionError):
+            if (more := _with_members(task.source, wanted, [state], members)) is not wanted:
+                search(more)
+                wanted = more
+    return search(wanted)
 
 
 def _with_members(

@@ -6,12 +6,32 @@ from typing import TYPE_CHECKING
 
 from dtreg.diagrams.algebra import count_states
 from dtreg.model.domain import Domain
+from dtreg.model.tree import Leaf
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.scope import Scope
+from dtreg.transforms.normalise import Task
 
 if TYPE_CHECKING:
     from dtreg.statespace.explicit.explorer import StateSpaceExplorer
     from dtreg.statespace.explicit.graph import Layer
+
+GAIN_WORTH_STEP_SCOPES = 4
+"""To stop at the horizon must promise this many times fewer states than the closed set has."""
+SPENT_ON_A_BETTER_SET = 3e8
+"""The nanoseconds of counted work for which a search goes on, once it has a set that would do."""
+
+
+def steps_with_successors(task: Task) -> int:
+    """If all states are worth the same at the end, it does not matter where the last step leads."""
+    assert task.horizon
+    return task.horizon - isinstance(task.start_value, Leaf)
+
+
+def layers_to_the_horizon(explorer: "StateSpaceExplorer", horizon: int) -> "Sequence[Layer]":
+    """End an explicit search that is not closed, and has taken `steps_with_successors` steps."""
+    if len(explorer.layers) <= horizon:
+        explorer.end_without_successors()
+    return explorer.layers[: horizon + 1]
 
 
 class Handover:
@@ -29,7 +49,9 @@ class Handover:
 class ReachableStates:
     """The `count` states in the set `members` are those that engines must look at.
 
-    None means every state. Without `layers`, no action leaves the set.
+    None means every state. Unless the set `is_closed`, actions may leave it. With k steps left, a
+    backup is then right only in `scope.at(k)`, and an engine may put any finite value on the states
+    outside `members`.
     """
 
     members: Diagram | None
@@ -47,6 +69,13 @@ class ReachableStates:
     """If not None, a value and a first decision for these states alone would satisfy the user."""
     is_narrowed: bool = False
     """Whether the scope has been cut down to `start`."""
+    is_closed: bool = True
+    """Whether no action leaves `members`. If one may, the search has stopped at the horizon."""
+
+    @property
+    def deciding(self) -> Diagram | None:
+        """The members that can need a decision. Any other may allow no action."""
+        return self.members if self.is_closed else self.scope.widest
 
     @staticmethod
     def of(domain: Domain, members: Diagram | None = None) -> "ReachableStates":
@@ -60,7 +89,10 @@ class ReachableStates:
 
     def last_steps(self, count: int) -> "ReachableStates":
         """For the last `count` steps of the horizon, which need not begin at `init`."""
-        return replace(self, scope=self.scope.last_steps(count), covers_init=False)
+        # An unfinished search counts its steps from the start of the whole horizon.
+        unfinished = self.unfinished if self.is_closed else Handover()
+        scope = self.scope.last_steps(count)
+        return replace(self, scope=scope, covers_init=False, unfinished=unfinished)
 
     def narrowed(self, horizon: int, backups: int) -> "ReachableStates":
         """With the first decision for `start` alone, and so the last of a run that was stopped."""

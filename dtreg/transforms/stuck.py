@@ -34,6 +34,9 @@ class NoActionError(InputError):
             "allow an action there, or make the state terminal"
         )
 
+    def advise(self, remedy: str) -> None:
+        self.args = (f"{self}\n{remedy}",)
+
 
 def without_stuck_states(task: Task, scope: Diagram | None) -> Task:
     """One inside `scope` is an error. Those outside get an action, to keep their values finite."""

@@ -26,7 +26,7 @@ _SHRINKAGE_WORTH_A_NEW_ORDER = 0.9
 
 
 class DiagramEngine:
-    """With a `scope`, which no action may leave, functions are arbitrary outside it.
+    """With a `scope`, functions are arbitrary outside it, and so is a backup that leads out of it.
 
     A call that takes more than `step_budget` steps raises `OverBudget`.
     """

@@ -1,13 +1,16 @@
 """Symbolic reachability (Burch et al., 1992): the least fixed point of the image of a set.
 
-Each action's image is taken of all that has been found so far, which is known as chaining, and
-needs fewer rounds than a frontier does.
+To find the closed set, each action's image is taken of all that has been found so far. That is
+known as chaining, and needs fewer rounds than a frontier does. It loses count of the steps, so a
+search that must stop at a horizon goes breadth first.
 """
 
 import math
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import reduce
+from functools import partial, reduce
+from typing import Generic, TypeVar
 
 from dtreg.diagrams.algebra import order_of
 from dtreg.diagrams.ordering import model_orders
@@ -15,6 +18,8 @@ from dtreg.diagrams.space import OverBudget, StepBudget
 from dtreg.model.domain import Domain
 from dtreg.solution.diagram import Diagram
 from dtreg.statespace.symbolic.images import Images
+
+T = TypeVar("T")
 
 # Garbage is dropped once the store has this many nodes more than it kept.
 _SPARE_NODES = 200_000
@@ -41,14 +46,14 @@ def next_states(task: Domain, states: Diagram) -> Diagram:
     return images.export(reduce(images.space.store.maximum, after))
 
 
-class SymbolicReachability:
-    """The search of `reachable_states`, in instalments."""
+class _Instalments(Generic[T]):
+    """One search for each of the model's variable orders, until the first of them finishes."""
 
-    def __init__(self, domain: Domain, start: Diagram) -> None:
+    def __init__(self, domain: Domain, search: Callable[[Sequence[int]], "_Search[T]"]) -> None:
         orders = dict.fromkeys(tuple(_paired(domain, order)) for order in model_orders(domain))
-        self._searches = [_Search(domain, start, order) for order in orders]
+        self._searches = [search(order) for order in orders]
 
-    def advance(self, steps: float) -> Diagram | None:
+    def advance(self, steps: float) -> T | None:
         """Go on for about `steps` kernel steps. None means that there is more to do."""
         # The wrong order can cost exponentially more, so the one that has been cheaper goes next.
         while steps > 0:
@@ -58,6 +63,23 @@ class SymbolicReachability:
                 return search.finish(min(steps, _SHORTEST_TURN + before / 8))
             steps -= search.steps - before
         return None
+
+
+class SymbolicReachability(_Instalments[Diagram]):
+    """The search of `reachable_states`, in instalments."""
+
+    def __init__(self, domain: Domain, start: Diagram) -> None:
+        super().__init__(domain, partial(_Chaining, domain, start))
+
+
+class BoundedReachability(_Instalments[list[Diagram]]):
+    """Entry i of the result is the set of states within i steps of `start`, up to `depth` steps.
+
+    A shorter list ends with a set that no action leaves.
+    """
+
+    def __init__(self, domain: Domain, start: Diagram, depth: int) -> None:
+        super().__init__(domain, partial(_BreadthFirst, domain, start, depth=depth))
 
 
 def _paired(domain: Domain, order: Sequence[int]) -> list[int]:
@@ -74,39 +96,83 @@ def _paired(domain: Domain, order: Sequence[int]) -> list[int]:
     return sorted(order, key=lambda position: ranks[leaders[position]])
 
 
-class _Search:
+class _Search(ABC, Generic[T]):
+    """A search in one variable order."""
+
     def __init__(self, domain: Domain, start: Diagram, order: Sequence[int]) -> None:
-        self._domain, self._start, self._budget = domain, start, StepBudget()
+        self._start, self._budget = start, StepBudget()
         self._images = Images(domain, order, self._budget)
-        self._reached = self._most_nodes = self._applied = self._last_growth = 0
+        self._space, self._store = self._images.space, self._images.space.store
+        self._sets: list[int] = []
+        """The nodes that the search works on, which survive the collection of garbage."""
+        self._most_nodes = self._applied = 0
 
     @property
     def steps(self) -> int:
-        return self._images.space.store.steps
+        return self._store.steps
 
     def steps_per_image(self) -> float:
         return self.steps / (1 + self._applied)
 
-    def finish(self, steps: float) -> Diagram:
+    def finish(self, steps: float) -> T:
         """Raises `OverBudget` after `steps`, and goes on from there when it is called again."""
-        images, space, store = self._images, self._images.space, self._images.space.store
         self._budget.left = steps
-        if not self._reached:
-            images.compile()
-            store.keep()
-            self._reached = images.load(self._start)
-            self._most_nodes = store.nodes + _SPARE_NODES
-        # Each action starts from all that the last one found: fewer rounds than with a frontier.
+        if not self._sets:
+            self._images.compile()
+            self._store.keep()
+            self._sets = [self._images.load(self._start)]
+            self._most_nodes = self._store.nodes + _SPARE_NODES
+        return self._search()
+
+    @abstractmethod
+    def _search(self) -> T:
+        """Any operation on the store may be interrupted, so progress is recorded after those."""
+
+    def _collect_garbage(self) -> None:
+        if self._store.nodes > self._most_nodes:
+            kept = [self._space.export(node) for node in self._sets]
+            left, self._budget.left = self._budget.left, math.inf
+            self._store.reset()
+            self._sets = [self._space.load(each) for each in kept]
+            self._budget.left, self._most_nodes = left, 2 * self._store.nodes + _SPARE_NODES
+
+
+class _Chaining(_Search[Diagram]):
+    _last_growth = 0
+
+    def _search(self) -> Diagram:
+        images = self._images
         while self._applied - self._last_growth < len(images):
-            image = images.of(self._reached, self._applied % len(images))
-            grown = store.maximum(self._reached, image)
+            (reached,) = self._sets
+            grown = self._store.maximum(reached, images.of(reached, self._applied % len(images)))
             self._applied += 1
-            if grown != self._reached:
-                self._reached, self._last_growth = grown, self._applied
-            if store.nodes > self._most_nodes:
-                kept = space.export(self._reached)
-                store.reset()
-                self._reached = space.load(kept)
-                self._most_nodes = 2 * store.nodes + _SPARE_NODES
+            if grown != reached:
+                self._sets, self._last_growth = [grown], self._applied
+            self._collect_garbage()
         self._budget.left = math.inf
-        return images.export(self._reached)
+        return images.export(self._sets[0])
+
+
+class _BreadthFirst(_Search[list[Diagram]]):
+    def __init__(self, domain: Domain, start: Diagram, order: Sequence[int], depth: int) -> None:
+        super().__init__(domain, start, order)
+        self._depth, self._within = depth, [start]
+
+    def _search(self) -> list[Diagram]:
+        images, store = self._images, self._store
+        if len(self._sets) == 1:
+            self._sets *= 3
+        while len(self._within) <= self._depth:
+            before, frontier, reached = self._sets
+            action = self._applied % len(images)
+            reached = store.maximum(reached, images.of(frontier, action))
+            if action == len(images) - 1:
+                if reached == before:
+                    break
+                # Any set between the new states and all states will do (Coudert and Madre, 1990).
+                frontier = store.restrict(reached, store.subtract(store.constant(1), before))
+                self._within.append(images.export(reached))
+                before = reached
+            self._sets, self._applied = [before, frontier, reached], self._applied + 1
+            self._collect_garbage()
+        return self._within

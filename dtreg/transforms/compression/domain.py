@@ -71,6 +71,8 @@ class Compression:
 def compressed(task: Task, scope: Diagram | None, optimal_only: bool) -> Compression | None:
     """None where nothing is to be gained. `scope` holds every state whose value is needed.
 
+    A step that leaves `scope` may get another outcome, so its outcome must not matter.
+
     With `optimal_only`, what an optimal policy can do without is left out too. The result then
     serves neither for other policies nor for every action's Q.
     """

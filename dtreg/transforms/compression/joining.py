@@ -163,7 +163,7 @@ class Joining:
                     leaf = self._given(tree, joined, True, index)
                     assert isinstance(leaf, Leaf)
                     chances[index] *= leaf.value[column[index]]
-        # A state from which the action can leave the combinations is outside the set.
+        # An action that can leave the combinations leaves the set, so its outcome does not matter.
         if not math.isclose(math.fsum(chances.values()), 1, abs_tol=SUM_TOLERANCE / 2, rel_tol=0):
             return certainty(joined, before)
         product = Chances.of(len(joined.values), chances)
