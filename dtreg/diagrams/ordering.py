@@ -1,6 +1,7 @@
 """Variable orders: first ones read off the model, and better ones by sifting (Rudell, 1993)."""
 
 from collections.abc import Sequence
+from itertools import chain, filterfalse
 
 import numpy as np
 
@@ -34,6 +35,7 @@ def model_orders(domain: Domain) -> tuple[list[int], list[int]]:
     met: list[Variable] = []
     known: set[Variable] = set()
     visited: set[Tree] = set()
+    is_visited = visited.__contains__
 
     def place(test: Split, above: Variable | None, effect: Variable | None) -> None:
         if above is not None:
@@ -57,14 +59,15 @@ def model_orders(domain: Domain) -> tuple[list[int], list[int]]:
                 if node.variable not in known:
                     place(node, above, effect)
                 above = node.variable
-            stack += [(child, above) for child in reversed(node.children)]
+            stack += [(child, above) for child in filterfalse(is_visited, node.children[::-1])]
 
     effects: dict[Variable, list[Tree]] = {variable: [] for variable in domain.all_variables}
     visit(domain.reward, None)
-    for action in sorted(domain.actions, key=lambda action: action.name):
+    actions = sorted(domain.actions, key=lambda action: action.name)
+    for action in actions:
         visit(action.cost, None)
-        for variable, cpt in action.effects.items():
-            effects[variable].append(cpt)
+    for variable, cpt in dict.fromkeys(chain.from_iterable(x.effects.items() for x in actions)):
+        effects[variable].append(cpt)
     if domain.final is not None:
         visit(domain.final, None)
     for variable in met:  # grows as parents are found

@@ -39,6 +39,8 @@ _FIRST_TURN, _LONGEST_TURN = 2e7, 1e9
 _MOST_FOR_A_HORIZON = 6e10
 
 _MOST_EXPLICIT_STARTS = 1 << 20
+# Counted work leaves out that a state of more variables takes longer to store and to read.
+_VARIABLES_IN_A_USUAL_STATE = 128
 
 
 def reachable_from(task: Task, starts: Diagram, within_horizon: bool = False) -> ReachableStates:
@@ -143,9 +145,10 @@ class _Portfolio:
 
     def _try_to_close(self, explorer: "StateSpaceExplorer") -> None:
         """A closed set is worth a little more time, since each of its states gets a value."""
+        width = len(self._task.variables) / _VARIABLES_IN_A_USUAL_STATE
         # A state that allows no action is reported later, if it lies within the horizon.
         with suppress(NoActionError):
-            explorer.advance(SPENT_ON_A_BETTER_SET)
+            explorer.advance(SPENT_ON_A_BETTER_SET / max(1, width))
 
     def _expected_states(self, explorer: "StateSpaceExplorer") -> float:
         """The states within the horizon, if each layer outgrows the last as the latest did."""

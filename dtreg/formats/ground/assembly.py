@@ -3,23 +3,32 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain
 
 from dtreg.formats.ground.action_fragments import Fragment, Fragments, Hazard
-from dtreg.formats.ground.choices import Choices, bits
+from dtreg.formats.ground.choices import Choices, Key, bits, key_of
 from dtreg.formats.ground.formulas import Term
+from dtreg.formats.ground.like_terms import LikeTerms
 from dtreg.formats.ground.problem import GroundProblem, Located
 from dtreg.formats.ground.reward_terms import reward_terms
 from dtreg.formats.ground.store import Node, Store, TooLarge
 
+# Noop's fragments are joined in blocks, and an action reopens only the blocks that it changes.
+_SOURCES_IN_A_BLOCK = 64
+# Like terms are collected if that saves each action more than this many.
+_TERMS_WORTH_COLLECTING = 256
+
 
 @dataclass(slots=True, eq=False)
 class _Source:
-    """A CPF, reward term or precondition, with the pieces that were made of it."""
+    """A CPF, reward term or precondition, with the fragments that were made of it."""
 
     located: Located
     reads: int
     compile: Callable[[Term, int], Fragment]
-    by_action: dict[int, Fragment | None] = field(default_factory=dict)
+    block: int = -1
+    """The last block is for the sources that add nothing to noop."""
+    by_action: dict[Key, Fragment | None] = field(default_factory=dict)
     by_term: dict[Term, Fragment | None] = field(default_factory=dict)
 
 
@@ -33,24 +42,44 @@ class Assembler:
             *[(each, partial(fragments.condition, each)) for each in problem.preconditions],
         ]
         sources = [_Source(each, choices.read_by(each.term), compile) for each, compile in listed]
-        self._noop = {
-            source: fragment for source in sources if (fragment := self._fragment(source, 0))
-        }
+        noop = [(source, fragment) for source in sources if (fragment := self._fragment(source, 0))]
+        self._blocks: list[dict[_Source, Fragment | None]] = [
+            dict(noop[first : first + _SOURCES_IN_A_BLOCK])
+            for first in range(0, len(noop), _SOURCES_IN_A_BLOCK)
+        ]
+        self._blocks.append({})
+        for position, (source, _) in enumerate(noop):
+            source.block = position // _SOURCES_IN_A_BLOCK
+        costs, like_terms = [cost for _, each in noop for cost in each.costs], LikeTerms()
+        saved = len(costs) - len(like_terms.collected(costs))
+        self._like_terms = like_terms if saved > _TERMS_WORTH_COLLECTING else None
+        self._joined = [[self._whole(block.values())] for block in self._blocks]
         self._readers: list[list[_Source]] = [[] for _ in choices.listed]
         for source in sources:
             for choice in bits(source.reads):
                 self._readers[choice].append(source)
 
     def joined(self, action: int) -> Fragment:
-        fragments: dict[_Source, Fragment | None] = dict(self._noop)
+        opened: dict[int, dict[_Source, Fragment | None]] = {}
         for choice in bits(action):
             for source in self._readers[choice]:
-                key = action & source.reads
+                if (block := opened.get(source.block)) is None:
+                    block = opened[source.block] = self._blocks[source.block].copy()
+                read = action & source.reads
                 try:
-                    fragments[source] = source.by_action[key]
+                    block[source] = source.by_action[key_of(read)]
                 except KeyError:
-                    fragments[source] = self._fragment(source, key)
-        return joined(filter(None, fragments.values()))
+                    block[source] = self._fragment(source, read)
+        parts: list[Iterable[Fragment | None]] = list(self._joined)
+        for position, block in opened.items():
+            parts[position] = block.values()
+        return self._whole(chain.from_iterable(parts))
+
+    def _whole(self, parts: Iterable[Fragment | None]) -> Fragment:
+        whole = joined(filter(None, parts))
+        if self._like_terms:
+            whole.costs = self._like_terms.collected(whole.costs)
+        return whole
 
     def _fragment(self, source: _Source, action: int) -> Fragment | None:
         """None where it adds nothing."""
@@ -62,7 +91,7 @@ class Assembler:
                 raise source.located.too_large() from None
             adds = fragment.effects or fragment.costs or fragment.conditions or fragment.hazards
             source.by_term[term] = fragment if adds else None
-        source.by_action[action] = source.by_term[term]
+        source.by_action[key_of(action)] = source.by_term[term]
         return source.by_term[term]
 
 

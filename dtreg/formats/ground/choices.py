@@ -1,7 +1,7 @@
 """Joint actions as bit masks, and formulas with a joint action filled in."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from dtreg.formats.ground.diagrams import Ranges
 from dtreg.formats.ground.formulas import Fluent, Formula, Formulas, Term
@@ -10,6 +10,8 @@ from dtreg.formats.ground.operations import OPERATIONS
 from dtreg.formats.ground.values import Constant
 
 _FEWEST_INDEXED = 12
+
+Key: TypeAlias = tuple[int, int]
 
 
 class Choice(NamedTuple):
@@ -42,7 +44,7 @@ class Choices:
             self.of_fluent[fluent] = (1 << len(self.listed)) - (1 << first)
         self._formulas = formulas
         self._reads: dict[Formula, int] = {}
-        self._filled: dict[tuple[Formula, int], Term] = {}
+        self._filled: dict[tuple[Formula, Key], Term] = {}
         self._indices: dict[Formula, tuple[list[int], dict[int, list[int]]]] = {}
 
     def read_by(self, term: Term) -> int:
@@ -62,9 +64,10 @@ class Choices:
         if not isinstance(term, Formula) or not (read := self.read_by(term)):
             return term
         action &= read
-        result = self._filled.get((term, action))
+        key = term, key_of(action)
+        result = self._filled.get(key)
         if result is None:
-            result = self._filled[term, action] = self._fill(term, action)
+            result = self._filled[key] = self._fill(term, action)
         return result
 
     def _fill(self, formula: Formula, action: int) -> Term:
@@ -92,6 +95,11 @@ class Choices:
         always, readers = self._indices[formula]
         positions = set(always).union(*[readers.get(choice, ()) for choice in bits(action)])
         return [formula.operands[position] for position in sorted(positions)]
+
+
+def key_of(action: int) -> Key:
+    """Python hashes an integer modulo 2^61 - 1, so masks of one bit have only 61 hashes."""
+    return action, action.bit_length()
 
 
 def bits(mask: int) -> Iterator[int]:

@@ -38,7 +38,7 @@ class _Compiler:
     def __init__(self, problem: GroundProblem, settings: Settings) -> None:
         self._problem, self._settings = problem, settings
         given = [*problem.preconditions, *problem.invariants, *problem.continuations]
-        self._ranges = ranges = fluent_ranges(problem, [c.term for c in given], settings.horizon)
+        self._ranges = ranges = fluent_ranges(problem, [c.term for c in given], settings)
         self._levels = levels = fluent_levels(problem.states, problem.actions)
         self._diagrams = diagrams = Diagrams(levels, ranges, closed=True)
         self._store = diagrams.store
@@ -46,7 +46,7 @@ class _Compiler:
             problem.formulas, sorted(problem.actions, key=levels.__getitem__), ranges
         )
         self._trees = Trees(diagrams, problem.states, ranges)
-        self._number, self._sum = cache(self._trees.number), cache(Sum)
+        self._number = cache(self._trees.number)
         self._fragments = Fragments(problem, ranges, self._choices, diagrams, self._trees)
 
     def domain(self, tolerance: float) -> Domain:
@@ -129,7 +129,8 @@ class _Compiler:
         return Action.unchecked(
             name,
             fragment.effects,
-            self._sum(tuple(fragment.costs)) if fragment.costs else ZERO,
+            # The terms are trees already, and many actions may each have thousands of them.
+            Sum._of(tuple(fragment.costs)) if fragment.costs else ZERO,
             Product(conditions) if conditions else ONE,
         )
 

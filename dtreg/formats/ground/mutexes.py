@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from dtreg.formats.ground.choices import Choices, bits
 from dtreg.formats.ground.diagrams import FIRST_STATE, Diagrams
+from dtreg.formats.ground.formulas import Fluent
 from dtreg.formats.ground.operations import OPERATIONS
 from dtreg.formats.ground.store import Node, levels_tested, size
 
@@ -21,11 +22,13 @@ class Mutexes:
     ) -> None:
         self._choices, self._diagrams, self._store = choices, diagrams, diagrams.store
         self._invariants = _with_levels(invariants)
-        self._preconditions = [
-            (precondition, levels)
-            for precondition, levels in _with_levels(preconditions)
-            if min(levels) < FIRST_STATE <= max(levels)
-        ]
+        self._preconditions: dict[Fluent, list[Node]] = {}
+        """For each action fluent, those that read both it and the state."""
+        for precondition, levels in _with_levels(preconditions):
+            for level in levels if max(levels) >= FIRST_STATE else ():
+                if level < FIRST_STATE:
+                    fluent = diagrams.tested[level].fluent
+                    self._preconditions.setdefault(fluent, []).append(precondition)
         self._needs: dict[int, tuple[Node, set[int]]] = {}
         self._examined: dict[int, int] = {}
         self._exclusive: dict[int, int] = {}
@@ -57,8 +60,7 @@ class Mutexes:
 
             parts = [
                 store.replace_tests(precondition, settle)
-                for precondition, levels in self._preconditions
-                if any(tests[level].fluent is fluent for level in levels)
+                for precondition in self._preconditions.get(fluent, ())
             ]
             tested = set().union(*map(levels_tested, parts))
             need = store.true

@@ -7,15 +7,19 @@ this may find values that no state has, but it misses none.
 
 import math
 from collections.abc import Sequence
+from functools import cached_property, reduce
 from itertools import count, product
+from operator import or_
 from typing import Any
 
+from dtreg.formats.ground.choices import Choices, key_of
 from dtreg.formats.ground.diagrams import Diagrams, Ranges, fluent_levels
-from dtreg.formats.ground.formulas import Fluent, Term, fluents_read
+from dtreg.formats.ground.formulas import Fluent, Term, fluents_read, parts_of
 from dtreg.formats.ground.intervals import ANY, narrowed
+from dtreg.formats.ground.joint_actions import JointActions, TooManyActions
 from dtreg.formats.ground.limits import MAX_INTEGER, MAX_INTEGER_VALUES
-from dtreg.formats.ground.problem import GroundProblem
-from dtreg.formats.ground.store import TooLarge, leaves
+from dtreg.formats.ground.problem import GroundProblem, Settings
+from dtreg.formats.ground.store import Node, TooLarge, leaves
 from dtreg.formats.ground.values import Fault, outcomes
 from dtreg.runtime.limits import checkpoint
 
@@ -24,21 +28,24 @@ _WIDEST_TAKEN_WHOLE = 1024
 _NOT_ACTING = Fault("no action is taken in this state")
 _MOST_PHASES = 16
 _MOST_FLUENTS_ADDED_BY_A_GUARD = 8
+# The diagram of a sum of n action fluents has n^2 nodes, so beyond this the actions are listed.
+_MOST_ACTION_FLUENTS_IN_A_DIAGRAM = 64
 
 
-def fluent_ranges(problem: GroundProblem, given: Sequence[Term], horizon: int | None) -> Ranges:
+def fluent_ranges(problem: GroundProblem, given: Sequence[Term], settings: Settings) -> Ranges:
     """`given` are the conditions that hold in every state that is acted in."""
     fluents = [*problem.states, *problem.actions]
     ranges: dict[Fluent, Sequence[Any]] = {f: tuple(f.values or [f.start]) for f in fluents}
     supports = {condition: fluents_read(condition) for condition in given}
     numeric = [c for c in given if any(fluent.values is None for fluent in supports[c])]
     declared = narrowed(numeric, {})
+    levels = fluent_levels(problem.states, problem.actions)
+    actions = _ListedActions(problem, levels, dict(ranges), settings.concurrency)
     counters = [
-        _Counter(problem, fluent, supports, declared.get(fluent, ANY))
+        _Counter(problem, fluent, supports, declared.get(fluent, ANY), actions)
         for fluent in problem.states
         if fluent.values is None
     ]
-    levels = fluent_levels(problem.states, problem.actions)
     changed = set(fluents)
     for step in count():
         checkpoint()
@@ -46,7 +53,7 @@ def fluent_ranges(problem: GroundProblem, given: Sequence[Term], horizon: int | 
         wider = _action_ranges(problem, numeric, ranges)
         changed |= {fluent for fluent in wider if wider[fluent] != ranges[fluent]}
         ranges.update(wider)
-        if step == horizon or not changed:
+        if step == settings.horizon or not changed:
             break
         changed = {each.fluent for each in counters if each.grow(levels, ranges, changed)}
     return ranges
@@ -75,6 +82,53 @@ def _action_ranges(problem: GroundProblem, conditions: list[Term], ranges: Range
     return found
 
 
+class _ListedActions:
+    """The joint actions, as far as they are known before any integer's range is.
+
+    They are those of the other action fluents, under the preconditions that read no integer.
+    """
+
+    def __init__(
+        self,
+        problem: GroundProblem,
+        levels: dict[Fluent, int],
+        ranges: Ranges,
+        concurrency: int | None,
+    ) -> None:
+        self._problem, self._levels, self._ranges = problem, levels, ranges
+        self._concurrency = concurrency
+
+    def cases(self, terms: list[Term]) -> list[tuple[Term, ...]]:
+        """The distinct forms that `terms` take under those actions, or else `terms` as they are."""
+        choices = self._choices
+        read = reduce(or_, map(choices.read_by, terms))
+        actions = {key_of(action & read) for action in self._actions}
+        filled = [tuple([choices.filled(x, action) for x in terms]) for action, _ in actions]
+        return list(dict.fromkeys(filled)) or [tuple(terms)]
+
+    @cached_property
+    def _choices(self) -> Choices:
+        fluents = [fluent for fluent in self._problem.actions if fluent.values]
+        fluents.sort(key=self._levels.__getitem__)
+        return Choices(self._problem.formulas, fluents, self._ranges)
+
+    @cached_property
+    def _actions(self) -> list[int]:
+        """Empty if there are too many."""
+        diagrams = Diagrams(self._levels, self._ranges, closed=True)
+        parts = [part for each in self._problem.preconditions for part in parts_of(each.term, "^")]
+        try:
+            conditions = [
+                _holds(diagrams, part)
+                for part in parts
+                if all(fluent.values for fluent in fluents_read(part))
+            ]
+            search = JointActions(self._choices, self._levels, diagrams, conditions, [])
+            return search.find(self._concurrency)
+        except (TooLarge, TooManyActions):
+            return []
+
+
 class _Counter:
     """An integer state fluent, followed together with the few phases that steer it."""
 
@@ -84,6 +138,7 @@ class _Counter:
         fluent: Fluent,
         supports: dict[Term, set[Fluent]],
         bounds: tuple[float, float],
+        actions: _ListedActions,
     ) -> None:
         self.fluent, self._definition = fluent, problem.definitions[fluent]
         formulas, read = problem.formulas, fluents_read(self._definition.term)
@@ -93,14 +148,18 @@ class _Counter:
 
         followed = [*phases, fluent]
         self._now = formulas.listed([formulas.fluent(each) for each in followed])
-        self._next = formulas.listed([problem.definitions[each].term for each in followed])
-        read |= fluents_read(self._next) | {fluent}
-        self._guards = [
+        after = formulas.listed([problem.definitions[each].term for each in followed])
+        read |= fluents_read(after) | {fluent}
+        guards = [
             condition
             for condition, support in supports.items()
             if support & read and len(support - read) <= _MOST_FLUENTS_ADDED_BY_A_GUARD
         ]
-        self._others = read.union(*[supports[guard] for guard in self._guards]) - {fluent}
+        self._others = read.union(*[supports[guard] for guard in guards]) - {fluent}
+        self._cases = [(after, *guards)]
+        """The next values and their guards: once for all actions, or else for each."""
+        if sum(each.role == "action" for each in read) > _MOST_ACTION_FLUENTS_IN_A_DIAGRAM:
+            self._cases = actions.cases([after, *guards])
         self._seen: set[tuple[Any, ...]] = {tuple([each.start for each in followed])}
         if bounds[1] - bounds[0] < _WIDEST_TAKEN_WHOLE:
             self._seen.update(product(*[each.values or () for each in phases], _between(*bounds)))
@@ -117,18 +176,16 @@ class _Counter:
             return False
         own = {self.fluent: sorted({row[-1] for row in rows})}
         diagrams = Diagrams(levels, {**ranges, **own}, closed=False)
-        store = diagrams.store
+        store, found = diagrams.store, set[Any]()
         try:
-            guards = [store.map(diagrams.of(g), lambda x: float(x != 0)) for g in self._guards]
-            acting = store.all_of(
-                [store.map(diagrams.of(self._now), lambda x: float(x in rows)), *guards]
-            )
-            reached = store.select(
-                acting, (1.0,), [diagrams.of(self._next), store.leaf(_NOT_ACTING)]
-            )
+            here = store.map(diagrams.of(self._now), lambda x: float(x in rows))
+            for after, *guards in self._cases:
+                acting = store.all_of([here, *[_holds(diagrams, guard) for guard in guards]])
+                branches = [diagrams.of(after), store.leaf(_NOT_ACTING)]
+                reached = store.select(acting, (1.0,), branches)
+                found.update(row for leaf in leaves(reached) for row, _ in outcomes(leaf))
         except TooLarge:
             raise self._definition.too_large() from None
-        found = {row for leaf in leaves(reached) for row, _ in outcomes(leaf)}
         whole = {row for row in found if isinstance(row, tuple) and row[-1].is_integer()}
         self._fresh = whole - self._seen
         self._seen |= self._fresh
@@ -141,6 +198,11 @@ class _Counter:
                 "or shorten the horizon"
             )
         return bool(self._fresh)
+
+
+def _holds(diagrams: Diagrams, condition: Term) -> Node:
+    """A condition that has no value counts as met, so that no value is missed."""
+    return diagrams.store.map(diagrams.of(condition), lambda x: float(x != 0))
 
 
 def _between(low: float, high: float) -> list[float]:

@@ -115,7 +115,7 @@ def test_a_saved_policy_is_evaluated_simulated_and_simplified(run, tmp_path):
     assert run("evaluate", "--policy", saved)["initial_value"] == best
     assert run("simulate", "--policy", saved, "--episodes", 20)["value"] == best
     domain = dtreg.loads(problem())
-    loaded = dtreg.load_solution(saved, domain)
+    loaded = dtreg.load_solution(saved, domain=domain)
     assert loaded.q(state(2), 3) == pytest.approx(q(2, 3))
     tree = dtreg.simplify(domain)
     count, earned = 0, (HORIZON - 1) * COINS / 4
