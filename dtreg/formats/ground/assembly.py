@@ -1,13 +1,13 @@
 """Joint actions assembled from fragments. Each differs from noop only in what reads its choices."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
 
 from dtreg.formats.ground.action_fragments import Fragment, Fragments, Hazard
 from dtreg.formats.ground.choices import Choices, Key, bits, key_of
-from dtreg.formats.ground.formulas import Term
+from dtreg.formats.ground.formulas import Term, parts_of
 from dtreg.formats.ground.like_terms import LikeTerms
 from dtreg.formats.ground.problem import GroundProblem, Located
 from dtreg.formats.ground.reward_terms import reward_terms
@@ -17,6 +17,7 @@ from dtreg.formats.ground.store import Node, Store, TooLarge
 _SOURCES_IN_A_BLOCK = 64
 # Like terms are collected if that saves each action more than this many.
 _TERMS_WORTH_COLLECTING = 256
+_MOST_TERMS_FOR_A_CHOICE = 256
 
 
 @dataclass(slots=True, eq=False)
@@ -35,7 +36,7 @@ class _Source:
 class Assembler:
     def __init__(self, problem: GroundProblem, choices: Choices, fragments: Fragments) -> None:
         self._choices = choices
-        terms = reward_terms(problem.formulas, problem.reward.term)
+        terms = _cost_sources(problem, choices)
         listed: list[tuple[Located, Callable[[Term, int], Fragment]]] = [
             *[(problem.definitions[x], partial(fragments.effect, x)) for x in problem.states],
             *[(problem.reward._replace(term=term), fragments.cost) for term in terms],
@@ -93,6 +94,17 @@ class Assembler:
             source.by_term[term] = fragment if adds else None
         source.by_action[key_of(action)] = source.by_term[term]
         return source.by_term[term]
+
+
+def _cost_sources(problem: GroundProblem, choices: Choices) -> Sequence[Term]:
+    """The reward's terms, unless each action would change very many of them.
+
+    That happens to a product of long sums, which is better opened once an action is filled in.
+    """
+    terms = reward_terms(problem.formulas, problem.reward.term)
+    reads = sum(choices.read_by(term).bit_count() for term in terms)
+    is_tangled = reads > _MOST_TERMS_FOR_A_CHOICE * len(choices.listed)
+    return parts_of(problem.reward.term, "+") if is_tangled else terms
 
 
 def joined(fragments: Iterable[Fragment]) -> Fragment:

@@ -1,6 +1,7 @@
 """Joint actions as bit masks, and formulas with a joint action filled in."""
 
 from collections.abc import Iterator, Sequence
+from itertools import filterfalse, islice
 from typing import NamedTuple, TypeAlias
 
 from dtreg.formats.ground.diagrams import Ranges
@@ -9,7 +10,7 @@ from dtreg.formats.ground.limits import MAX_ACTION_VALUES
 from dtreg.formats.ground.operations import OPERATIONS
 from dtreg.formats.ground.values import Constant
 
-_FEWEST_INDEXED = 12
+_FEWEST_INDEXED, _FEWEST_RANKED = 12, 64
 
 Key: TypeAlias = tuple[int, int]
 
@@ -46,6 +47,7 @@ class Choices:
         self._reads: dict[Formula, int] = {}
         self._filled: dict[tuple[Formula, Key], Term] = {}
         self._indices: dict[Formula, tuple[list[int], dict[int, list[int]]]] = {}
+        self._rankings: dict[Formula, tuple[list[int], dict[int, list[int]], list[int]]] = {}
 
     def read_by(self, term: Term) -> int:
         """The choices that can make a difference to `term`."""
@@ -80,6 +82,8 @@ class Choices:
             return self.filled(self._formulas.switch(subject, formula.detail, operands[1:]), action)
         if formula.head in ("^", "|", "+", "*") and len(operands) >= _FEWEST_INDEXED:
             operands = self._relevant(formula, action)
+        if formula.head in ("min", "max") and len(operands) >= _FEWEST_RANKED:
+            operands = self._contending(formula, action)
         return self._formulas.rebuilt(formula, [self.filled(each, action) for each in operands])
 
     def _relevant(self, formula: Formula, action: int) -> list[Term]:
@@ -95,6 +99,24 @@ class Choices:
         always, readers = self._indices[formula]
         positions = set(always).union(*[readers.get(choice, ()) for choice in bits(action)])
         return [formula.operands[position] for position in sorted(positions)]
+
+    def _contending(self, formula: Formula, action: int) -> list[Term]:
+        """Of the operands that `action` leaves as numbers, only the extreme one can count."""
+        if formula not in self._rankings:
+            always, readers, numbers = [], dict[int, list[int]](), dict[int, float]()
+            for position, operand in enumerate(formula.operands):
+                if isinstance(number := self.filled(operand, 0), float):
+                    numbers[position] = number
+                    for choice in bits(self.read_by(operand)):
+                        readers.setdefault(choice, []).append(position)
+                else:
+                    always.append(position)
+            ranked = sorted(numbers, key=numbers.__getitem__, reverse=formula.head == "max")
+            self._rankings[formula] = always, readers, ranked
+        always, readers, ranked = self._rankings[formula]
+        positions = set(always).union(*[readers.get(choice, ()) for choice in bits(action)])
+        extreme = list(islice(filterfalse(positions.__contains__, ranked), 1))
+        return [formula.operands[position] for position in sorted([*positions, *extreme])]
 
 
 def key_of(action: int) -> Key:

@@ -159,7 +159,7 @@ class _Counter:
         self._cases = [(after, *guards)]
         """The next values and their guards: once for all actions, or else for each."""
         if sum(each.role == "action" for each in read) > _MOST_ACTION_FLUENTS_IN_A_DIAGRAM:
-            self._cases = actions.cases([after, *guards])
+            self._cases = actions.cases([after, formulas.apply("^", guards)])
         self._seen: set[tuple[Any, ...]] = {tuple([each.start for each in followed])}
         if bounds[1] - bounds[0] < _WIDEST_TAKEN_WHOLE:
             self._seen.update(product(*[each.values or () for each in phases], _between(*bounds)))
