@@ -22,9 +22,9 @@ if TYPE_CHECKING:
     from dtreg.commands.regress import QTree
     from dtreg.model.action import Action
     from dtreg.model.domain import Domain
-    from dtreg.model.errors import InputError, InputWarning
     from dtreg.model.tree import Product, Sum, split
     from dtreg.model.variable import Variable
+    from dtreg.runtime.errors import InputError, InputWarning
     from dtreg.runtime.limits import LimitReached
     from dtreg.solvers.options import Progress
 
@@ -70,8 +70,8 @@ _HOMES = {
     "Action": "model.action",
     "Domain": "model.domain",
     "Evaluation": "api.evaluate",
-    "InputError": "model.errors",
-    "InputWarning": "model.errors",
+    "InputError": "runtime.errors",
+    "InputWarning": "runtime.errors",
     "LimitReached": "runtime.limits",
     "Model": "api.model",
     "Product": "model.tree",

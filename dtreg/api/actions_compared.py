@@ -9,9 +9,9 @@ import numpy as np
 from dtreg.api import state_arrays
 from dtreg.api.embedding import embedded
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
 from dtreg.model.tree import Tree
 from dtreg.model.variable import State
+from dtreg.runtime.errors import InputError
 from dtreg.solution.diagram import Floats
 from dtreg.solution.solution import Solution, has_value_for, policy_for
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
 from dtreg.model.variable import State, parse_state
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.threads import in_callers_thread
 from dtreg.runtime.warnings import warn
 from dtreg.solution.solution import Solution, stopped_early

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.limits import enforce
 from dtreg.runtime.process_settings import one_blas_thread
 from dtreg.runtime.threads import on_large_stack

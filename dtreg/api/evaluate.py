@@ -11,9 +11,9 @@ from dtreg.api.given_policy import PolicyLike, policy_in
 from dtreg.api.solution import Solution, published
 from dtreg.commands.evaluate import GatedEvaluation, evaluate_with_gate
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
 from dtreg.model.variable import State
 from dtreg.policies.evaluate import Evaluation as Found
+from dtreg.runtime.errors import InputError
 from dtreg.solution.diagram import Floats
 from dtreg.solvers.options import Options, Progress
 

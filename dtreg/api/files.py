@@ -8,7 +8,7 @@ from dtreg.api.solution import Solution, published
 from dtreg.formats.readers import ReadOptions, file_sources, read, text_sources
 from dtreg.model.digest import domain_digest
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 
 
 def load(

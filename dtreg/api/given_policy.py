@@ -14,7 +14,7 @@ from dtreg.api.solution import Solution
 from dtreg.formats.policy_file import read_policy_file, solution_policy
 from dtreg.formats.saved.solutions import read_solution
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 from dtreg.solution import solution as record
 from dtreg.solution.functions import Policy
 

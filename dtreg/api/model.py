@@ -7,10 +7,10 @@ from dtreg.api.arguments import as_state
 from dtreg.api.functions.axes import Axes, declared
 from dtreg.api.functions.dynamics import Dynamics, product, total
 from dtreg.model.domain import DEFAULT_TOLERANCE, Domain
-from dtreg.model.errors import InputError
 from dtreg.model.names import check_name
 from dtreg.model.tree import ONE, ZERO, Tree, reduced_split
 from dtreg.model.variable import State, Variable, encode_state
+from dtreg.runtime.errors import InputError
 
 Term: TypeAlias = float | Callable[..., Any]
 Terms: TypeAlias = Term | Iterable[Term]

@@ -8,8 +8,8 @@ import numpy as np
 from dtreg.api.arguments import warn_if_stopped
 from dtreg.api.given_policy import SolutionLike, solution_in
 from dtreg.formats.ground.problem import FIRST_STEP, NOOP
-from dtreg.model.errors import InputError
 from dtreg.model.variable import Variable
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.warnings import warn
 from dtreg.solution.solution import Solution, steps_followed
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from dtreg.model.errors import InputError
 from dtreg.model.variable import Variable, state_count
+from dtreg.runtime.errors import InputError
 from dtreg.solution.diagram import Diagram, Floats, Indices
 
 MAX_ENTRIES = 100_000_000

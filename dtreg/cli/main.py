@@ -15,9 +15,9 @@ import click
 
 from dtreg import __version__
 from dtreg.cli.exits import BAD_INPUT, complain, stop
-from dtreg.model.errors import InputError, InputWarning, unknown_name
 from dtreg.render.streams import protect_streams
 from dtreg.render.ticker import ticking
+from dtreg.runtime.errors import InputError, InputWarning, unknown_name
 from dtreg.runtime.limits import LimitReached, enforce
 
 _COMMANDS = (

@@ -8,7 +8,7 @@ import click
 
 from dtreg.cli.source import DomainSource
 from dtreg.engines import ENGINES
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.memory import parse_size
 from dtreg.solvers import METHODS
 

@@ -8,8 +8,8 @@ from contextlib import suppress
 from typing import IO, Any
 
 from dtreg.formats.text.atomic import check_writable, write_atomically
-from dtreg.model.errors import InputError
 from dtreg.render.output import print_utf8
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.phases import announce
 
 

@@ -9,7 +9,7 @@ import click
 
 from dtreg.cli.exits import complain
 from dtreg.cli.options import format_option, state_option
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 
 if TYPE_CHECKING:
     from dtreg.formats.states.csv_rows import CsvStates

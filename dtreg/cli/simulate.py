@@ -5,7 +5,7 @@ import click
 from dtreg.cli.exits import STOPPED_AT_LIMIT, complain
 from dtreg.cli.options import cut_option, format_option, limit_options, source_options
 from dtreg.cli.source import DomainSource
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 
 
 @click.command()

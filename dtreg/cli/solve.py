@@ -9,7 +9,7 @@ import click
 
 from dtreg.cli import exits, options
 from dtreg.cli.source import DomainSource
-from dtreg.model.errors import InputError, unknown_name
+from dtreg.runtime.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     from dtreg.commands.report import SolveReport

@@ -1,8 +1,8 @@
 """The fault of a domain that its reader cannot see: a state that allows no action."""
 
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
 from dtreg.model.tree import ONE
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.warnings import warn
 
 

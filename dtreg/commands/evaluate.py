@@ -10,10 +10,10 @@ import numpy as np
 from dtreg.diagrams.algebra import largest_excess
 from dtreg.diagrams.start import start_states
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
 from dtreg.model.tree import Leaf, nodes
 from dtreg.model.variable import State
 from dtreg.policies.evaluate import Evaluation, evaluate, is_sole_optimum, narrowed_for, tightened
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.warnings import warn
 from dtreg.solution.functions import Policy
 from dtreg.solvers.options import Options

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
 from dtreg.model.variable import Variable, decode_state, encode_state, parse_state
+from dtreg.runtime.errors import InputError
 from dtreg.solution.lookup import Undetermined, Unsolved
 from dtreg.solution.solution import Solution, has_value_for, minding_steps, policy_for
 

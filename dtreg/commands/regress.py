@@ -6,17 +6,16 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from dtreg.model.action import Action, parents
-from dtreg.model.algebra import leaves_of
+from dtreg.model.algebra import leaves_of, map_leaves
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
 from dtreg.model.names import whole_number
 from dtreg.model.tree import ZERO, Leaf, Split, Sum, Tree, as_tree, nodes
 from dtreg.model.variable import State, Variable
 from dtreg.regression.algorithm import Regression
 from dtreg.regression.barriers import Barrier, barred, barriers_of
 from dtreg.regression.forest import Forest
-from dtreg.regression.ordered import map_leaves
 from dtreg.regression.terms import add_up, is_finite, scaled, terms_of
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.limits import deep_recursion
 from dtreg.runtime.phases import announce
 from dtreg.runtime.warnings import warn
@@ -54,8 +53,9 @@ class QTree:
                         total += look_up(term, self._variables, state, self._scope)
             except Unsolved as error:
                 raise Unsolved(
-                    f"{str(error).rpartition(': ')[0]}: it cannot occur with so many steps left. "
-                    "Take fewer --steps, or a longer --horizon"
+                    error.state,
+                    ": it cannot occur with so many steps left. "
+                    "Take fewer --steps, or a longer --horizon",
                 ) from None
         return total
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from dtreg.commands.evaluate import gate
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
 from dtreg.model.variable import State, Variable
 from dtreg.policies.evaluate import Evaluation, evaluate
 from dtreg.policies.losses.oracle import EngineLossOracle
 from dtreg.policies.simplify.archive import Archive
 from dtreg.policies.simplify.search import Search
 from dtreg.policies.simplify.small_tree import small_tree
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.limits import deep_recursion
 from dtreg.runtime.phases import announce
 from dtreg.runtime.warnings import warn

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from dtreg.diagrams.start import expectation
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
 from dtreg.model.names import whole_number
 from dtreg.model.variable import State, parse_state
 from dtreg.policies.evaluate import Evaluator, narrowed_for
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.limits import LimitReached
 from dtreg.simulation import episodes as sampling
 from dtreg.simulation.episodes import Simulation

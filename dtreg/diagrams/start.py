@@ -13,9 +13,9 @@ from dtreg.diagrams.algebra import count_states, largest_value, space_of
 from dtreg.diagrams.ordering import model_orders
 from dtreg.diagrams.space import Space
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
 from dtreg.model.tree import Leaf, Product, Split, Sum, Tree, fold, nodes
 from dtreg.model.variable import State, Variable, decode_state, encode_state
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.limits import checkpoint
 from dtreg.solution.diagram import Diagram
 

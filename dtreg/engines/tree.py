@@ -12,10 +12,10 @@ from typing import TypeAlias
 import numpy as np
 
 from dtreg.engines.protocol import TieMargin
-from dtreg.model.algebra import leaves_of
+from dtreg.model.algebra import leaves_of, map_leaves
 from dtreg.model.domain import Domain
 from dtreg.model.tree import Leaf, Tree, nodes
-from dtreg.regression.ordered import Order, map_leaves
+from dtreg.regression.ordered import Order
 from dtreg.regression.q_forms import Form, QForms
 from dtreg.runtime.limits import deep_recursion
 from dtreg.solution.diagram import Diagram, Floats

@@ -12,9 +12,9 @@ from dtreg.formats.spudd.typed_trees import read_policy_tree, read_value_tree
 from dtreg.formats.text.source import Source
 from dtreg.model.digest import domain_digest
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.tree import ZERO, Tree
 from dtreg.model.variable import decode_state, format_state
+from dtreg.runtime.errors import InputError, unknown_name
 from dtreg.runtime.limits import deep_recursion
 from dtreg.runtime.warnings import warn
 from dtreg.solution.completions import outcomes

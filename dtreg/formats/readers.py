@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from dtreg.formats.text.source import Source, decode_bytes, read_source
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 
 _RDDL_START = re.compile(
     r"(?:[\s\ufeff]++|//[^\n]*+|/\*(?s:.*?)\*/)*+(domain|instance|non-fluents)(?![\w-])",

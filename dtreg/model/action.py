@@ -10,7 +10,6 @@ from itertools import chain
 from types import MappingProxyType
 
 from dtreg.model.chances import Chances
-from dtreg.model.errors import InputError
 from dtreg.model.names import check_name
 from dtreg.model.tree import (
     Leaf,
@@ -27,6 +26,7 @@ from dtreg.model.tree import (
     tested,
 )
 from dtreg.model.variable import Variable
+from dtreg.runtime.errors import InputError
 
 SUM_TOLERANCE = 1e-9
 

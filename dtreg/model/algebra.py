@@ -10,19 +10,22 @@ from typing import Any, TypeAlias
 
 from dtreg.model.tree import Leaf, Split, Tree, nodes, rebuilt, reduced_split
 from dtreg.model.variable import Variable
+from dtreg.runtime.limits import checkpoint
 
 Test: TypeAlias = tuple[Variable, bool]
 """A variable, and whether it is tested after the action."""
 Tests: TypeAlias = int
 """A set of tests, as the bits that one `TreeAlgebra` gave them."""
-OnNode: TypeAlias = Callable[[int], None]
-"""Told of each node that is built, with its number of edges. It may raise to end the work."""
 
 
 class TreeAlgebra:
-    """Remembers work on trees of `Split`s and `Leaf`s for as long as one computation lasts."""
+    """Remembers work on trees of `Split`s and `Leaf`s for as long as one computation lasts.
 
-    def __init__(self, on_node: OnNode) -> None:
+    `on_node` is told of each node that is built, with its number of edges. It may raise to end the
+    work.
+    """
+
+    def __init__(self, on_node: Callable[[int], None] = lambda edges: checkpoint()) -> None:
         self._on_node = on_node
         self._bits: dict[Variable, Tests] = {}
         self._variables: list[Variable] = []
@@ -108,8 +111,8 @@ class Restriction:
     restricted many times. This enters only the branches that agree with the assignment.
     """
 
-    def __init__(self, outcomes: Mapping[Test, int], on_node: OnNode = lambda edges: None) -> None:
-        self._outcomes, self._on_node = outcomes, on_node
+    def __init__(self, outcomes: Mapping[Test, int]) -> None:
+        self._outcomes = outcomes
         self._done: dict[Tree, Tree] = {}
 
     def of(self, tree: Tree) -> Tree:
@@ -118,7 +121,7 @@ class Restriction:
         if isinstance(tree, Leaf):
             return tree
         if tree not in self._done:
-            self._on_node(len(tree.children))
+            checkpoint()
             self._done[tree] = rebuilt(tree, [self.of(child) for child in tree.children])
         return self._done[tree]
 
@@ -127,21 +130,17 @@ def leaves_of(tree: Tree) -> list[Leaf]:
     return [node for node in nodes(tree) if isinstance(node, Leaf)]
 
 
-def map_leaves(
-    tree: Tree, function: Callable[[Any], Hashable], on_node: OnNode = lambda edges: None
-) -> Tree:
+def map_leaves(tree: Tree, function: Callable[[Any], Hashable]) -> Tree:
     """Apply `function` to what each leaf holds, and drop the tests that become redundant."""
-    return _map_leaves(tree, function, on_node, {})
+    return _map_leaves(tree, function, {})
 
 
-def _map_leaves(
-    tree: Tree, function: Callable[[Any], Hashable], on_node: OnNode, done: dict[Tree, Tree]
-) -> Tree:
+def _map_leaves(tree: Tree, function: Callable[[Any], Hashable], done: dict[Tree, Tree]) -> Tree:
     if isinstance(tree, Leaf):
         result: Tree = Leaf(function(tree.value))
     else:
-        on_node(len(tree.children))
-        below = [done.get(x) or _map_leaves(x, function, on_node, done) for x in tree.children]
+        checkpoint()
+        below = [done.get(x) or _map_leaves(x, function, done) for x in tree.children]
         result = rebuilt(tree, below)
     done[tree] = result
     return result

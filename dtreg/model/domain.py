@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 
 from dtreg.model.action import Action, parents
-from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.names import whole_number
 from dtreg.model.objective import Objective, ShortestPath, objective_of
 from dtreg.model.tree import Leaf, Split, Tree, TreeLike, as_tree, nodes
 from dtreg.model.variable import MAX_VARIABLES, Variable, state_count
+from dtreg.runtime.errors import InputError, unknown_name
 
 DEFAULT_TOLERANCE = 1e-6
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 
 # Python's `float` takes more than this, such as 1_0 and nan, which are plausible names.
 _NUMERAL = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,4})?")

@@ -13,9 +13,9 @@ from operator import attrgetter
 from typing import Any, ClassVar, Self, TypeAlias, TypeVar
 
 from dtreg.model.chances import Chances
-from dtreg.model.errors import InputError
 from dtreg.model.interned import Interned
 from dtreg.model.variable import Variable
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.limits import checkpoint
 
 T = TypeVar("T")

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self, TypeAlias
 from weakref import WeakKeyDictionary
 
-from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.interned import Interned
 from dtreg.model.names import Numerals, number_of
+from dtreg.runtime.errors import InputError, unknown_name
 
 # A kernel recursion is at most a few frames for each variable, so this also bounds its stack.
 MAX_VARIABLES = 5_000

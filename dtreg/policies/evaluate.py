@@ -10,10 +10,10 @@ from dtreg.diagrams.algebra import largest_excess, largest_value, space_of
 from dtreg.diagrams.start import expectation
 from dtreg.engines.select import EngineSelector
 from dtreg.model.domain import DEFAULT_TOLERANCE, Domain
-from dtreg.model.errors import InputError
 from dtreg.model.objective import Discounted
 from dtreg.model.tree import ZERO, Tree
 from dtreg.model.variable import State, decode_state, format_state
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.phases import announce
 from dtreg.simulation.refusals import not_allowed
 from dtreg.solution.completions import EVERYWHERE

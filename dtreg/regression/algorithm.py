@@ -4,14 +4,14 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from dtreg.model.action import Action
-from dtreg.model.algebra import leaves_of
+from dtreg.model.algebra import leaves_of, map_leaves
 from dtreg.model.tree import Leaf, Split, Tree, fold
 from dtreg.model.variable import Variable
 from dtreg.regression.expectation import Expectations
 from dtreg.regression.forest import EVERYTHING, Context, Forest
 from dtreg.regression.label import Label
 from dtreg.regression.network import Network
-from dtreg.regression.ordered import map_leaves, variable_order
+from dtreg.regression.ordered import variable_order
 from dtreg.regression.record import Explanation, LabelledTree, Notes, Stage
 from dtreg.regression.simplify import Simplification
 

@@ -7,7 +7,7 @@ from dtreg.model.algebra import Tests, TreeAlgebra
 from dtreg.model.tree import Leaf, Split, Tree, reduced_split
 from dtreg.model.variable import Variable
 from dtreg.regression.distribution import Distribution, Outcome
-from dtreg.runtime.limits import checkpoint, node_checkpoint
+from dtreg.runtime.limits import checkpoint
 
 Context: TypeAlias = Mapping[Variable, int]
 """The paper's k: the pre-action values on a branch."""
@@ -26,7 +26,7 @@ class Forest(TreeAlgebra):
     """The algebra on trees, with the operations that only regression needs."""
 
     def __init__(self) -> None:
-        super().__init__(node_checkpoint)
+        super().__init__()
         self._possible: dict[tuple[Variable, ...], dict[tuple[Tree, _Support], Tree]] = {}
 
     def primed(self, variables: Iterable[Variable]) -> Tests:

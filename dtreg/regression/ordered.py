@@ -9,16 +9,10 @@ from collections.abc import Callable, Hashable, Sequence
 from operator import add, mul
 from typing import Any
 
-from dtreg.model import algebra
 from dtreg.model.tree import Leaf, Split, Sum, Tree, fold, nodes, reduced_split
 from dtreg.model.variable import Variable
 from dtreg.regression.forest import Forest
-from dtreg.runtime.limits import checkpoint, node_checkpoint
-
-
-def map_leaves(tree: Tree, function: Callable[[Any], Hashable]) -> Tree:
-    """As `model.algebra.map_leaves`, within the limits of the run."""
-    return algebra.map_leaves(tree, function, node_checkpoint)
+from dtreg.runtime.limits import checkpoint
 
 
 def variable_order(tree: Tree) -> tuple[Variable, ...]:

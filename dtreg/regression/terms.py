@@ -4,10 +4,9 @@ import math
 from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 
-from dtreg.model.algebra import Tests
+from dtreg.model.algebra import Tests, map_leaves
 from dtreg.model.tree import ZERO, Leaf, Product, Split, Sum, Tree, fold, nodes, reduced_split
 from dtreg.regression.forest import Forest
-from dtreg.regression.ordered import map_leaves
 from dtreg.runtime.limits import checkpoint
 
 # Nested sums can double their terms at each level; past this many, one shared tree is smaller.

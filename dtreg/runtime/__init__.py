@@ -1,1 +1,1 @@
-"""What a run may use: time, memory, threads and stack."""
+"""What a run may use: time, memory, threads and stack; and how it reports errors."""

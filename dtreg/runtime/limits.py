@@ -14,8 +14,8 @@ from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Literal, TypeVar
 
-from dtreg.model.errors import InputError
 from dtreg.runtime import memory
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.process_settings import deep_recursion as deep_recursion
 
 T = TypeVar("T")
@@ -145,11 +145,6 @@ def checkpoint() -> None:
     if now > budget.next_memory_check:
         budget.next_memory_check = now + _SECONDS_BETWEEN_MEMORY_CHECKS
         reserve(0)
-
-
-def node_checkpoint(edges: int) -> None:
-    """`checkpoint`, in the form that `model.algebra` calls for each node that it builds."""
-    checkpoint()
 
 
 def spare_memory() -> float:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 
 # The rest is for other processes, and for what is allocated between two checks.
 _SAFE_SHARE = 0.75

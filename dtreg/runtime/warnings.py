@@ -3,7 +3,7 @@
 import inspect
 import warnings
 
-from dtreg.model.errors import InputWarning
+from dtreg.runtime.errors import InputWarning
 from dtreg.runtime.threads import in_callers_thread
 
 _PASSED_OVER = ("dtreg", "contextlib", "numpy")

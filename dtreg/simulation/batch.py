@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.limits import checkpoint
 from dtreg.runtime.phases import announce
 from dtreg.simulation.endless import Fate, fates

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.limits import checkpoint
 from dtreg.simulation.simulator import Simulator
 from dtreg.simulation.trees import Integers

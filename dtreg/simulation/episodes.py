@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError, InputWarning
 from dtreg.model.tree import Leaf, Split, Sum, Tree, fold
 from dtreg.model.variable import State, encode_state
+from dtreg.runtime.errors import InputError, InputWarning
 from dtreg.runtime.limits import reserve
 from dtreg.simulation.batch import Batch, Step
 from dtreg.simulation.simulator import Simulator

@@ -1,8 +1,8 @@
 """Why a policy cannot be followed in some state."""
 
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
 from dtreg.model.variable import State, format_state
+from dtreg.runtime.errors import InputError
 
 
 def not_allowed(domain: Domain, position: int, state: State) -> InputError:

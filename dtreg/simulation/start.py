@@ -8,7 +8,6 @@ import numpy as np
 
 from dtreg.model.algebra import Restriction
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
 from dtreg.model.tree import (
     ZERO,
     Leaf,
@@ -21,6 +20,7 @@ from dtreg.model.tree import (
     tested,
 )
 from dtreg.model.variable import State, Variable, decode_state, encode_state, format_state
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.limits import checkpoint, deep_recursion
 from dtreg.simulation.trees import Integers, Sampler
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 from dtreg.solution.completions import EVERYWHERE
 from dtreg.solution.diagram import Diagram, Floats, Indices
 from dtreg.solution.lookup import Undetermined, Unsolved, look_up_indices

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from itertools import islice
 
-from dtreg.model.errors import InputError
 from dtreg.model.variable import (
     State,
     Variable,
@@ -12,6 +11,7 @@ from dtreg.model.variable import (
     format_state,
     parse_state,
 )
+from dtreg.runtime.errors import InputError
 from dtreg.solution.completions import descend, outcomes
 from dtreg.solution.diagram import Diagram
 

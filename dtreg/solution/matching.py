@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.tree import ONE, ZERO, Leaf, Tree, reduced_split
 from dtreg.model.variable import Variable
+from dtreg.runtime.errors import InputError, unknown_name
 from dtreg.runtime.limits import checkpoint
 from dtreg.solution.completions import supports
 from dtreg.solution.diagram import Diagram

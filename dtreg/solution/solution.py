@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any, Literal, TypeAlias
 
-from dtreg.model.errors import InputError
 from dtreg.model.objective import Objective, objective_of
 from dtreg.model.variable import State, Variable
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.warnings import warn
 from dtreg.solution.completions import EVERYWHERE
 from dtreg.solution.diagram import Diagram
@@ -200,5 +200,6 @@ def minding_steps(solution: Solution) -> Iterator[None]:
         raise Unsolved(
             error.state,
             " for this step: each step holds only the states "
-            "that can occur at it. Ask at another --steps-left, or solve with --reachable",
+            "that can occur at it. Ask at another --steps-left or, unless a counter outgrows the "
+            "horizon, solve with --reachable",
         ) from None

@@ -6,9 +6,9 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from dtreg.engines.protocol import Engine, F, TieMargin
-from dtreg.model.errors import InputError
 from dtreg.model.table import Table
 from dtreg.model.tree import ZERO, Leaf, Split, Sum, Tree, fold, nodes
+from dtreg.runtime.errors import InputError
 from dtreg.transforms.normalise import Task, finite_terms
 
 EPSILON = sys.float_info.epsilon

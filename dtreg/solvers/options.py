@@ -7,8 +7,8 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from dtreg.engines import ENGINES, cost_model
-from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.names import whole_number
+from dtreg.runtime.errors import InputError, unknown_name
 from dtreg.solution.solution import Solution
 from dtreg.solvers import METHODS
 

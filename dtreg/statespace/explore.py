@@ -8,8 +8,8 @@ from functools import partial
 from dtreg.diagrams.algebra import space_of
 from dtreg.diagrams.start import start_states
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
 from dtreg.model.variable import State, parse_state
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.phases import announce
 from dtreg.solution.diagram import Diagram
 from dtreg.statespace.reachable import ReachableStates

@@ -9,9 +9,9 @@ from dtreg.diagrams.ordering import model_orders
 from dtreg.diagrams.space import Space
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
 from dtreg.model.tree import ONE, Split
 from dtreg.model.variable import decode_state, format_state
+from dtreg.runtime.errors import InputError
 from dtreg.solution.diagram import Diagram
 from dtreg.transforms.conditions import indicator
 from dtreg.transforms.normalise import Task, guarded, guards

@@ -11,10 +11,10 @@ from dtreg.commands.regress import regress
 from dtreg.model.action import Action
 from dtreg.model.chances import Chances
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError, InputWarning
 from dtreg.model.tree import ONE, ZERO, Leaf, Product, Split, Sum, nodes
 from dtreg.model.variable import Variable
 from dtreg.regression.algorithm import Regression
+from dtreg.runtime.errors import InputError, InputWarning
 from dtreg.runtime.limits import LimitReached, deep_recursion, enforce
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.networks import named, random_network

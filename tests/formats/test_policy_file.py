@@ -7,9 +7,9 @@ from dtreg.formats.policy_file import read_policy_file, read_value_file, solutio
 from dtreg.formats.saved.solutions import write_solution
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError, InputWarning
 from dtreg.model.tree import ZERO, Leaf, split
 from dtreg.model.variable import Variable, encode_state
+from dtreg.runtime.errors import InputError, InputWarning
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.lookup import look_up
 from dtreg.solution.matching import match_scope

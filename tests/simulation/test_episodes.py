@@ -7,8 +7,8 @@ import pytest
 
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
 from dtreg.model.tree import Leaf, Product, Sum, split
+from dtreg.runtime.errors import InputError
 from dtreg.simulation.episodes import episode_length, simulate
 from dtreg.simulation.start import StartDistribution, start_state
 from dtreg.solution.diagram import Diagram

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from dtreg.commands.query import queries
-from dtreg.model.errors import InputError
 from dtreg.model.tree import Leaf
 from dtreg.model.variable import Variable
+from dtreg.runtime.errors import InputError
 from dtreg.solution.batches import answer_states
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.lookup import look_up, look_up_indices

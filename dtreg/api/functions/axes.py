@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.variable import Variable, value_name
+from dtreg.runtime.errors import InputError, unknown_name
 
 NEXT = "next_"
 

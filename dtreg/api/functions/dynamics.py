@@ -13,9 +13,9 @@ from dtreg.api.functions.results import NUMBERS, Outcomes
 from dtreg.api.functions.table import Table
 from dtreg.api.functions.trees import TreeBuilder
 from dtreg.model.action import Action
-from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.tree import ONE, ZERO, Product, Sum, Tree
 from dtreg.model.variable import Variable
+from dtreg.runtime.errors import InputError, unknown_name
 
 
 class _Draft(NamedTuple):

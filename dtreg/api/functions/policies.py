@@ -14,9 +14,9 @@ from dtreg.api.functions.trees import TreeBuilder
 from dtreg.diagrams.algebra import diagram_of, largest_excess, simplified
 from dtreg.diagrams.layers import Layers
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.tree import ZERO, Leaf
 from dtreg.model.variable import Variable
+from dtreg.runtime.errors import InputError, unknown_name
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.functions import Policy
 from dtreg.solution.scope import Scope

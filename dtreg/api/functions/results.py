@@ -12,8 +12,8 @@ from dtreg.api.functions.axes import Axis
 from dtreg.api.functions.possible import Flags
 from dtreg.model.action import SUM_TOLERANCE
 from dtreg.model.chances import Chances
-from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.tree import Leaf, as_tree, certainty
+from dtreg.runtime.errors import InputError, unknown_name
 from dtreg.solution.diagram import Floats
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from dtreg.api.functions.axes import Axes, Axis, in_order
 from dtreg.api.functions.possible import Condition, fits, possible
 from dtreg.api.functions.results import Outcomes, Results
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 
 MAX_CALLS = 5_000_000
 _CALLS_IN_A_BATCH = 1 << 16

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from dtreg.api.importers.matrices import Entries, is_sparse, numbers
 from dtreg.model.action import SUM_TOLERANCE, Action
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
 from dtreg.model.objective import is_shortest_path
 from dtreg.model.table import chances_by_value, numbers_by_value
 from dtreg.model.tree import Tree
 from dtreg.model.variable import Variable
+from dtreg.runtime.errors import InputError
 from dtreg.solution.diagram import Floats
 
 SINGLE_SUM_TOLERANCE = 1e-5

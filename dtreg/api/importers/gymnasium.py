@@ -11,8 +11,8 @@ from dtreg.api.importers.matrices import Entries, gathered
 from dtreg.api.importers.wrappers import wrapper_warnings
 from dtreg.model.action import SUM_TOLERANCE
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
 from dtreg.model.names import whole_number
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.warnings import warn
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtreg.model.action import SUM_TOLERANCE
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 from dtreg.solution.diagram import Floats
 
 Integers: TypeAlias = NDArray[np.integer]

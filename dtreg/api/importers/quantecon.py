@@ -7,7 +7,7 @@ import numpy as np
 from dtreg.api.importers.flat import flat_domain
 from dtreg.api.importers.matrices import entries_of, gathered, numbers
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 
 
 def from_quantecon(

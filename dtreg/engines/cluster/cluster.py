@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 from dtreg.engines.dense.estimate import Estimate
 from dtreg.engines.dense.plan import THREADS, Plan
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.limits import TooLargeForMemory, spare_memory, suspended
 from dtreg.runtime.memory import format_size
 from dtreg.runtime.phases import announce

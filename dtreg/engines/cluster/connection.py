@@ -15,7 +15,7 @@ from distributed.comm import connect
 
 from dtreg.engines.cluster.tasks import WorkerLost
 from dtreg.engines.cluster.workers import Roster, Worker
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.limits import LimitReached, checkpoint
 from dtreg.runtime.phases import announce
 

@@ -7,8 +7,8 @@ from typing import Any, get_args
 
 from dtreg.formats.saved.diagrams import read_diagram
 from dtreg.formats.text.long_integers import long_integer
-from dtreg.model.errors import InputError
 from dtreg.model.variable import MAX_VARIABLES, Variable
+from dtreg.runtime.errors import InputError
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.functions import Policy, ValueFunction
 from dtreg.solution.scope import Scope

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dtreg.model.errors import InputError
 from dtreg.model.variable import Variable
+from dtreg.runtime.errors import InputError
 from dtreg.solution.diagram import Diagram
 
 _PACKED_AS = {"leaves": "<f8", "tested": "<i2", "children": "<i4"}

@@ -12,7 +12,7 @@ from dtreg.formats.saved.writing import solution_lines
 from dtreg.formats.text.atomic import write_atomically
 from dtreg.formats.text.source import MAX_FILE_BYTES, Source, read_source
 from dtreg.formats.text.strict_json import parse_json
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.limits import reserve
 from dtreg.runtime.phases import announce
 from dtreg.solution.solution import Solution

@@ -14,10 +14,10 @@ from dtreg.formats.spudd.reporter import Reporter
 from dtreg.formats.spudd.resolver import Resolver
 from dtreg.formats.spudd.scope import Scope
 from dtreg.model.action import Action, InSliceCycleError
-from dtreg.model.errors import unknown_name
 from dtreg.model.tree import ONE, ZERO, Leaf, Sum, Tree
 from dtreg.model.variable import Variable
 from dtreg.runtime import limits
+from dtreg.runtime.errors import unknown_name
 
 _KEYWORDS = ("cost", "requires")
 _MISPLACED = ("reward", "init", "terminal", "final", "endaction", "endbelief")

@@ -11,8 +11,8 @@ from dtreg.formats.spudd.parsing.syntax import Group, name_of
 from dtreg.formats.spudd.parsing.words import range_of
 from dtreg.formats.spudd.scope import Scope
 from dtreg.model.chances import Chances
-from dtreg.model.errors import unknown_name
 from dtreg.model.variable import Variable
+from dtreg.runtime.errors import unknown_name
 
 _ELSE = (-1, 0)
 # With few values a row is read as any test, so that a message can point at one of its numbers.

@@ -18,11 +18,11 @@ from dtreg.formats.spudd.start import StartReader
 from dtreg.formats.text.located import SourceError
 from dtreg.formats.text.source import Source
 from dtreg.model.domain import DEFAULT_TOLERANCE, Domain
-from dtreg.model.errors import unknown_name
 from dtreg.model.objective import is_shortest_path
 from dtreg.model.tree import ZERO, Product, Tree
 from dtreg.model.variable import Variable
 from dtreg.runtime import limits
+from dtreg.runtime.errors import unknown_name
 
 
 def read_domain(

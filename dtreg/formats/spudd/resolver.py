@@ -15,9 +15,9 @@ from dtreg.formats.spudd.parsing.words import offset_of
 from dtreg.formats.spudd.scope import Scope, listed_values
 from dtreg.formats.text.located import SourceError
 from dtreg.formats.text.source import Source
-from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.variable import Variable
 from dtreg.runtime import limits
+from dtreg.runtime.errors import InputError, unknown_name
 
 _Path = tuple[int, ...]
 

@@ -9,8 +9,8 @@ from lark import Token
 from dtreg.formats.spudd.algebra import Algebra
 from dtreg.formats.spudd.expression import Expression, Flaw, Kind
 from dtreg.formats.spudd.parsing.syntax import name_of
-from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.variable import Variable
+from dtreg.runtime.errors import InputError, unknown_name
 
 T = TypeVar("T")
 

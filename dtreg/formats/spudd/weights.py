@@ -10,9 +10,9 @@ from dtreg.formats.spudd.expression import Expression, Flaw, Kind, Span
 from dtreg.formats.spudd.parsing.words import classify
 from dtreg.formats.spudd.scope import Scope, listed_values
 from dtreg.model.chances import Chances
-from dtreg.model.errors import unknown_name
 from dtreg.model.tree import ONE, ZERO, Leaf, Tree, certainty, reduced_split
 from dtreg.model.variable import Variable
+from dtreg.runtime.errors import unknown_name
 
 
 class Weigher:

@@ -10,8 +10,8 @@ import numpy as np
 from dtreg.formats.states.csv_cells import text_cell, unused_title
 from dtreg.formats.states.lines import MAX_LINE_LENGTH, Batch, Lines, batch_size
 from dtreg.formats.states.names import LEFT_OUT, Kept, Names, ValueNames, variable_names
-from dtreg.model.errors import InputError
 from dtreg.model.variable import Variable
+from dtreg.runtime.errors import InputError
 
 _SEPARATORS = ",;\t|"
 

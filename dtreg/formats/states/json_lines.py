@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from dtreg.formats.states.lines import Batch, Lines, batch_size
 from dtreg.formats.states.names import LEFT_OUT, Kept, ValueNames, variable_names
 from dtreg.formats.text.strict_json import parse_json
-from dtreg.model.errors import InputError
 from dtreg.model.variable import MAX_VALUES, Variable
+from dtreg.runtime.errors import InputError
 from dtreg.solution.infinity import MINUS_INFINITY
 
 ANSWER_KEYS = frozenset({"state", "value", "action"})

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from dtreg.formats.text.source import WIDE_BYTE_ORDER_MARKS
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.limits import checkpoint
 from dtreg.solution.diagram import Indices
 

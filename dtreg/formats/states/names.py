@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from dtreg.formats.states.csv_cells import is_formula
-from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.names import LARGEST_EXACT_INTEGER, Numerals, number_of
 from dtreg.model.variable import Variable
+from dtreg.runtime.errors import InputError, unknown_name
 
 LEFT_OUT = -1
 

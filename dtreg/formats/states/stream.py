@@ -7,8 +7,8 @@ from itertools import chain
 from dtreg.formats.states.csv_rows import CsvStates
 from dtreg.formats.states.json_lines import ANSWER_KEYS, JsonStates
 from dtreg.formats.states.lines import Lines
-from dtreg.model.errors import InputError
 from dtreg.model.variable import Variable
+from dtreg.runtime.errors import InputError
 
 
 def open_states(

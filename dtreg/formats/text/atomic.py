@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Literal, TextIO
 
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 
 _MOST_LINKS = 40
 

@@ -4,8 +4,8 @@ import unicodedata
 from typing import Self
 
 from dtreg.formats.text.source import Source
-from dtreg.model.errors import InputError
 from dtreg.runtime import warnings
+from dtreg.runtime.errors import InputError
 
 _SHOWN_BEFORE = 60
 _SHOWN_AFTER = 36

@@ -6,7 +6,7 @@ import re
 import sys
 from typing import BinaryIO, NamedTuple
 
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.warnings import warn
 
 MAX_FILE_BYTES = 256 * 2**20

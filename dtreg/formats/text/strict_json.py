@@ -6,7 +6,7 @@ from itertools import accumulate
 from typing import Any
 
 from dtreg.formats.text.long_integers import long_integer
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 
 MAX_DEPTH = 100
 

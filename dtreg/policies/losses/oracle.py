@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from dtreg.diagrams.layers import distinct_rows
 from dtreg.engines.protocol import combine_and_summarise
 from dtreg.engines.select import EngineSelector
-from dtreg.model.errors import InputError
 from dtreg.model.tree import ONE, ZERO
 from dtreg.policies.evaluate import Evaluator
 from dtreg.policies.losses.endings import Endings
@@ -19,6 +18,7 @@ from dtreg.policies.losses.regrets import regrets
 from dtreg.policies.losses.work import Work
 from dtreg.policies.simplify.allowed import ANY, Allowed, ordered
 from dtreg.policies.simplify.loss_oracle import TreeLoss
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.limits import reserve
 from dtreg.solution.diagram import Diagram, Floats
 from dtreg.solution.functions import Policy

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from dtreg.model.errors import InputError
 from dtreg.policies.simplify.small_tree import WHOLE_EFFORT, small_tree
 from dtreg.render.numbers import counted, format_bound, leaf_formatter
 from dtreg.render.outline import FROM_THE_START, action_text
+from dtreg.runtime.errors import InputError
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.solution import (
     Solution,

@@ -4,8 +4,8 @@ import importlib
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from dtreg.model.errors import InputError, unknown_name
 from dtreg.model.names import whole_number
+from dtreg.runtime.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     from dtreg.solution.solution import Solution

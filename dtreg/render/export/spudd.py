@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from dtreg.diagrams.algebra import space_of
 from dtreg.formats.spudd.writer import write_policy_tree, write_value_tree
-from dtreg.model.errors import InputError
 from dtreg.policies.simplify.small_tree import small_tree
 from dtreg.render.export.exported import Exported
+from dtreg.runtime.errors import InputError
 from dtreg.solution.diagram import Diagram
 
 

@@ -12,7 +12,7 @@ from contextlib import closing
 from typing import Any, TypeAlias, TypeVar
 
 from dtreg.engines.protocol import Engine
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 from dtreg.solution.solution import Stop
 from dtreg.solvers.accuracy import EPSILON, Accuracy, magnitude
 from dtreg.solvers.iterate import Iterate

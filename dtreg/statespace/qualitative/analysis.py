@@ -11,8 +11,8 @@ import numpy as np
 
 from dtreg.diagrams.algebra import largest_value
 from dtreg.model.action import Action
-from dtreg.model.errors import InputError
 from dtreg.model.variable import decode_state, format_state
+from dtreg.runtime.errors import InputError
 from dtreg.solution.diagram import Diagram
 from dtreg.statespace.qualitative.explicit import ExplicitGraph
 from dtreg.statespace.qualitative.graph import Choices, Graph, States, both, union, without

@@ -9,7 +9,6 @@ from dtreg.model.algebra import Restriction
 from dtreg.model.chances import Chances
 from dtreg.model.tree import Leaf, Split, Tree, certainty, nodes, rebuilt, reduced_split
 from dtreg.model.variable import Variable
-from dtreg.runtime.limits import node_checkpoint
 from dtreg.transforms.compression.groups import Group
 from dtreg.transforms.normalise import Task
 
@@ -82,7 +81,7 @@ class Joining:
         """`tree` where `variable` has the value `index`."""
         key = variable, primed, index
         if key not in self._restrictions:
-            self._restrictions[key] = Restriction({(variable, primed): index}, node_checkpoint)
+            self._restrictions[key] = Restriction({(variable, primed): index})
         return self._restrictions[key].of(tree)
 
     def _action(self, action: Action) -> Action:

@@ -10,7 +10,7 @@ import pytest
 from dtreg.formats.saved import solutions as saved
 from dtreg.formats.saved.solutions import parse_solution, read_solution, write_solution
 from dtreg.formats.text.source import Source
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 from tests.solution.samples import all_states, awkward, lift, parity, random_solution
 
 # Files that users have saved must stay readable: never rewrite or remove this one.

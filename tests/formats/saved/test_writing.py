@@ -8,7 +8,7 @@ from dtreg.formats.saved import writing
 from dtreg.formats.saved.solutions import parse_solution
 from dtreg.formats.saved.writing import solution_lines
 from dtreg.formats.text.source import Source
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 from tests.solution.samples import ending, lift, random_solution, stepwise, with_scope
 
 NEEDING_VERSION_2 = [

@@ -12,7 +12,7 @@ from dtreg.formats.spudd.writer import write_domain
 from dtreg.formats.text.located import SourceError
 from tests.formats.spudd.reading import look_up, read, states
 
-pytestmark = pytest.mark.filterwarnings("ignore::dtreg.model.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::dtreg.runtime.errors.InputWarning")
 
 VOCABULARIES = {
     "plain": {"x": ["lo", "mid", "hi"], "y": ["yes", "no"], "z": ["on", "off"]},

@@ -1,8 +1,8 @@
 import pytest
 from hypothesis import given
 
-from dtreg.model.errors import InputError, InputWarning
 from dtreg.model.tree import ZERO, Leaf, Product, Split, Sum
+from dtreg.runtime.errors import InputError, InputWarning
 from tests.formats.spudd.reading import HEADER, look_up, read, small, states
 from tests.oracle import brute_force
 from tests.oracle.networks import named, networks

@@ -9,7 +9,7 @@ from dtreg.formats.text.source import read_source
 from tests.formats.spudd.reading import read
 
 
-@pytest.mark.filterwarnings("ignore::dtreg.model.errors.InputWarning")
+@pytest.mark.filterwarnings("ignore::dtreg.runtime.errors.InputWarning")
 def test_every_sound_file_is_read_and_written_back(corpus):
     expected = json.loads((corpus / "expected.json").read_text())
     for path in corpus.glob("*/*"):

@@ -10,10 +10,10 @@ from dtreg.formats.spudd.typed_trees import read_policy_tree, read_value_tree
 from dtreg.formats.spudd.writer import write_domain, write_policy_tree, write_value_tree
 from dtreg.formats.text.located import SourceError
 from dtreg.formats.text.source import Source, decode_bytes
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 from tests.formats.spudd.reading import read, small
 
-pytestmark = pytest.mark.filterwarnings("ignore::dtreg.model.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::dtreg.runtime.errors.InputWarning")
 
 ROUNDS = int(os.environ.get("DTREG_FUZZ_ROUNDS", "1500"))
 EXTRA_PIECES = [

@@ -7,8 +7,8 @@ import pytest
 
 from dtreg.formats.spudd.typed_trees import read_policy_tree, read_value_tree
 from dtreg.formats.text.source import Source
-from dtreg.model.errors import InputWarning
 from dtreg.model.tree import ONE
+from dtreg.runtime.errors import InputWarning
 from tests.formats.spudd.reading import look_up, read, refusal, small
 from tests.oracle.richer import KINDS, richer_network
 from tests.solving import built

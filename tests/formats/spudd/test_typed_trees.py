@@ -3,9 +3,9 @@ import pytest
 from dtreg.formats.spudd.typed_trees import read_policy_tree, read_value_tree
 from dtreg.formats.text.located import SourceError
 from dtreg.formats.text.source import Source
-from dtreg.model.errors import InputWarning
 from dtreg.model.tree import Leaf, Split, Sum
 from dtreg.model.variable import Variable
+from dtreg.runtime.errors import InputWarning
 
 X, Y = Variable("x", ["lo", "mid", "hi"]), Variable("y", ["yes", "no"])
 ACTIONS = ["wait", "go on", "7", "x"]

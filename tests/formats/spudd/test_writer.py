@@ -9,9 +9,9 @@ from dtreg.formats.text.source import Source
 from dtreg.model.action import Action
 from dtreg.model.chances import Chances
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError
 from dtreg.model.tree import Leaf, Split, certainty, nodes
 from dtreg.model.variable import Variable
+from dtreg.runtime.errors import InputError
 from tests.formats.spudd.reading import read
 from tests.oracle.networks import networks
 from tests.oracle.richer import KINDS, richer_network

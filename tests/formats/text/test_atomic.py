@@ -4,7 +4,7 @@ import stat
 import pytest
 
 from dtreg.formats.text.atomic import check_writable, write_atomically
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 
 
 @pytest.mark.parametrize("failure", [KeyboardInterrupt, MemoryError, OSError(28, "Disk full")])

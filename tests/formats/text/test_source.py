@@ -4,7 +4,7 @@ import pytest
 
 from dtreg.formats.text import source
 from dtreg.formats.text.source import decode_bytes, read_source
-from dtreg.model.errors import InputError, InputWarning
+from dtreg.runtime.errors import InputError, InputWarning
 
 TEXT = "(variables (größe\xa0a b))\n// it’s – fine\n"
 

@@ -10,8 +10,8 @@ import pytest
 from dtreg.formats.policy_file import read_policy_file
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
-from dtreg.model.errors import InputError, InputWarning
 from dtreg.render.export.formats import export_lines
+from dtreg.runtime.errors import InputError, InputWarning
 from tests.render.export.samples import ACTIONS, CELLS, corridor, widening
 
 

@@ -8,7 +8,7 @@ from dtreg.formats.ground.values import Constant
 from dtreg.formats.rddl.parsing.blocks import Blocks
 from dtreg.formats.rddl.parsing.syntax import Expression, FluentEntry, TypeEntry
 from dtreg.formats.text.located import Word
-from dtreg.model.errors import unknown_name
+from dtreg.runtime.errors import unknown_name
 from dtreg.runtime.limits import checkpoint
 
 NUMERIC = ("bool", "int", "real")

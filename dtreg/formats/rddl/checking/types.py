@@ -13,7 +13,7 @@ from dtreg.formats.rddl.checking.declarations import (
 from dtreg.formats.rddl.checking.finite import INFINITE_DRAWS
 from dtreg.formats.rddl.parsing.syntax import Expression
 from dtreg.formats.text.located import Word
-from dtreg.model.errors import unknown_name
+from dtreg.runtime.errors import unknown_name
 from dtreg.runtime.limits import checkpoint
 
 Type: TypeAlias = frozenset[str]

@@ -7,7 +7,7 @@ from typing import TypeAlias
 from dtreg.formats.rddl.parsing.syntax import Block
 from dtreg.formats.text.located import Word, warn
 from dtreg.formats.text.source import Source
-from dtreg.model.errors import InputError, unknown_name
+from dtreg.runtime.errors import InputError, unknown_name
 
 Files: TypeAlias = Sequence[tuple[Source, list[Block]]]
 

@@ -22,7 +22,7 @@ from dtreg.formats.rddl.parsing.syntax import (
 from dtreg.formats.text.grammars import cached_parser
 from dtreg.formats.text.located import Word
 from dtreg.formats.text.source import Source
-from dtreg.model.errors import InputError
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.limits import checkpoint
 
 _ASSOCIATIVE = ("+", "*", "^", "|")

@@ -10,7 +10,7 @@ from dtreg.formats.spudd.parsing.syntax import Group, Place, Trail, start_of
 from dtreg.formats.spudd.parsing.words import MAX_WORD_LENGTH, has_decimal_comma, offset_of
 from dtreg.formats.text.located import SourceError, line_and_column
 from dtreg.formats.text.source import Source
-from dtreg.model.errors import unknown_name
+from dtreg.runtime.errors import unknown_name
 
 UNSUPPORTED = ("costobjective",)
 FUNCTIONS = ("REWARD", "INIT", "TERMINAL", "FINAL")

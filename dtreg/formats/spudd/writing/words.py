@@ -7,8 +7,8 @@ from itertools import groupby
 
 from dtreg.formats.spudd.labels import counts_up
 from dtreg.formats.spudd.parsing.words import PIECE, classify, range_of
-from dtreg.model.errors import InputError
 from dtreg.model.variable import Variable
+from dtreg.runtime.errors import InputError
 
 _SHORTEST_RANGE = 3
 
