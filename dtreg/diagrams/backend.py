@@ -1,6 +1,5 @@
 """The node store to use: the compiled kernel, or its stand-in where that could not be built."""
 
-import warnings
 from typing import TYPE_CHECKING
 
 __all__ = ["NANOSECONDS_PER_STEP", "Store"]
@@ -16,11 +15,7 @@ else:
         NANOSECONDS_PER_STEP = 90
     except ImportError:
         from dtreg.diagrams.python_store import Store
+        from dtreg.runtime.kernels import warn_of_missing_kernel
 
         NANOSECONDS_PER_STEP = 3000
-        warnings.warn(
-            "dtreg is running without its compiled kernel, so diagrams are much slower. "
-            "Install a C compiler, then install dtreg again.",
-            RuntimeWarning,
-            stacklevel=1,
-        )
+        warn_of_missing_kernel("diagrams are much slower")

@@ -8,5 +8,7 @@ try:
     SLOWDOWN = 1
 except ImportError:
     from dtreg.engines.dense.numpy_kernel import Rows
+    from dtreg.runtime.kernels import warn_of_missing_kernel
 
     SLOWDOWN = 15
+    warn_of_missing_kernel("dense arrays are much slower")

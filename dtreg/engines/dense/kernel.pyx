@@ -1,10 +1,16 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+# cython: auto_pickle=False
 """Hands arrays to the C code, without the GIL. numpy_kernel.py documents the methods."""
 
 from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport calloc, free
 
 import numpy as np
+
+cdef extern from *:
+    const char *DTREG_SOURCE_DIGEST  # setup.py defines it, from sources.py.
+
+SOURCE_DIGEST = DTREG_SOURCE_DIGEST.decode("ascii")
 
 cdef extern from "gains.h" nogil:
     ctypedef struct Level:
