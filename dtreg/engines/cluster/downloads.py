@@ -1,13 +1,11 @@
 """Bringing functions from the workers to the client, as far as its memory allows."""
 
-from collections.abc import Callable
-from typing import Any
+import numpy as np
 
 from dtreg.engines.cluster import tasks
-from dtreg.engines.cluster.connection import Connection, Future
 from dtreg.engines.cluster.functions import Function
 from dtreg.engines.cluster.placement import Placement
-from dtreg.engines.cluster.store import Store, any_copy
+from dtreg.engines.cluster.store import Store
 from dtreg.engines.dense.export import Entries, diagram_from
 from dtreg.engines.dense.layout import Subset
 from dtreg.engines.dense.plan import Plan
@@ -20,11 +18,8 @@ _BYTES_FOR_A_VALUE, _BYTES_FOR_A_DECISION = 56, 24
 
 
 class Downloads:
-    def __init__(
-        self, plan: Plan, connection: Connection, placement: Placement, store: Store
-    ) -> None:
-        self._plan, self._connection = plan, connection
-        self._placement, self._store = placement, store
+    def __init__(self, plan: Plan, placement: Placement, store: Store) -> None:
+        self._plan, self._placement, self._store = plan, placement, store
         # Results are handed over with the limits lifted.
         self._room, self._has_left = spare_memory(), False
 
@@ -41,14 +36,16 @@ class Downloads:
         wanted = {
             n: at for n, at in Subset(layout, states).by_slice().items() if n in placement.owners
         }
-
-        def pick(number: int) -> Future:
-            owner = placement.owners[number]
-            arguments = placement.members(owner, number), any_copy(function.copies[number], owner)
-            return self._connection.submit(owner, tasks.entries, number, *arguments, wanted[number])
-
         if not self._has_left:
-            return diagram_from(self._fetch(pick, list(wanted)), layout)
+            scope, lengths = self._plan.scope, placement.lengths
+            # Each slice's wanted states, with their positions in its parts for values.
+            places = [
+                Entries(n, scope.offsets(n) if scope else None, np.arange(lengths[n])).among(at)
+                for n, at in wanted.items()
+            ]
+            read = self._store.read(function, {each.number: each.values for each in places})
+            found = [e._replace(values=tasks.unpacked(read[e.number])) for e in places]
+            return diagram_from(found, layout)
         parts = {n: part for n, part in self._parts(function).items() if n in wanted}
         return diagram_from([e.among(wanted[e.number]) for e in self._entries(parts)], layout)
 
@@ -69,12 +66,7 @@ class Downloads:
             return function.at_home
         if self._has_left:
             raise self._too_large(8 * self._plan.count)
-        numbers = list(self._placement.owners)
-        parts = self._fetch(lambda number: any_copy(function.copies[number]), numbers)
-        return dict(zip(numbers, parts, strict=True))
-
-    def _fetch(self, future_for: Callable[[int], Future], numbers: list[int]) -> list[Any]:
-        return self._store.safely(lambda: self._connection.results(list(map(future_for, numbers))))
+        return self._store.read(function, dict.fromkeys(self._placement.owners))
 
     def _entries(self, parts: dict[int, tasks.Part]) -> list[Entries]:
         scope = self._plan.scope

@@ -6,9 +6,8 @@ from functools import cache, partial
 from itertools import accumulate
 
 import numpy as np
-from distributed.protocol.pickle import dumps
 
-from dtreg.engines.cluster import tasks
+from dtreg.engines.cluster import pickling, tasks
 from dtreg.engines.cluster.connection import Connection, Future
 from dtreg.engines.cluster.downloads import Downloads
 from dtreg.engines.cluster.functions import Copies, Function
@@ -19,7 +18,6 @@ from dtreg.engines.dense.ranges import Range, widest
 from dtreg.engines.dense.slice import combined
 from dtreg.engines.protocol import AcrossStates, TieMargin
 from dtreg.model.tree import Tree
-from dtreg.runtime.limits import deep_recursion
 from dtreg.runtime.phases import announce
 from dtreg.solution.diagram import Diagram, Floats
 
@@ -33,7 +31,7 @@ class ClusterEngine:
         self._plan, self._connection = plan, connection
         self._placement = Placement(plan, connection)
         self._store = Store(connection, self._placement)
-        downloads = Downloads(plan, connection, self._placement, self._store)
+        downloads = Downloads(plan, self._placement, self._store)
         self.export, self.export_on = downloads.export, downloads.export_on
         self.bring_home = downloads.bring_home
 
@@ -95,8 +93,7 @@ class ClusterEngine:
         count: int = 1,
     ) -> list[Function]:
         """`work` gets the pieces of `value` that its slice reads, and its parts of `functions`."""
-        with deep_recursion():
-            launch = partial(self._launch, dumps(work), value is not None)
+        launch = partial(self._launch, pickling.dumps(work), value is not None)
         return self._store.make(launch, [value, *functions] if value else functions, count)
 
     def _launch(self, work: bytes, has_value: bool, inputs: Sequence[Copies]) -> dict[int, Future]:

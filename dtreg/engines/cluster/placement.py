@@ -5,11 +5,10 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from dtreg.engines.cluster import tasks
+from dtreg.engines.cluster import pickling, tasks
 from dtreg.engines.cluster.connection import Connection, Future
 from dtreg.engines.cluster.workers import Worker
 from dtreg.engines.dense.plan import Plan
-from dtreg.runtime.limits import deep_recursion
 
 _LARGEST_IN_A_TASK = 100_000
 
@@ -19,8 +18,7 @@ class Placement:
 
     def __init__(self, plan: Plan, connection: Connection) -> None:
         self._connection = connection
-        with deep_recursion():
-            self._plan = pickle.dumps(plan)
+        self._plan = pickle.dumps((connection.code_digest, pickling.dumps(plan)))
         self._kept: dict[tuple[str, Callable[..., Any], tuple[int, ...]], Future] = {}
         self.workers: dict[str, Worker] = {}
         self.owners = dict.fromkeys(range(plan.layout.slice_count), "")

@@ -1,13 +1,14 @@
 """Keeps each part of a function on two workers, so that losing one costs only one step."""
 
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
 from dtreg.engines.cluster import tasks
 from dtreg.engines.cluster.connection import Connection, Future
 from dtreg.engines.cluster.functions import Copies, Function, Launch, Recipe, recipes_behind
 from dtreg.engines.cluster.placement import Placement
+from dtreg.engines.dense.numbering import Integers
 
 T = TypeVar("T")
 
@@ -42,6 +43,38 @@ class Store:
 
         return self._connection.persistently(attempt)
 
+    def read(
+        self, function: Function, wanted: Mapping[int, Integers | None]
+    ) -> dict[int, tasks.Part]:
+        """Some slices' entries at the `wanted` positions, or with None, their whole parts.
+
+        One copy of each will do, so no task is run unless all copies of some part are lost.
+        """
+        lengths = self._placement.lengths
+        count = sum(lengths[number] if at is None else len(at) for number, at in wanted.items())
+
+        def attempt() -> dict[int, tasks.Part]:
+            self._placement.refresh()
+            if not wanted.keys() <= (located := self._located(function)).keys():
+                self._mended_for = None
+                self._mend()
+                raise tasks.WorkerLost
+            requests: dict[str, dict[int, tuple[str, Integers | None]]] = {}
+            for number, at in wanted.items():
+                worker, future = located[number]
+                requests.setdefault(worker, {})[number] = future.key, at
+            size = count * (1 if function.is_policy else 8)
+            answers = self._connection.download(tasks.read, requests, size)
+            return dict(sorted(part for answer in answers for part in answer.items()))
+
+        return self._connection.persistently(attempt)
+
+    def _located(self, function: Function) -> dict[int, tuple[str, Future]]:
+        """For each slice whose part is not lost, a copy and a worker in use that has it."""
+        copies = [(n, future) for n, kept in function.copies.items() for future in kept.values()]
+        holders = self._connection.holders([future for _, future in copies])
+        return {n: (w, future) for n, future in reversed(copies) for w in holders[future.key]}
+
     def _follow(self, recipe: Recipe, inputs: Sequence[Function]) -> list[Copies]:
         results = recipe.launch([function.copies for function in inputs])
         wanted = {number: self._placement.keepers(number) for number in results}
@@ -65,6 +98,8 @@ class Store:
     def _mend(self) -> None:
         functions, workers = list(self.functions), self._placement.workers
         for function in functions:
+            if self._connection.has_silent_workers:
+                self._rename(function)
             function.copies = {
                 number: {w: f for w, f in kept.items() if w in workers and f.status == "finished"}
                 for number, kept in function.copies.items()
@@ -72,6 +107,13 @@ class Store:
         self._make_again([function for function in functions if not function.is_whole])
         for function in functions:
             self._copy_again(function)
+
+    def _rename(self, function: Function) -> None:
+        """Dask may ask a silent worker for any key that it has had, so the parts get new keys."""
+        submit, located = self._connection.submit, self._located(function)
+        parts = {n: submit(worker, tasks.hold, [future]) for n, (worker, future) in located.items()}
+        renamed = self._copies(parts, {n: self._placement.keepers(n) for n in parts}, 1)[0]
+        function.copies = {number: renamed.get(number, {}) for number in function.copies}
 
     def _copy_again(self, function: Function) -> None:
         missing = {

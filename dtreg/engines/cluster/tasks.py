@@ -1,5 +1,6 @@
 """What runs on the workers."""
 
+import asyncio
 import pickle
 import zlib
 from collections.abc import Callable, Mapping, Sequence
@@ -9,7 +10,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from distributed import get_worker
 
-from dtreg.engines.dense.export import Entries
+from dtreg.engines.cluster import pickling
+from dtreg.engines.cluster.fingerprint import fingerprint, has_loaded_changed_code
 from dtreg.engines.dense.numbering import Integers
 from dtreg.engines.dense.plan import Plan
 from dtreg.engines.dense.ranges import Range, change, extremes, widest
@@ -20,6 +22,10 @@ from dtreg.solution.diagram import Floats
 
 class WorkerLost(Exception):
     """A worker has gone, and what it held with it."""
+
+
+class CodeChanged(WorkerLost):
+    """A worker no longer runs the code that it was accepted with."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,14 @@ class Workshop:
     scratches: list[Scratch] = field(default_factory=list)
     """Those that no thread is using."""
 
+    def __reduce__(self) -> tuple[Callable[[bytes], "Workshop"], tuple[bytes]]:
+        """A worker that is short of memory pickles what it holds."""
+        return _unpickled_workshop, (pickling.dumps(self.plan),)
+
+
+def _unpickled_workshop(plan: bytes) -> Workshop:
+    return Workshop(pickling.loads(plan))
+
 
 def packed(array: np.ndarray) -> Part:
     if array.dtype == np.float64:
@@ -62,8 +76,13 @@ def size_of(part: Part) -> int:
     return len(part.data) if isinstance(part, Packed) else part.nbytes
 
 
-def workshop(plan: bytes) -> Workshop:
-    return Workshop(pickle.loads(plan))
+def workshop(parcel: bytes) -> Workshop:
+    """A new process can take a checked worker's address, but computes nothing without this."""
+    digest, plan = pickle.loads(parcel)
+    found = fingerprint()
+    if found.digest != digest or found.changed or found.is_kernel_stale:
+        raise CodeChanged
+    return _unpickled_workshop(plan)
 
 
 @np.errstate(all="ignore")
@@ -95,8 +114,10 @@ def compute(
         scratch = shop.scratches.pop()
     except IndexError:
         scratch = Scratch()
-    results = pickle.loads(work)(own, pieces, [unpacked(part) for part in parts], scratch)
+    results = pickling.loads(work)(own, pieces, [unpacked(part) for part in parts], scratch)
     shop.scratches.append(scratch)
+    if has_loaded_changed_code():
+        raise CodeChanged
     return tuple(map(packed, results))
 
 
@@ -131,5 +152,14 @@ def measure(slices: Sequence[Sequence[Sequence[Part]]]) -> list[Range]:
     return [widest([of(parts) for parts in question]) for question in zip(*slices, strict=True)]
 
 
-def entries(number: int, offsets: Integers | None, part: Part, wanted: Integers) -> Entries:
-    return Entries(number, offsets, unpacked(part)).among(wanted)
+async def read(wanted: Mapping[int, tuple[str, Integers | None]], dask_worker: Any) -> Any:
+    """By slice, the part under a key, or its entries at some positions. This is run as no task."""
+
+    def parts() -> dict[int, Part]:
+        try:
+            held = {number: (dask_worker.data[key], at) for number, (key, at) in wanted.items()}
+        except KeyError:
+            raise WorkerLost from None
+        return {n: part if at is None else unpacked(part)[at] for n, (part, at) in held.items()}
+
+    return await asyncio.to_thread(parts)

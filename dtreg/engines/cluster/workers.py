@@ -1,15 +1,23 @@
-"""Who a scheduler's workers are, and whether they run this same dtreg."""
+"""Who a scheduler's workers are, whether they answer, and whether they run this same dtreg."""
 
-import asyncio
 import math
-from collections.abc import Awaitable, Callable
-from typing import Any, NamedTuple, TypeVar
+import pkgutil
+import platform
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from importlib.util import MAGIC_NUMBER
+from typing import Any, NamedTuple
 
-from dtreg.engines.cluster.tasks import WorkerLost
+from distributed.scheduler import heartbeat_interval
 
-T = TypeVar("T")
+from dtreg import __version__
+from dtreg.engines.cluster.fingerprint import Fingerprint, first_difference, worker_fingerprint
+from dtreg.engines.cluster.waiting import GRACE_SECONDS, Call, Waiting, started
 
-_SECONDS_TO_ANSWER, _SECONDS_BETWEEN_LOOKS = 20, 0.5
+_SECONDS_TO_ANSWER, _SECONDS_TO_BE_CHECKED = 20, 60
+_SECONDS_BETWEEN_LOOKS = 0.2
+_INSTALL_THE_SAME = "Install the same on every machine, then restart the workers."
 
 
 class Worker(NamedTuple):
@@ -17,75 +25,137 @@ class Worker(NamedTuple):
     memory: float
 
 
+class Verdict(NamedTuple):
+    flaw: str = ""
+    """What is amiss with a worker, in words that follow its name."""
+    remedy: str = ""
+    """If there is one, the worker cannot be used."""
+
+
+@dataclass
+class _Member:
+    """Times are on the clock of `Waiting`."""
+
+    worker: Worker
+    is_paused: bool = False
+    heartbeat: float | None = None
+    heard: float = 0.0
+    check: "Call[Verdict] | None" = None
+    check_began: float = 0.0
+    verdict: Verdict | None = None
+
+
 class Roster:
-    def __init__(self, client: Any) -> None:
-        self._client, self._probe = client, _probe()
-        self._build = self._probe()[0]
-        self._seen: dict[str, Worker | str] = {}
+    def __init__(self, client: Any, waiting: Waiting, own: Fingerprint) -> None:
+        self._client, self._waiting, self._own = client, waiting, own
+        self._members: dict[str, _Member] = {}
 
-    def present(self) -> set[str]:
-        return set(self._ask("ncores"))
+    def ask(self, question: str, **details: Any) -> Any:
+        """The scheduler's answer."""
+        call = started(self._client, partial(getattr(self._client.scheduler, question), **details))
+        return self._waiting.answer(call, _SECONDS_TO_ANSWER)
 
-    def running(self) -> set[str]:
+    def look(self) -> None:
+        """Gets the scheduler's news, on which the other methods report."""
+        news = self.ask("identity")["workers"]
+        for address in self._members.keys() - news.keys():
+            if check := self._members.pop(address).check:
+                check.cancel()
+        for address, facts in news.items():
+            worker = Worker(facts["nthreads"], facts["memory_limit"] or math.inf)
+            member = self._members.setdefault(address, _Member(worker))
+            member.is_paused = facts["status"] != "running"
+            if facts["last_seen"] != member.heartbeat:
+                member.heartbeat, member.heard = facts["last_seen"], self._waiting.clock
+
+    def answering(self) -> set[str]:
+        """Dask itself takes minutes to give up on a worker that has frozen or been cut off."""
+        return self._heard(GRACE_SECONDS / 2 if self._waiting.is_stopped else _SECONDS_TO_ANSWER)
+
+    def silent(self) -> set[str]:
+        return self._members.keys() - self.answering()
+
+    def paused(self) -> set[str]:
         """Dask pauses a worker that is near its memory limit."""
-        return set(self._ask("ncores_running"))
+        return {address for address, member in self._members.items() if member.is_paused}
+
+    def unchecked(self) -> set[str]:
+        return {address for address, member in self._members.items() if member.verdict is None}
+
+    def verdicts(self) -> dict[str, Verdict]:
+        return {a: member.verdict for a, member in sorted(self._members.items()) if member.verdict}
 
     def usable(self) -> dict[str, Worker]:
-        threads = self._ask("ncores")
-        self._seen = {address: seen for address, seen in self._seen.items() if address in threads}
-        newcomers = [address for address in threads if address not in self._seen]
-        if newcomers:
-            answers = self._client.run(self._probe, workers=newcomers, on_error="return")
-            for address, answer in answers.items():
-                if not isinstance(answer, OSError):  # one that is just leaving
-                    self._seen[address] = self._judge(address, threads[address], answer)
-        return {a: seen for a, seen in sorted(self._seen.items()) if isinstance(seen, Worker)}
+        """Looks again, and checks newcomers. One that is slow to answer is taken on later."""
+        self.look()
+        for address in self.unchecked():
+            if (member := self._members[address]).check is None:
+                member.check = started(self._client, partial(self._check, address))
+                member.check_began = self._waiting.clock
+        looked = self._waiting.clock
+        while self._awaits_a_verdict():
+            self._waiting.poll()
+            if self._waiting.clock > looked + _SECONDS_BETWEEN_LOOKS:
+                self.look()
+                looked = self._waiting.clock
+        answering = self.answering()
+        return {
+            address: self._members[address].worker
+            for address, verdict in self.verdicts().items()
+            if address in answering and not verdict.remedy
+        }
 
-    def complaints(self) -> list[str]:
-        """Why each of the other workers cannot be used."""
-        return [seen for seen in self._seen.values() if isinstance(seen, str)]
+    def forget_verdicts(self) -> None:
+        for member in self._members.values():
+            if member.check:
+                member.check.cancel()
+            member.check = member.verdict = None
 
-    async def while_present(self, work: Awaitable[T], workers: frozenset[str]) -> T:
-        """Dask would wait for ever for a result that only a lost worker may make again."""
-        task = asyncio.ensure_future(work)
-        while not (await asyncio.wait([task], timeout=_SECONDS_BETWEEN_LOOKS))[0]:
-            if not workers <= set(await self._client.scheduler.ncores()):
-                task.cancel()
-                raise WorkerLost
-        return task.result()
+    def _heard(self, seconds: float) -> set[str]:
+        since = self._waiting.clock - seconds - heartbeat_interval(len(self._members))
+        return {address for address, member in self._members.items() if member.heard >= since}
 
-    def _ask(self, question: str) -> dict[str, int]:
-        call = getattr(self._client.scheduler, question)
+    def _awaits_a_verdict(self) -> bool:
+        """Also takes in those that have come."""
+        awaited = set()
+        for address, member in self._members.items():
+            if (check := member.check) and check.done():
+                member.check = None
+                if not isinstance(check.exception(), OSError):  # Such a worker is just leaving.
+                    member.verdict = check.result()
+            elif check and self._waiting.clock < member.check_began + _SECONDS_TO_BE_CHECKED:
+                awaited.add(address)
+        # A newcomer holds nothing that a stopped run could need.
+        return bool(awaited & self._heard(GRACE_SECONDS)) and not self._waiting.is_stopped
+
+    async def _check(self, address: str) -> Verdict:
+        """Functions are sent only by name: bytecode would crash a worker with another Python."""
+
+        async def run(function: Callable[..., Any], *arguments: Any) -> Any:
+            call = self._client.run(function, *arguments, workers=[address], asynchronous=True)
+            return (await call)[address]
+
+        version = None
         try:
-            return dict(self._client.sync(call, callback_timeout=_SECONDS_TO_ANSWER))
-        except TimeoutError as error:
-            raise ConnectionError from error
-
-    def _judge(self, address: str, threads: int, answer: Any) -> Worker | str:
-        if isinstance(answer, Exception):
-            return f"the worker at {address} cannot run dtreg ({answer})"
-        build, memory = answer
-        if build == self._build:
-            return Worker(threads, memory or math.inf)
-        theirs = f"dtreg {build[0]}" if build[0] != self._build[0] else "another build of dtreg"
-        return (
-            f"the worker at {address} has {theirs}, and this machine has version {self._build[0]}"
-        )
-
-
-def _probe() -> Callable[..., tuple[tuple[str, str], int | None]]:
-    """A nested function travels as code, so it also runs where dtreg is another, or missing."""
-
-    def probe(dask_worker: Any = None) -> tuple[tuple[str, str], int | None]:
-        import hashlib
-        import importlib
-        import pathlib
-
-        package = importlib.import_module("dtreg")
-        folder, digest = pathlib.Path(package.__path__[0], "engines"), hashlib.sha256()
-        for source in sorted([*folder.glob("dense/*.py"), *folder.glob("cluster/*.py")]):
-            digest.update(source.read_text(encoding="utf-8").encode())
-        limit = dask_worker and dask_worker.memory_manager.memory_limit
-        return (package.__version__, digest.hexdigest()), limit
-
-    return probe
+            if await run(pkgutil.resolve_name, "importlib.util:MAGIC_NUMBER") != MAGIC_NUMBER:
+                theirs, ours = await run(platform.python_version), platform.python_version()
+                flaw = f"has Python {theirs}, and this machine has Python {ours}"
+                return Verdict(flaw, _INSTALL_THE_SAME)
+            version = await run(pkgutil.resolve_name, "dtreg:__version__")
+            if version != __version__:
+                flaw = f"has dtreg {version}, and this machine has version {__version__}"
+                return Verdict(flaw, _INSTALL_THE_SAME)
+            found = await run(worker_fingerprint)
+        except Exception as error:
+            if isinstance(error, OSError) and not error.filename:
+                raise
+            flaw = "has another build of dtreg" if version else "cannot run dtreg"
+            return Verdict(f"{flaw} ({error})", _INSTALL_THE_SAME)
+        if name := first_difference(self._own.sources, found.sources):
+            return Verdict(f"has another build of dtreg (dtreg/{name} differs)", _INSTALL_THE_SAME)
+        if found.changed:
+            return Verdict(f"loaded dtreg before dtreg/{found.changed} changed", "Restart it.")
+        if found.is_kernel_stale:
+            flaw = "has a kernel that was compiled from other sources"
+            return Verdict(flaw, "Install dtreg there again, then restart the worker.")
+        return Verdict() if found.has_kernel else Verdict("has no compiled kernel")
