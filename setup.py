@@ -14,6 +14,8 @@ from setuptools.errors import CompileError
 from setuptools.modified import newer_group
 
 SOURCES = runpy.run_path("dtreg/engines/dense/sources.py")
+# Cython is quicker by a third without the garbage collector, and its process is short-lived.
+RUN_CYTHON = "import gc, runpy; gc.disable(); runpy.run_module('cython', run_name='__main__')"
 
 
 class BuildKernels(build_ext):
@@ -39,7 +41,7 @@ class BuildKernels(build_ext):
         target = Path(self.build_temp, kernel.name.replace(".", "_") + ".c")
         target.parent.mkdir(parents=True, exist_ok=True)
         # Cython is not safe in threads. Without `binding`, there is less C to compile.
-        cython = [sys.executable, "-m", "cython", "--directive", "binding=False"]
+        cython = [sys.executable, "-c", RUN_CYTHON, "--directive", "binding=False"]
         if subprocess.run([*cython, *kernel.sources, "--output-file", target]).returncode:
             raise CompileError(f"Cython could not translate {kernel.sources[0]}")
         return str(target)
