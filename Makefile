@@ -40,7 +40,8 @@ clean:
 	find dtreg \( -name '*.so' -o -name '*.c' \) -delete
 
 # An editable install, which also compiles the kernels beside their sources.
-$(RUNNABLE): pyproject.toml setup.py $(shell find dtreg -name '*.pyx' -o -name '*.pxi' -o -name '*.h')
+$(RUNNABLE): pyproject.toml setup.py dtreg/engines/dense/sources.py \
+		$(shell find dtreg -name '*.pyx' -o -name '*.pxi' -o -name '*.h')
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable .
 	touch $@

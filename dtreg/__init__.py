@@ -3,6 +3,9 @@
 import importlib
 from typing import TYPE_CHECKING
 
+# This notes the time of import, by which a cluster tells that a file has changed since.
+from dtreg import runtime as runtime
+
 if TYPE_CHECKING:
     from dtreg.api.evaluate import Evaluation, evaluate
     from dtreg.api.export import export

@@ -17,8 +17,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dtreg.engines.dense.sources import KERNEL_PATTERNS, file_digest, kernel_digest
-from dtreg.model.errors import InputError
 from dtreg.runtime import IMPORT_TIME, IMPORTED_FILE
+from dtreg.runtime.errors import InputError
 
 _PACKAGE = Path(__file__).parents[2]
 # Workers run no other kernel.
