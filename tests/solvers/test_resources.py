@@ -12,8 +12,19 @@ from dtreg.engines.cost_model import CostModel
 from dtreg.engines.select import EngineSelector
 from dtreg.runtime.phases import listening
 from dtreg.solvers.options import Options
+from tests.oracle.brute_force import FlatMDP
+from tests.oracle.richer import maze_network
+from tests.solving import built, check_solution
 
 explorer = pytest.importorskip("dtreg.statespace.explicit.explorer")
+
+
+@pytest.fixture(autouse=True)
+def only_new_objects():
+    """The collector then leaves out what other tests have made, which would take seconds."""
+    gc.freeze()
+    yield
+    gc.unfreeze()
 
 
 def graphs_in_memory():
@@ -42,14 +53,21 @@ def test_nor_does_one_that_switched_from_diagrams():
 
 @pytest.mark.parametrize("horizon", [None, 2])
 @pytest.mark.parametrize("fails", [False, True])
-def test_every_engine_is_closed(domains, monkeypatch, horizon, fails):
+def test_every_engine_is_closed_and_then_only_exports(domains, monkeypatch, horizon, fails):
     still_open, select = [], EngineSelector.select
 
     def watched(*arguments):
         selection = select(*arguments)
         engine, close = selection.engine, selection.engine.close
         still_open.append(engine)
-        engine.close = lambda: (still_open.remove(engine), close())
+
+        def close_for_good():
+            still_open.remove(engine)
+            close()
+            for name in ("tabulate", "q", "backup", "policy_backup", "combine", "residual_range"):
+                setattr(engine, name, None)
+
+        engine.close = close_for_good
         return selection
 
     def report(progress):
@@ -66,6 +84,14 @@ def test_every_engine_is_closed(domains, monkeypatch, horizon, fails):
     else:
         assert len(solve(domain, options).q_functions) == 3
     assert not still_open
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("steps", [30, 300, 3000])
+def test_a_goal_policy_is_right_after_a_switch_from_diagrams(seed, steps):
+    network = maze_network(seed, (5, 3))
+    costs = CostModel(diagram_step=1e6 / steps, negligible_solve=0, few_choices=0)
+    check_solution(solve(built(network), Options(costs=costs)).solution, FlatMDP(network))
 
 
 def test_a_goal_problem_is_explored_once(domains):

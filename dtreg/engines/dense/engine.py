@@ -97,7 +97,9 @@ class DenseEngine:
         return diagram_from(parts, self._layout)
 
     def close(self) -> None:
-        self._slices, self._padded, self._scratches = [], None, (Scratch(), Scratch())
+        # Without the attribute, a later call fails. With no slices, it would return raw memory.
+        vars(self).pop("_slices", None)
+        self._padded, self._scratches = None, (Scratch(), Scratch())
 
     def _entries(self, function: Floats) -> list[Entries]:
         pairs = zip(self._members.items(), self._spans, strict=True)

@@ -37,7 +37,9 @@ class Operator(Generic[F]):
         self.engine, self.analysis = engine, analysis
         acting, looping = union(analysis.usable), analysis.looping
         kinds = analysis.graph.first_of([acting & ~looping, acting, looping, analysis.going_on])
-        self._kinds = engine.load(analysis.within_scope(kinds, outside=_Kind.FIXED))
+        kinds = analysis.within_scope(kinds, outside=_Kind.FIXED)
+        self._kinds = engine.load(kinds)
+        self._acting = kinds.with_leaves((kinds.leaves <= _Kind.ACTS_OR_STOPS) + 0.0)
         self._fixed = engine.load(analysis.steps.terminal_reward)
         self._has_end_components = union(analysis.end_components.inner).any()
 
@@ -52,7 +54,8 @@ class Operator(Generic[F]):
         """With the bias, the fixed states put back, and one value for each end component."""
 
         def on_its_own(table: Floats) -> Floats:
-            value, kind = _where_acting(table) + bias.bonus, table[1]
+            kind = table[1]
+            value = np.where(kind <= _Kind.ACTS_OR_STOPS, table[0] + bias.bonus, -np.inf)
             may_stop = (kind == _Kind.ACTS_OR_STOPS) | (kind == _Kind.STOPS)
             np.maximum(value, bias.stopping, out=value, where=may_stop)
             own: Floats = np.where(kind == _Kind.FIXED, table[2], value)
@@ -66,17 +69,15 @@ class Operator(Generic[F]):
         best = engine.load(self.analysis.end_components.maximum_within(engine.export(own)))
         return engine.combine([best, *kinds], lambda t: np.where(t[1] == _Kind.FIXED, t[2], t[0]))
 
-    def ways_out(self, backed_up: F, bias: Bias) -> Diagram:
-        """Where a state's own decision is the best of its component, and no worse than stopping."""
-        own = self.engine.export(self.engine.combine([backed_up, self._kinds], _where_acting))
+    def ways_out(self, backed_up: Diagram, bias: Bias) -> Diagram:
+        """Where a state's own decision is the best of its component, and no worse than stopping.
+
+        It works on diagrams, since the engine is closed by the time that a policy is wanted.
+        """
         space = self.analysis.steps.space()
+        branches = [space.store.constant(-np.inf), space.load(backed_up)]
+        own = space.export(space.store.mix(space.load(self._acting), branches))
         best = self.analysis.end_components.maximum_within(own)
         needed = best.with_leaves(np.maximum(best.leaves, bias.stopping - bias.bonus))
         surplus = space.export(space.store.subtract(space.load(own), space.load(needed)))
         return surplus.with_leaves((surplus.leaves >= 0).astype(np.float64))
-
-
-def _where_acting(table: Floats) -> Floats:
-    """The first row, but minus infinity where the kind in the second has no usable choice."""
-    acting: Floats = np.where(table[1] <= _Kind.ACTS_OR_STOPS, table[0], -np.inf)
-    return acting

@@ -79,7 +79,7 @@ class ShortestPathSolver(Solver):
 
     def _decision_rules(self, last: Iterate[Any]) -> Sequence[Diagram]:
         step, variables = self._bounds.deciding, self._task.variables
-        ways_out = self._operator.ways_out(step.backed_up, step.bias)
+        ways_out = self._operator.ways_out(self._engine.export(step.backed_up), step.bias)
         rule = self._analysis.policy(self._engine.export(step.decisions), ways_out)
         return [compacted(simplified(rule, variables, self._space.members), variables)]
 
