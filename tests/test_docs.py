@@ -38,6 +38,7 @@ def transcripts(page, folder):
             yield command, shown, done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["README.md", "docs/tutorial.md", "docs/algorithm.md", "docs/simplify.md"]
 )
@@ -55,6 +56,7 @@ def test_the_tutorials_gate_passes_and_then_fails():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["README.md", "docs/api.md", "docs/rddl.md"])
 def test_the_python_examples_run(name, monkeypatch):
     monkeypatch.chdir(ROOT)

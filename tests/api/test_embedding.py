@@ -32,6 +32,7 @@ def small():
     return dtreg.loads(nested(2))
 
 
+@pytest.mark.slow
 def test_threads_do_not_take_the_recursion_limit_from_each_other():
     def best(count):
         return dtreg.solve(dtreg.loads(nested(count)), engine="diagram").max_value
@@ -51,6 +52,7 @@ def test_a_recursion_limit_that_the_host_sets_meanwhile_stays(small):
         sys.setrecursionlimit(before)
 
 
+@pytest.mark.slow
 def test_a_thread_with_a_small_stack_can_do_everything(tmp_path):
     program = f"""
 import pickle, sys, threading, dtreg

@@ -33,6 +33,7 @@ def check_return(solution, files, episodes):
     assert returns["mean"] == pytest.approx(solution.initial_value, abs=4 * error + 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "episodes"),
     [

@@ -36,6 +36,7 @@ def test_long_lists_are_cut_unless_asked_for_whole(cli):
     assert "b499" in cli("check", "-", "--max-lines", "0", stdin=text).stdout
 
 
+@pytest.mark.slow
 def test_a_state_count_of_thousands_of_digits(cli):
     entries = " ".join(f"(v{i} a b c d e f g h i j)" for i in range(4400))
     text = f"(variables {entries}) action a endaction horizon 1"

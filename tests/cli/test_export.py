@@ -90,6 +90,7 @@ def chain(count):
     return solution_of(bits(count), ["even", "odd"], tree, [tree])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("deep", [parity, chain])
 def test_python_runs_at_any_depth_in_a_plain_interpreter(deep, export, tmp_path):
     export(deep(1500), "python", "--output", tmp_path / "deep.py")
@@ -152,6 +153,7 @@ def test_endless_rules_stream_and_end_quietly_with_their_reader(export, tmp_path
     assert child.returncode == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["dot", "html", "python", "spudd"])
 def test_shared_nodes_stay_shared(kind, export):
     result = export(parity(1000), kind)

@@ -28,6 +28,7 @@ def assert_first_iterate(stdout, stop):
     assert result["error_bound"] == pytest.approx(9 * 40)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("option", "setting", "stop"),
     [("--max-iterations", 1, "iterations"), ("--time-limit", 2, "time")],
@@ -41,6 +42,7 @@ def test_a_limit_gives_the_last_iterate(cli, tmp_path, option, setting, stop):
     assert_first_iterate(done.stdout, stop)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["tree", "dense"])
 def test_the_time_limit_stops_the_other_engines(cli, engine):
     options = "--engine", engine, "--time-limit", 1, "--horizon", 10**12
@@ -48,6 +50,7 @@ def test_the_time_limit_stops_the_other_engines(cli, engine):
     assert done.exit_code == 3 and "time limit" in done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_the_memory_limit_is_not_passed():
     report_peak = "import atexit; atexit.register(lambda: print(open('/proc/self/status').read()))"
@@ -60,6 +63,7 @@ def test_the_memory_limit_is_not_passed():
     assert int(status.split("VmHWM:")[1].split()[0]) < 200 * 1024
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on address space")
 def test_the_default_memory_limit_heeds_ulimit():
     command = ["bash", "-c", 'ulimit -v 600000; exec "$@"', "bash", *SOLVE]

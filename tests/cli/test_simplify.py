@@ -9,6 +9,7 @@ def leaves(node):
     return sum(map(leaves, {json.dumps(b): b for b in node["branches"].values()}.values()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("request_", [[], ["--max-rules", 2], ["--max-loss", 0.5]])
 @pytest.mark.parametrize("setting", [[], ["--reachable"], ["--horizon", 3]])
 def test_evaluate_agrees_on_the_written_tree(cli, domains, tmp_path, request_, setting):

@@ -129,6 +129,7 @@ def test_a_long_start_is_told_by_what_is_true(cli):
     assert "  at(x7,y)=true, and all else false\n" in cli("solve", "-", stdin=text).stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["check", "solve"])
 def test_a_count_too_long_for_json_load_is_text(cli, command):
     variables = " ".join(f"(x{n} 0..99)" for n in range(2200))

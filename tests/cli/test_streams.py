@@ -68,6 +68,7 @@ def test_dead_streams_hide_no_bad_row():
     assert unread("query lift.json", b"floor\nf3\nroof\n") == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [

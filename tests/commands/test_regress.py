@@ -89,12 +89,14 @@ def test_nested_sums_are_not_unfolded():
     assert regress(domain_of(xs, {}, reward), "a").value(everywhere(xs)) == 45
 
 
+@pytest.mark.slow
 def test_a_tree_a_thousand_tests_deep():
     xs = flags(1000)
     q = regress(domain_of(xs, {xs[500]: chance(0.5)}, conjunction(xs)), "a")
     assert q.value(everywhere(xs)) == 1.25
 
 
+@pytest.mark.slow
 def test_a_variable_with_thousands_of_values():
     wide, (x,) = Variable("wide", map(str, range(5000))), flags(1)
     reward = Split(wide, [Split(x, [Leaf(i), ZERO]) for i in range(5000)])
@@ -133,6 +135,7 @@ def test_steps_and_solutions_as_the_value():
             assert [q.value(named(state)) for state in flat.states] == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_richer_forms_equal_enumeration(kind):
     for seed in range(25):

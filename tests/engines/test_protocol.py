@@ -82,6 +82,7 @@ def test_operators_on_all_states(variant, network):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["listed", "diagram", "diagram without the kernel"])
 @settings(max_examples=50)
 @given(network=networks(most_variables=5, discounts=(0.9,)))

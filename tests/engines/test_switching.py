@@ -24,6 +24,7 @@ def test_no_structure_goes_to_arrays_and_structure_to_diagrams():
     assert solve(loads(assembly(20))).engine == "diagram"
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(network=networks(horizons=(None, 6)), switch_after=st.integers(1, 12), scoped=st.booleans())
 def test_a_switch_in_mid_solve_keeps_the_answer(network, switch_after, scoped):
@@ -57,6 +58,7 @@ def test_a_chain_of_hundreds_of_correlated_effects():
     assert solution.value("d299=no") == pytest.approx(0.9 * max(0.5 * falls, 0.95 * falls - 1 / 3))
 
 
+@pytest.mark.slow
 def test_one_start_state_among_2_to_the_1500():
     names = [f"x{i}" for i in range(1500)]
     domain = loads(
@@ -67,6 +69,7 @@ def test_one_start_state_among_2_to_the_1500():
         assert solve(domain, reachable=reachable).initial_value == pytest.approx(1, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["auto", "tree", "diagram", "dense"])
 def test_a_tree_1000_tests_deep(engine):
     header = " ".join(f"x{i}" for i in range(1000))

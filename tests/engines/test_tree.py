@@ -83,6 +83,7 @@ def test_overflow_comes_back_as_a_number():
         assert not all(map(math.isfinite, engine.extremes(value)))
 
 
+@pytest.mark.slow
 def test_a_tree_a_thousand_tests_deep():
     xs = flags(1000)
     domain = Domain(xs, [Action("a", {xs[-1]: chance(0.5)})], conjunction(xs), discount=0.5)

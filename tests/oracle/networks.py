@@ -5,8 +5,6 @@ A tree is a number, a list of probabilities, or a tuple (variable, primed, subtr
 
 from dataclasses import dataclass, field
 
-from hypothesis import strategies
-
 
 @dataclass
 class Network:
@@ -110,7 +108,9 @@ def random_network(rng, most_variables=4, **settings):
 
 
 def networks(most_variables=4, discounts=(0.0, 0.5, 0.9), horizons=(None,)):
-    """A Hypothesis strategy."""
+    """A Hypothesis strategy. The rest of the oracle does without that package."""
+    from hypothesis import strategies
+
     return strategies.builds(
         random_network,
         strategies.randoms(use_true_random=True),

@@ -27,6 +27,7 @@ def test_q_trees_equal_enumeration():
             assert found == pytest.approx(expected, abs=1e-12), seed
 
 
+@pytest.mark.slow
 def test_tangled_networks_get_true_and_minimal_labels():
     joints = 0
     for seed in range(NETWORKS):

@@ -71,6 +71,7 @@ def test_every_partial_state_against_enumeration(seed, scoped):
                 assert (function.at(flipped) != results[fits]).any()
 
 
+@pytest.mark.slow
 def test_a_search_follows_shared_nodes_once():
     solution = parity(1500)
     everything = parity(1500).value_function.diagram

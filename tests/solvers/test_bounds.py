@@ -44,6 +44,7 @@ def test_a_finished_run_meets_its_tolerance(engine, method, network, tolerance):
     check_bounds(solution, flat)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @few
 @given(network=ANY_OBJECTIVE | UNDISCOUNTED, limit=st.integers(1, 15))
@@ -55,6 +56,7 @@ def test_a_run_stopped_early_has_a_bound_that_holds(engine, method, network, lim
     check_bounds(solution, flat)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @few
 @given(network=ANY_OBJECTIVE | UNDISCOUNTED, allowed=st.sampled_from([0.1, 2.0, 30.0]))
@@ -65,6 +67,7 @@ def test_an_approximation_stays_within_its_bound(engine, method, network, allowe
     check_bounds(solution, flat)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @few
 @given(network=networks(horizons=(None, 4)))

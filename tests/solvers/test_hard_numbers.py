@@ -153,6 +153,7 @@ def test_overflow_is_an_error(run, ending, rewards):
         run(leak(*rewards, 0.01, ending))
 
 
+@pytest.mark.slow
 def test_a_long_corridor_is_not_mistaken_for_the_floor(run):
     size = 150
     steps = " ".join(f"(v{i} (xv{min(i + 1, size - 1)}))" for i in range(size))

@@ -76,6 +76,7 @@ def test_states_share_what_is_still_to_be_drawn():
     assert explorer.graph.chances == 2**14 - 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["auto", "dense", "diagram", "tree"])
 @pytest.mark.parametrize("constant_end", [False, True])
 def test_a_listing_that_stops_at_the_horizon(name, constant_end, monkeypatch):

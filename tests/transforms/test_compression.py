@@ -61,6 +61,7 @@ def check_backups(small, scope, flat, every_q):
         value = engine.load(small.shrink(small.expand(engine.export(new))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("optimal_only", [False, True])
 def test_values_and_policies_in_the_reachable_states(monkeypatch, optimal_only):
     joined = 0
@@ -77,6 +78,7 @@ def test_values_and_policies_in_the_reachable_states(monkeypatch, optimal_only):
     assert joined > 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("exacting_rounds", [1, 16])
 def test_irrelevance_in_all_states(monkeypatch, exacting_rounds):
     monkeypatch.setattr(relevance, "_MOST_EXACTING_ROUNDS", exacting_rounds)

@@ -15,6 +15,8 @@ distributed = pytest.importorskip("distributed")
 
 connection = pytest.importorskip("dtreg.engines.cluster.connection")
 
+pytestmark = pytest.mark.slow
+
 
 def solve(cluster):
     return dtreg.solve(dtreg.loads(servers(3), horizon=2), engine="dense", cluster=cluster)
@@ -72,7 +74,6 @@ def test_without_a_cluster_dask_is_not_imported():
     assert subprocess.check_output([sys.executable, "-c", program, servers(3)]).strip() == b"[]"
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
 def test_tls_settings_pass_through(any_size, tmp_path):
     key, certificate = str(tmp_path / "key.pem"), str(tmp_path / "certificate.pem")

@@ -17,6 +17,8 @@ from tests.oracle.brute_force import FlatMDP
 from tests.oracle.richer import richer_network
 from tests.solving import built, tabulate
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("seed", range(3))
 def test_operators(monkeypatch, shared, is_cleared, seed):

@@ -7,7 +7,7 @@ import dtreg
 from benchmarks.families import servers
 from dtreg.engines.cluster.store import Store
 
-pytestmark = pytest.mark.usefixtures("any_size")
+pytestmark = [pytest.mark.usefixtures("any_size"), pytest.mark.slow]
 
 HORIZON = 6
 STATES = [{f"s{i}": ("yes", "no")[bit] for i, bit in enumerate(b)} for b in np.ndindex(2, 2, 2, 2)]
@@ -50,7 +50,6 @@ def test_workers_die_one_by_one_and_a_newcomer_takes_over(start, solve):
     assert solve(dask, {1: replace_first, 5: dask.workers[1].kill}) <= 1 + HORIZON + 2 * 2
 
 
-@pytest.mark.slow
 def test_what_every_keeper_took_along_is_made_again(start, solve):
     dask = start(1)
 
@@ -61,7 +60,6 @@ def test_what_every_keeper_took_along_is_made_again(start, solve):
     assert solve(dask, {4: replace_only}) >= 1 + HORIZON + 4
 
 
-@pytest.mark.slow
 def test_a_scheduler_that_dies_is_reported(start, solve):
     dask = start(1)
     with pytest.raises(dtreg.InputError, match="lost the connection"):

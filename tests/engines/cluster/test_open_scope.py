@@ -7,8 +7,9 @@ from dtreg.solvers.options import Options
 from dtreg.solvers.registry import solve_task
 from tests.statespace.test_bounded import case
 
+pytestmark = pytest.mark.slow
 
-@pytest.mark.slow
+
 @pytest.mark.parametrize("seed", [1, 2, 6, 10])
 def test_a_search_that_stopped_at_the_horizon(shared, seed):
     flat, task, space = case(seed)

@@ -11,6 +11,8 @@ pickling = pytest.importorskip("dtreg.engines.cluster.pickling")
 
 X = dtreg.Variable("x", ["no", "yes"])
 
+pytestmark = pytest.mark.slow
+
 
 def nested(depth):
     """It is 1 where x is "no", and 2 where it is "yes"."""

@@ -14,12 +14,10 @@ from tests.oracle.brute_force import FlatMDP
 from tests.oracle.richer import richer_network
 from tests.solving import built, check_solution
 
-pytestmark = pytest.mark.usefixtures("any_size")
+pytestmark = [pytest.mark.usefixtures("any_size"), pytest.mark.slow]
 
 
-@pytest.mark.parametrize(
-    "kind", ["horizon", "discounted", pytest.param("always_ends", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("kind", ["horizon", "discounted", "always_ends"])
 def test_values_and_policies_are_right(shared, is_cleared, kind):
     network = richer_network(5, kind)
     steps = []
@@ -77,7 +75,6 @@ def test_a_result_too_large_for_the_client_says_so(monkeypatch, shared):
         dtreg.solve(dtreg.loads(servers(4), horizon=1), engine="dense", cluster=shared.client)
 
 
-@pytest.mark.slow
 def test_the_command_solves_a_million_states_on_the_workers(shared, tmp_path):
     start = " ".join(f"(s{i} (yes ({i % 2})) (no ({1 - i % 2})))" for i in range(20))
     (tmp_path / "ring.txt").write_text(f"{servers(20)}init [* {start}]\nscope reachable\n")

@@ -6,7 +6,10 @@ from pathlib import Path
 
 import dtreg
 
-ARCHIVE = Path(find_spec("rddlrepository").origin).parent / "archive"
+# The package is slow to import, and only its files are wanted.
+if (_SPEC := find_spec("rddlrepository")) is None:
+    raise ModuleNotFoundError("No module named 'rddlrepository'", name="rddlrepository")
+ARCHIVE = Path(_SPEC.origin).parent / "archive"
 
 FINITE = [
     *(f"arcade/{name}" for name in ("Blackjack", "Eight", "Sokoban", "Sudoku", "Tetris")),

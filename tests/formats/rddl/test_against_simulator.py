@@ -9,6 +9,7 @@ from tests.formats.rddl.comparison import compare
 QUICK = ("SysAdmin", "RedFinnedBlueEye", "Knapsack", "Sidewalk", "TSP", "PushYourLuck")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [

@@ -167,6 +167,7 @@ def mutated_bytes(rng, text):
     return bytes(data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mutated", [mutated_structure, mutated_bytes])
 def test_fuzzed_files_are_refused_or_usable(mutated, cli, tmp_path):
     rng, text, path = random.Random(5), VERSION_1.read_text(), tmp_path / "s.json"

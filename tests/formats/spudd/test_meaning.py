@@ -122,6 +122,7 @@ class Writer:
         return "\n".join([f"(variables {header})", *self.definitions, body, "discount 0.5"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vocabulary", VOCABULARIES)
 def test_effects_mean_what_was_written(vocabulary):
     values = VOCABULARIES[vocabulary]

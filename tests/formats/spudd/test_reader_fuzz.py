@@ -55,6 +55,7 @@ def damaged(rng, text):
     return " ".join(pieces)
 
 
+@pytest.mark.slow
 def test_damaged_domains(domains):
     samples = [
         POMDP,

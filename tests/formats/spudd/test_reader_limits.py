@@ -22,6 +22,7 @@ def chain(depth, last, other):
     return "".join(f"(b{i} (true " for i in range(depth)) + last + f") (false {other}))" * depth
 
 
+@pytest.mark.slow
 def test_a_tree_as_deep_as_there_may_be_variables():
     depth, recursion_limit = MAX_VARIABLES, sys.getrecursionlimit()
     effect = f"[* (0.5) {chain(depth, '(1)', '(0)')}]"
@@ -34,6 +35,7 @@ def test_a_tree_as_deep_as_there_may_be_variables():
     assert sys.getrecursionlimit() == recursion_limit
 
 
+@pytest.mark.slow
 def test_an_error_at_the_bottom_of_a_deep_tree():
     text = small(f"action go b0 {chain(3000, '(0.5 0.6)', '(1 0)')} endaction", booleans(3000))
     with pytest.raises(SourceError, match=r"sum to 1\.1") as caught:
@@ -55,6 +57,7 @@ def test_nested_dds_are_not_expanded():
     assert read(write_domain(domain)) == domain
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [
@@ -108,6 +111,7 @@ def test_else_cannot_fill_the_memory(monkeypatch):
         read(small(f"reward [+ {terms}]", header))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "step",
     ["(c{0})", "(posc{0})", "(pos' (c{0} (1)))", "[* (1) (pos' (c{0} (+1)) (else (0)))]"],

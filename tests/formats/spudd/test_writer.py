@@ -84,6 +84,7 @@ def test_an_action_name_that_would_not_read_back_is_refused(name):
         write_policy_tree(Leaf(0), [], [name])
 
 
+@pytest.mark.slow
 def test_a_graph_is_written_in_proportion_to_its_nodes():
     rng = random.Random(0)
     variables = [Variable(f"x{i}", ["a", "b", "c"]) for i in range(40)]

@@ -43,6 +43,8 @@ function pick(choices) {
 }
 """
 
+pytestmark = pytest.mark.slow
+
 
 def page_of(solution):
     return "".join(html_lines(Exported(solution)))
@@ -154,7 +156,6 @@ def test_a_simplified_policy_has_its_plot(browse, domains):
     assert ">rules (log scale)</text>" in page
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("exported", [False, True])
 def test_a_tree_shows_a_value_only_where_it_has_one(browse, exported):
     result = simplify(loads(GROWING))

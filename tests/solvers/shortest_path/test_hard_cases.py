@@ -33,6 +33,7 @@ def test_a_long_corridor_and_a_random_walk_take_few_backups():
     assert straight.iterations < 100 and walk.iterations < 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prize", [1, -1])
 def test_free_steps_on_which_a_policy_could_linger_for_ages(graph, prize):
     # Always going back ends too, after some 7^30 steps.
@@ -48,6 +49,7 @@ def test_a_loop_that_costs_next_to_nothing(graph):
     assert_solved(solve(loads(text)), "room=study", -2000, "leave")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cost", [0, 1])
 def test_states_too_many_to_list(cost):
     solution = solve(switches(18, cost), engine="diagram", tolerance=1e-3)

@@ -109,6 +109,7 @@ def test_mazes_in_which_one_action_is_far_dearer(seed):
     assert found[finite] == pytest.approx(optimum[finite], abs=solution.error_bound + slack)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_plateau_can_stop_wherever_one_of_its_states_can(engine):
     """The lane is free, and a walker can linger in it for ages, before resting for ever at 0."""
