@@ -52,6 +52,7 @@ def test_public_instances(name, episodes):
     check_return(dtreg.solve(public.load(name)), public.files(name), episodes)
 
 
+@pytest.mark.slow
 def test_a_saved_solution_with_concurrent_actions_and_a_shared_draw(domains, tmp_path):
     files = domains / "rddl" / "orchard.rddl", domains / "rddl" / "orchard-three-plots.rddl"
     dtreg.solve(dtreg.load(*files)).save(tmp_path / "solution.json")

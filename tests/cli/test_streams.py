@@ -44,6 +44,7 @@ def unread(command, stdin=b""):
         ).returncode
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "exit_code"),
     [
@@ -94,6 +95,7 @@ def test_a_full_disk_is_an_error_that_loses_nothing_else():
     assert done.returncode == 2 and "No space" in done.stderr and "boil" in done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("output", ["- >>", "/dev/stdout >>", "/dev/fd/3 3>>", "log >>"])
 def test_output_to_an_open_file_is_added_to_it(output, tmp_path):
     (tmp_path / "log").write_text("earlier\n")

@@ -168,6 +168,7 @@ def test_steps_pass_over_stuck_states_outside_the_scope():
         assert regress(loads(f"{text} scope reachable"), "go", steps=1).value("x=a") == 2.5
 
 
+@pytest.mark.slow
 def test_a_sum_is_barred_by_its_first_term():
     xs = flags(30)
     reward = Sum([Product([1.5**i, holds(x)]) for i, x in enumerate(xs)])

@@ -58,6 +58,7 @@ def test_the_deepest_legal_diagram_fits_the_stack():
     assert leaves(store, store.restrict(node, node)) == [1]
 
 
+@pytest.mark.slow
 def test_the_widest_legal_variable_is_averaged():
     store = Store([MAX_VALUES], ignore)
     node = store.select(0, [store.constant(value) for value in range(MAX_VALUES)])

@@ -35,6 +35,7 @@ def random_weights(rng, flat, depth):
     return f"[{kind} {' '.join(texts)}]", (np.sum if kind == "+" else np.prod)(arrays, axis=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor_size", [0, 10])
 def test_any_init_against_brute_force(monkeypatch, factor_size):
     monkeypatch.setattr(start, "_MOST_VARIABLES_IN_A_FACTOR", factor_size)

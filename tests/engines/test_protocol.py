@@ -66,7 +66,10 @@ def check_operators(engine, domain, flat, inside):
         value, exact = new, best
 
 
-@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize(
+    "variant",
+    [v if v in ("diagram", "dense") else pytest.param(v, marks=pytest.mark.slow) for v in VARIANTS],
+)
 @settings(max_examples=50)
 @given(network=networks(most_variables=5, discounts=(0.9,)))
 def test_operators_on_all_states(variant, network):

@@ -104,6 +104,7 @@ def test_solutions_are_optimal(method):
             assert q[solution.actions.index(solution.action(named(state)))] >= q.max() - 1e-7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_richer_forms_are_solved(kind):
     for seed in range(8):

@@ -48,6 +48,7 @@ def test_a_solve_opens_no_table(model, monkeypatch):
     assert dtreg.solve(model[0]).converged
 
 
+@pytest.mark.slow
 def test_text_and_pickles_read_back_as_the_same_domain(model):
     domain = model[0]
     assert dtreg.loads(dtreg.dumps(domain)) == domain

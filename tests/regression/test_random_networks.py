@@ -56,6 +56,7 @@ def test_tangled_networks_get_true_and_minimal_labels():
     assert joints > NETWORKS
 
 
+@pytest.mark.slow
 def test_pooling_every_joint_changes_no_value(monkeypatch):
     monkeypatch.setattr("dtreg.regression.simplify._MOST_ROWS_UNPOOLED", 0)
     for seed in range(NETWORKS):

@@ -81,6 +81,7 @@ def test_q_and_policy_agree_with_brute_force(engine, method, network):
     assert chosen == pytest.approx(q.max(axis=0), abs=4e-9)
 
 
+@pytest.mark.slow
 @few
 @given(network=ANY_OBJECTIVE)
 def test_reachable_states_get_their_optimal_values(engine, network):
@@ -97,6 +98,7 @@ def test_reachable_states_get_their_optimal_values(engine, network):
             solution.value(named(state))
 
 
+@pytest.mark.slow
 @few
 @given(network=ANY_OBJECTIVE | UNDISCOUNTED, rng=st.randoms(use_true_random=True))
 def test_a_policy_is_worth_what_a_linear_solve_says(engine, network, rng):

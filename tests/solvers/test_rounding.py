@@ -19,6 +19,7 @@ def rescaled(tree, rng, scales):
     return tree * rng.choice(scales)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:doubles cannot resolve")
 @pytest.mark.parametrize("seed", range(int(os.environ.get("DTREG_NETWORKS", "40"))))
 def test_the_bound_holds_at_any_scale_and_discount(seed):

@@ -101,6 +101,7 @@ def test_each_step_has_the_states_that_can_occur_by_then():
         assert space.count == tabulate(space.members, flat).sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(6, 60))
 @pytest.mark.parametrize("compress", [False, True])
 @pytest.mark.parametrize("way", WAYS)

@@ -32,6 +32,7 @@ def solved_on(explorer, domain, scope=None):
     ).solution
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["discounted", "horizon"])
 @pytest.mark.parametrize("reachable", [False, True])
 def test_random_models(kind, reachable, monkeypatch):

@@ -57,6 +57,7 @@ def test_operators_on_small_networks(monkeypatch, seed):
     check_operators(engine, domain, flat, inside)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(16))
 def test_networks_with_many_levels_and_long_rows(monkeypatch, seed):
     rng = random.Random(seed)

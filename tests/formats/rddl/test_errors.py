@@ -94,6 +94,7 @@ def test_a_mistake(parts, cause, place):
     assert rest.startswith(place)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("parts", "limit"),
     [

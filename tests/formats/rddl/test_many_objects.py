@@ -71,6 +71,7 @@ def text(shape, objects):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objects", [20, 70, 300])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_q_value_of_each_action(shape, objects):

@@ -43,6 +43,7 @@ def test_a_bound_allows_what_only_rounding_lets_in():
     assert len(domain.actions) == len(allowed) == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [0.1, 0.3, 0.7, 1.1, 2.3])
 @pytest.mark.parametrize(
     "form", ["{} * {}", "{} / {}", "{} + {}", "{} * {} * 0.7", "0.1 + {} - {}"]

@@ -154,6 +154,7 @@ def test_effects_mean_what_was_written(vocabulary):
     assert accepted > seeds / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vocabulary", VOCABULARIES)
 def test_rewards_and_costs_mean_what_was_written(vocabulary):
     values = VOCABULARIES[vocabulary]

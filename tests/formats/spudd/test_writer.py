@@ -18,6 +18,7 @@ from tests.oracle.richer import KINDS, richer_network
 from tests.solving import built
 
 
+@pytest.mark.slow
 @given(networks(horizons=(None, 0, 5)))
 def test_random_domains_read_back_equal(network):
     domain = read(network.text())

@@ -12,6 +12,7 @@ from tests.oracle.networks import named
 from tests.solving import built
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "seed"), cases(range(3)))
 def test_the_file_holds_the_trees_values_and_bounds_that_hold(kind, seed, tmp_path):
     network = network_of(kind, seed)

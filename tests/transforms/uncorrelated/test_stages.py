@@ -39,12 +39,13 @@ def check_against_brute_force(network):
     return True
 
 
-@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(
-    "seeds", [range(15), pytest.param(range(15, 120), marks=pytest.mark.slow)], ids=["few", "many"]
+    ("kind", "count"),
+    [("discounted", 15), ("horizon", 15)]
+    + [pytest.param(kind, 120, marks=pytest.mark.slow) for kind in KINDS],
 )
-def test_values_and_policies_are_those_of_the_original(kind, seeds):
-    assert sum(check_against_brute_force(richer_network(seed, kind)) for seed in seeds) > 4
+def test_values_and_policies_are_those_of_the_original(kind, count):
+    assert sum(check_against_brute_force(richer_network(seed, kind)) for seed in range(count)) > 4
 
 
 def test_a_gain_that_its_outcome_takes_back_is_still_no_gain():
