@@ -6,8 +6,7 @@ operator of `dtreg.regression`, on ordered diagrams in place of trees.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from dtreg.diagrams.space import Space
 from dtreg.model.action import parents
@@ -36,8 +35,7 @@ def generations(cpts: Iterable[tuple[Variable, Tree]]) -> list[Generation]:
     return found
 
 
-@dataclass(frozen=True)
-class Regression:
+class Regression(NamedTuple):
     """An action's effects, compiled to substitutions that one store makes in turn.
 
     Equal effects give equal regressions. `build` turns a CPT into a node of the space.

@@ -25,12 +25,13 @@ _numerals: "WeakKeyDictionary[Variable, Numerals]" = WeakKeyDictionary()
 _QUOTED = r'"(?:[^"]|"")*+"|["“„][^"“”]*+["“”]'
 # A comma inside brackets belongs to a name, as in RDDL's at(x1,y2).
 _BRACKETED = r"\([^()=]*+\)"
-_PART_OF_STATE = re.compile(
+# These are compiled on first use, since most runs name no state.
+_PART_OF_STATE = (
     rf"\s*+(?:(?P<quoted_name>{_QUOTED})\s*(?==)|(?P<name>(?:{_BRACKETED}|[^,=])*+))"
     rf"(?:=\s*+(?:(?P<quoted_value>{_QUOTED})\s*(?=,|\Z)|(?P<value>(?:{_BRACKETED}|[^,])*+)))?"
 )
-_BLANKS_IN_BRACKETS = re.compile(r"(?<=[(,]) +| +(?=[,)])")
-_NEEDS_NO_QUOTES = re.compile(rf'(?![\s"“„])(?:{_BRACKETED}|[^,=()])++(?<!\s)')
+_BLANKS_IN_BRACKETS = r"(?<=[(,]) +| +(?=[,)])"
+_NEEDS_NO_QUOTES = rf'(?![\s"“„])(?:{_BRACKETED}|[^,=()])++(?<!\s)'
 
 
 class Variable(Interned):
@@ -103,11 +104,11 @@ def state_count(variables: Iterable[Variable]) -> int:
 def parse_state(text: str) -> dict[str, str]:
     """Split `x=lo,y="a,b"` into names, without judging them."""
     state: dict[str, str] = {}
-    for part in _PART_OF_STATE.finditer(text):
+    for part in re.finditer(_PART_OF_STATE, text):
         if not part[0].strip():
             continue
-        name = _unquoted(part["quoted_name"]) or _BLANKS_IN_BRACKETS.sub(
-            "", (part["name"] or "").strip()
+        name = _unquoted(part["quoted_name"]) or re.sub(
+            _BLANKS_IN_BRACKETS, "", (part["name"] or "").strip()
         )
         value = _unquoted(part["quoted_value"]) or (part["value"] or "").strip()
         if not name or not value:
@@ -125,9 +126,9 @@ def format_state(state: State) -> str:
     parts = []
     for name, given in state.items():
         value = str(given)
-        if not _NEEDS_NO_QUOTES.fullmatch(name) or _BLANKS_IN_BRACKETS.search(name):
+        if not re.fullmatch(_NEEDS_NO_QUOTES, name) or re.search(_BLANKS_IN_BRACKETS, name):
             name = _quoted(name)
-        parts.append(f"{name}={value if _NEEDS_NO_QUOTES.fullmatch(value) else _quoted(value)}")
+        parts.append(f"{name}={value if re.fullmatch(_NEEDS_NO_QUOTES, value) else _quoted(value)}")
     return ",".join(parts)
 
 

@@ -8,13 +8,12 @@ from typing import Any, TextIO
 from rich.console import Console, ConsoleOptions, ConsoleRenderable, RenderHook
 from rich.segment import Segment, Segments
 
-from dtreg.render.names import visible
-from dtreg.render.streams import reader_left
+from dtreg.render.names import escaped
+from dtreg.render.streams import PIECES_PER_WRITE, reader_left
 from dtreg.render.ticker import stop_ticking
 
 # Wide enough that nothing wraps in a file or a pipe, whatever COLUMNS says.
 _UNLIMITED_WIDTH = 1_000_000
-_SEGMENTS_PER_WRITE = 2_000
 
 
 class LiteralConsole(Console):
@@ -40,7 +39,7 @@ class LiteralConsole(Console):
             super().print(*objects, **settings)
             return
         segments = iter(self.render(objects[0]))
-        while not reader_left() and (batch := list(islice(segments, _SEGMENTS_PER_WRITE))):
+        while not reader_left() and (batch := list(islice(segments, PIECES_PER_WRITE))):
             super().print(Segments(batch), crop=False)
 
 
@@ -57,8 +56,4 @@ class _Escaped:
         encoding = options.encoding
         for renderable in self.renderables:
             for text, style, control in console.render(renderable, options):
-                if not control and not text.isprintable():
-                    text = "\n".join(map(visible, text.split("\n")))
-                if not text.isascii():
-                    text = text.encode(encoding, "backslashreplace").decode(encoding)
-                yield Segment(text, style, control)
+                yield Segment(text if control else escaped(text, encoding), style, control)

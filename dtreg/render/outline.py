@@ -33,8 +33,7 @@ class Branch(NamedTuple):
     child: Any
 
 
-@dataclass(frozen=True)
-class Outline:
+class Outline(NamedTuple):
     root: Any
     branches: Callable[[Any], list[Branch]]
     """Empty for a leaf."""
@@ -133,7 +132,7 @@ def tree_outline(tree: Tree, leaf_text: Callable[[Any], str]) -> Outline:
     return Outline(tree, branches, text)
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Place:
     """One occurrence of a node in a cut tree; `shown` are the places of its first branches."""
 

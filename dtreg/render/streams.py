@@ -5,6 +5,9 @@ import os
 import sys
 from typing import Any, TextIO
 
+PIECES_PER_WRITE = 2_000
+"""Long output is written in batches, so that it can end as soon as its reader has left."""
+
 
 class _Outlet(io.FileIO):
     """Drops what it is given after a write has failed. Only a `harmless` failure goes unraised."""

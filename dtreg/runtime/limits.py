@@ -44,7 +44,7 @@ class TooLargeForMemory(LimitReached):
         super().__init__("memory", message)
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class _Budget:
     seconds: float = math.inf
     deadline: float = math.inf

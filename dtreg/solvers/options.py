@@ -24,7 +24,7 @@ class Progress(NamedTuple):
     size: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Options:
     engine: str = "auto"
     method: str = "vi"

@@ -45,7 +45,7 @@ class Handover:
         return explorer
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class ReachableStates:
     """The `count` states in the set `members` are those that engines must look at.
 

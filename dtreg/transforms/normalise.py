@@ -22,7 +22,7 @@ class EndAction(Action):
     """The one action of terminal states. It changes nothing, and its cost keeps V = reward."""
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Task(Domain):
     """A domain in the normal form that solvers and engines take.
 

@@ -60,6 +60,7 @@ def test_a_small_inventory(build, engine):
     assert np.flatnonzero(solution.policy_array()).max() == 3
 
 
+@pytest.mark.filterwarnings("ignore::dtreg.InputWarning")
 def test_a_large_inventory():
     solution = dtreg.solve(inventory_with_a_shelf(200, 80))
     expected = [1367.49616948, 1730.81728085]

@@ -48,6 +48,7 @@ def test_a_finished_run_meets_its_tolerance(engine, method, network, tolerance):
 @pytest.mark.parametrize("method", METHODS)
 @few
 @given(network=ANY_OBJECTIVE | UNDISCOUNTED, limit=st.integers(1, 15))
+@pytest.mark.filterwarnings("ignore::dtreg.InputWarning")
 def test_a_run_stopped_early_has_a_bound_that_holds(engine, method, network, limit):
     domain, flat = both(network)
     solution = solve(domain, engine=engine, method=method, max_iterations=limit)

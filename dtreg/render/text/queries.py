@@ -5,14 +5,11 @@ from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
-from rich.cells import cell_len
-from rich.segment import Segment, Segments
-from rich.style import Style
-
 from dtreg.model.variable import format_state
 from dtreg.render.names import visible
 from dtreg.render.numbers import format_number, range_formatter
 from dtreg.render.outline import NO_ACTION
+from dtreg.render.spans import NEW_LINE, Spans
 
 if TYPE_CHECKING:
     from dtreg.policies.lookahead.comparison import Choice, Range
@@ -25,7 +22,7 @@ def query_table(
     queries: Sequence[Mapping[str, Any]],
     error_bound: float = 0.0,
     remarks: Sequence[Sequence[str]] = (),
-) -> Segments:
+) -> Spans:
     """A row for each query, over its remarks. The state comes last, since it may be long."""
     values = [query["value"] for query in queries if query["value"] is not None]
     finite = [value for value in values if math.isfinite(value)]
@@ -39,14 +36,13 @@ def query_table(
         columns.append(_padded(["value", *numbers], right=True))
     columns.append(["state", *(visible(format_state(q["state"])) or "(any)" for q in queries)])
     header, *rows = ("  ".join(cells) for cells in zip(*columns, strict=True))
-    lines = [Segment(header, Style(bold=True))]
+    spans = [(header, "bold"), NEW_LINE]
     for query, row, below in zip_longest(queries, rows, remarks):
         notes = [visible(query["note"])] if "note" in query else []
-        lines += [
-            Segment(row),
-            *(Segment(f"  {t}", Style(dim=True)) for t in [*notes, *(below or ())]),
-        ]
-    return Segments(lines, new_lines=True)
+        spans += [(row, ""), NEW_LINE]
+        for remark in [*notes, *(below or ())]:
+            spans += [(f"  {remark}", "dim"), NEW_LINE]
+    return Spans.of(*spans)
 
 
 def rival_lines(
@@ -82,6 +78,8 @@ def rival_lines(
 
 
 def _padded(cells: list[str], *, right: bool) -> list[str]:
+    from rich.cells import cell_len
+
     width = max(map(cell_len, cells), default=0)
     gaps = [" " * (width - cell_len(cell)) for cell in cells]
     return [gap + cell if right else cell + gap for cell, gap in zip(cells, gaps, strict=True)]

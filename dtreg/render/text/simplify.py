@@ -1,10 +1,9 @@
 """What `dtreg simplify` found, for a person."""
 
-from rich.text import Text
-
 from dtreg.commands.simplify import Simplified
 from dtreg.render.outline import action_text
 from dtreg.render.simplify_report import facts, loss_text, notes
+from dtreg.render.spans import NEW_LINE, Spans
 from dtreg.render.text.sections import Sections
 from dtreg.render.text.trees import diagram_lines
 
@@ -18,13 +17,13 @@ def print_simplified(result: Simplified, max_lines: int) -> None:
     sections.add("Rules against loss", _table(result))
 
 
-def _table(result: Simplified) -> Text:
+def _table(result: Simplified) -> Spans:
     rows = [(f"{rules:,}", loss_text(result, loss)) for rules, loss in result.trade_off]
     header = "rules", "largest loss"
     width = max(len(rules) for rules, _ in [header, *rows])
-    lines = [Text(f"  {header[0]:>{width}}  {header[1]}", "cyan")]
+    spans = [(f"  {header[0]:>{width}}  {header[1]}", "cyan"), NEW_LINE]
     for trade, (rules, loss) in zip(result.trade_off, rows, strict=True):
         line = f"  {rules:>{width}}  {loss:>{len(header[1])}}"
         is_chosen = trade.rules == result.rules
-        lines.append(Text(line + "  (this tree)", "bold") if is_chosen else Text(line))
-    return Text("\n").join(lines)
+        spans += [(line + "  (this tree)", "bold") if is_chosen else (line, ""), NEW_LINE]
+    return Spans.of(*spans)

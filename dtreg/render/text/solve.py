@@ -2,10 +2,9 @@
 
 from collections.abc import Collection
 
-from rich.text import Text
-
 from dtreg.commands.report import SolveReport
 from dtreg.render.numbers import counted, leaf_formatter
+from dtreg.render.spans import Spans
 from dtreg.render.text.queries import query_table, rival_lines
 from dtreg.render.text.sections import Sections
 from dtreg.render.text.summary import for_which_states, summary
@@ -38,7 +37,7 @@ def print_report(found: SolveReport, show: Collection[str], max_lines: int) -> N
         lines = policy_lines(policy, solution.variables, solution.actions, scope, max_lines)
         sections.add(f"Policy{when}{where}", lines)
     elif "policy" in show:
-        sections.add("Policy", Text("There is no decision to take: the horizon is 0."))
+        sections.add("Policy", Spans.of(("There is no decision to take: the horizon is 0.\n", "")))
     if "value" in show and found.valued:
         add_numbers("Value", found.valued.value_function.diagram)
     for name, q in zip(solution.actions, found.q_functions, strict=False):

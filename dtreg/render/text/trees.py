@@ -2,13 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import repeat
 from typing import TYPE_CHECKING, Any, NamedTuple
-
-from rich.console import Console, ConsoleOptions
-from rich.segment import Segment
-from rich.style import Style
 
 from dtreg.model.tree import Tree
 from dtreg.model.variable import Variable
@@ -25,6 +20,7 @@ from dtreg.render.outline import (
     diagram_outline,
     tree_outline,
 )
+from dtreg.render.spans import NEW_LINE, Span, Spans
 
 if TYPE_CHECKING:
     from dtreg.solution.diagram import Diagram
@@ -40,9 +36,7 @@ class _Symbols(NamedTuple):
 
 _UNICODE = _Symbols("├─ ", "└─ ", "│  ", " → ", "…")
 _ASCII = _Symbols("|- ", "`- ", "|  ", " -> ", "...")
-_FAINT = Style(dim=True)
-_RESULT = Style(color="cyan", bold=True)
-_NEW_LINE = Segment("\n")
+_FAINT, _RESULT = "dim", "bold cyan"
 _LONGEST_GIST = 60
 
 
@@ -75,21 +69,22 @@ def tree_lines(tree: Tree, leaf_text: Callable[[Any], str], max_lines: int) -> "
     return TreeLines(tree_outline(tree, leaf_text), max_lines)
 
 
-@dataclass(frozen=True)
-class TreeLines:
-    """A Rich renderable with a line for each branch: at most `max_lines`, or all if that is 0."""
+class TreeLines(Spans):
+    """A line for each branch: at most `max_lines`, or all if that is 0.
 
-    outline: Outline
-    max_lines: int
-    is_counted: bool = True
-    """False where `--max-lines 0` would show a tree of another size."""
+    `is_counted` is false where `--max-lines 0` would show a tree of another size.
+    """
 
-    def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[Segment]:
-        symbols = _ASCII if options.ascii_only else _UNICODE
+    def __init__(self, outline: Outline, max_lines: int, is_counted: bool = True) -> None:
+        super().__init__(self._spans)
+        self.outline, self.max_lines, self.is_counted = outline, max_lines, is_counted
+
+    def _spans(self, is_ascii: bool) -> Iterator[Span]:
+        symbols = _ASCII if is_ascii else _UNICODE
         top, shown = cut(self.outline, self.max_lines) if self.max_lines else (None, 0)
         if text := self.outline.text(self.outline.root):
             yield from _result(text, "")
-            yield _NEW_LINE
+            yield NEW_LINE
         survey = None
         stack = [("", self._rows(self.outline.root, top))]
         while stack:
@@ -99,26 +94,26 @@ class TreeLines:
                 continue
             branch, place = rows.pop()
             below = indent + (symbols.trunk if rows else "   ")
-            yield Segment(indent + (symbols.fork if rows else symbols.last), _FAINT)
+            yield indent + (symbols.fork if rows else symbols.last), _FAINT
             if branch is None:
                 survey = survey or HiddenPart(self.outline)
-                yield from (Segment(symbols.more, _FAINT), _NEW_LINE)
+                yield from ((symbols.more, _FAINT), NEW_LINE)
                 continue
-            yield Segment(_condition(branch, is_cut=self.max_lines > 0))
+            yield _condition(branch, is_cut=self.max_lines > 0), ""
             if text := self.outline.text(branch.child):
-                yield Segment(symbols.arrow, _FAINT)
+                yield symbols.arrow, _FAINT
                 yield from _result(text, below + "   ")
             if place is not None and place.branches and not place.shown:
                 survey = survey or HiddenPart(self.outline)
                 gist = visible(_gist(survey.results(branch.child)))
-                yield Segment(f" {symbols.more} {gist}".rstrip(), _FAINT)
+                yield f" {symbols.more} {gist}".rstrip(), _FAINT
             else:
                 stack.append((below, self._rows(branch.child, place)))
-            yield _NEW_LINE
+            yield NEW_LINE
         if survey is not None:
             hidden = _hidden(survey, shown) if self.is_counted else "more lines"
-            yield Segment(f"{symbols.more} {hidden} hidden; --max-lines 0 shows everything", _FAINT)
-            yield _NEW_LINE
+            yield f"{symbols.more} {hidden} hidden; --max-lines 0 shows everything", _FAINT
+            yield NEW_LINE
 
     def _rows(self, node: Any, place: Place | None) -> list[tuple[Branch | None, Place | None]]:
         """The lines under `node`, last first; a missing branch stands for all that are left."""
@@ -154,8 +149,8 @@ def _condition(branch: Branch, is_cut: bool) -> str:
     return visible(f"{branch.name} = {' | '.join(values)}" if values else branch.name)
 
 
-def _result(text: str, indent: str) -> Iterator[Segment]:
+def _result(text: str, indent: str) -> Iterator[Span]:
     first, *rest = text.split("\n")
-    yield Segment(visible(first), _RESULT)
+    yield visible(first), _RESULT
     for line in rest:
-        yield from (_NEW_LINE, Segment(indent, _FAINT), Segment(visible(line), _RESULT))
+        yield from (NEW_LINE, (indent, _FAINT), (visible(line), _RESULT))

@@ -39,7 +39,7 @@ class Operator(Generic[F]):
         kinds = analysis.graph.first_of([acting & ~looping, acting, looping, analysis.going_on])
         kinds = analysis.within_scope(kinds, outside=_Kind.FIXED)
         self._kinds = engine.load(kinds)
-        self._acting = kinds.with_leaves((kinds.leaves <= _Kind.ACTS_OR_STOPS) + 0.0)
+        self._acting = kinds.with_leaves(np.where(kinds.leaves <= _Kind.ACTS_OR_STOPS, 1.0, 0.0))
         self._fixed = engine.load(analysis.steps.terminal_reward)
         self._has_end_components = union(analysis.end_components.inner).any()
 

@@ -93,6 +93,7 @@ def test_an_end_that_rounding_hides_is_refused_with_a_state(monkeypatch):
         solve(corridor(1, 1e-30))
 
 
+@pytest.mark.filterwarnings("ignore::dtreg.InputWarning")
 def test_a_run_that_is_stopped_claims_no_bound():
     solution = solve(corridor(50), max_iterations=3)
     assert not solution.converged and solution.error_bound == solution.loss_bound == math.inf
