@@ -53,6 +53,11 @@ def _saved_part(source: Source, domain: Domain, match: Callable[[Solution, Domai
 
 def value_tree(solution: Solution, domain: Domain) -> Tree:
     """The value of `solution` over the variables of `domain`."""
+    if solution.scope.varies_by_step:
+        raise InputError(
+            "the solution has a value only for its start, and a backup needs the states after "
+            "that: use --steps instead, or solve with --reachable"
+        )
     tree = match_function(
         solution.value_function.diagram, solution.variables, domain.variables, "value"
     )

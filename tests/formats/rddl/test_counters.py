@@ -137,6 +137,12 @@ def test_regress_holds_for_the_states_that_can_occur_at_its_step():
         dtreg.regress(domain, "push", steps=HORIZON)
 
 
+def test_a_value_for_the_start_alone_is_not_backed_up():
+    domain = dtreg.loads(problem(coins_pay=False))
+    with pytest.raises(dtreg.InputError, match="only for its start"):
+        dtreg.regress(domain, "push", value=dtreg.solve(domain))
+
+
 @pytest.mark.parametrize("option", ["--reachable", "--all-states"])
 def test_a_scope_that_runs_past_the_horizon_names_the_remedy(cli, option):
     result = cli("solve", "-", option, stdin=problem())
