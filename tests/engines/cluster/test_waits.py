@@ -26,6 +26,14 @@ STATE = {f"s{i}": "no" for i in range(4)}
 TIME_LIMIT = 10
 
 
+@pytest.fixture(autouse=True)
+def hears_ctrl_c():
+    """A shell's background job ignores the signal, and then `interrupt_main` does nothing."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 def freeze(process):
     process.send_signal(signal.SIGSTOP)
 
