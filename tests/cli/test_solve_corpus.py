@@ -41,6 +41,7 @@ def test_every_known_answer(cli, corpus, name):
     check(cli, corpus, name, "--tolerance", "1e-6")
 
 
+@pytest.mark.slow
 def test_34_billion_states_at_the_files_tolerance(cli, corpus):
     assert check(cli, corpus, SLOW, actions=False)["error_bound"] <= 1.8
 
@@ -50,6 +51,7 @@ def test_reachable_states(cli, corpus, name):
     check(cli, corpus, name, "--reachable")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["vi", "mpi"])
 @pytest.mark.parametrize("engine", ["tree", "diagram", "dense"])
 @pytest.mark.parametrize(
@@ -81,6 +83,7 @@ def test_an_approximation_is_smaller_and_within_its_bound(cli, corpus):
     assert rough["value_nodes"] < check(cli, corpus, name, actions=False)["value_nodes"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["sysadmin_10", "traffic_1", "crossing_traffic_10"])
 def test_what_is_too_large_stops_at_a_limit(cli, corpus, name):
     done = cli("solve", corpus / f"ippc/{name}.spudd", "--time-limit", "3", "--format", "json")
