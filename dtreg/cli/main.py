@@ -4,7 +4,6 @@ Command modules import the rest of dtreg inside their functions, so that `--help
 """
 
 import atexit
-import gc
 import importlib
 import os
 import sys
@@ -85,9 +84,7 @@ def main() -> None:
 
 
 def run() -> NoReturn:
-    """The entry point of the process."""
-    # Trees hold no cycles, and the collector's passes over them dominate a large parse.
-    gc.set_threshold(100_000, 50, 100)
+    """Run the command line, and end the process."""
     # The engines share work between the cores themselves; BLAS threads would only compete.
     for library in "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM":
         os.environ[f"{library}_THREADS"] = "1"

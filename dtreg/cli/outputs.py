@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import IO, Any
 
-from dtreg.formats.text.atomic import check_writable, write_atomically
 from dtreg.render.output import print_utf8
 from dtreg.runtime.errors import InputError
 from dtreg.runtime.phases import announce
@@ -17,6 +16,8 @@ def check_output(output: str | None, *inputs: str | None) -> None:
     """Refuse a file that cannot be written, or is one of `inputs` or stdin under any name."""
     if output is None or output == "-":
         return
+    from dtreg.formats.text.atomic import check_writable
+
     check_writable(output)
     if written := _status(output):
         files = [_status(path) for path in inputs if path and path != "-"] + [_status(sys.stdin)]
@@ -33,6 +34,8 @@ def write_output(output: str | None, pieces: Iterable[str]) -> None:
     if output is None or is_stdout(output):
         print_utf8(pieces)
     else:
+        from dtreg.formats.text.atomic import write_atomically
+
         announce("writing the output")
         with suppress(BrokenPipeError):  # the reader has all that it wants
             write_atomically(output, pieces)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class FiniteHorizon:
     """The expected total reward of `horizon` steps. The best action depends on the steps left."""
 
@@ -18,7 +18,7 @@ class FiniteHorizon:
         return f"discount {self.discount:.15g}, horizon {self.horizon:,}"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Discounted:
     """The expected total reward over an infinite horizon, with a `discount` below 1."""
 
@@ -28,7 +28,7 @@ class Discounted:
         return f"discount {self.discount:.15g}"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ShortestPath:
     """Stochastic shortest path: the undiscounted total reward until a terminal state.
 

@@ -46,6 +46,8 @@ class TooLargeForMemory(LimitReached):
 
 @dataclass(eq=False, repr=False)
 class _Budget:
+    """The limits in force, and what has been set aside under them."""
+
     seconds: float = math.inf
     deadline: float = math.inf
     memory: float = math.inf

@@ -4,13 +4,15 @@ import contextvars
 import sys
 import threading
 from collections.abc import Callable
-from queue import SimpleQueue
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from dtreg.runtime.limits import cancellable
 
 T = TypeVar("T")
 U = TypeVar("U")
+
+if TYPE_CHECKING:
+    from queue import SimpleQueue
 
 # A main thread usually has 8 MB, which is enough for a domain of the most variables allowed.
 _ENOUGH_STACK = 7 << 20
@@ -82,6 +84,8 @@ def on_large_stack(work: Callable[[], T]) -> T:
     """Do `work` here if this thread's stack is known to be large, and else in a stand-in."""
     if _errands.get() is not None or _has_large_stack():
         return work()
+    from queue import SimpleQueue
+
     cancelled, job = threading.Event(), _Job(work)
     errands: SimpleQueue[_Job[object] | None] = SimpleQueue()
 

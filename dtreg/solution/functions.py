@@ -9,7 +9,7 @@ from dtreg.solution.lookup import look_up
 from dtreg.solution.scope import EVERY_STATE, Scope
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class ValueFunction:
     """A value for each of `states`, or for every state if that is None."""
 
@@ -30,7 +30,7 @@ class ValueFunction:
         return look_up(self.diagram, self.variables, state, self.states, "value")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Policy:
     """A decision rule for each step, as diagrams with the position of an action at each leaf.
 

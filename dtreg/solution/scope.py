@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from dtreg.solution.diagram import Diagram
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Scope:
     """`states` have a value and a first decision. None means every state.
 

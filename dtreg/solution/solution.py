@@ -31,7 +31,7 @@ _CAUSES = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Simplification:
     """What a solution holds besides, if its policy is a tree that `simplify` found.
 

@@ -26,6 +26,8 @@ class Progress(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Options:
+    """How to solve. What to solve is in the domain."""
+
     engine: str = "auto"
     method: str = "vi"
     approximate: bool = False

@@ -54,7 +54,7 @@ def test_the_time_limit_stops_the_other_engines(cli, engine):
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_the_memory_limit_is_not_passed():
     report_peak = "import atexit; atexit.register(lambda: print(open('/proc/self/status').read()))"
-    program = f"{report_peak}; from dtreg.cli.main import run; run()"
+    program = f"{report_peak}; from dtreg.__main__ import run; run()"
     command = [sys.executable, "-c", program, *SOLVE[3:], "--memory-limit", "200M"]
     done = subprocess.run(command, input=HOPELESS, capture_output=True, text=True)
     assert done.returncode == 3 and "memory limit of 200M" in done.stderr
