@@ -55,7 +55,7 @@ def query(
     """
     from dtreg.commands.query import queries
     from dtreg.formats.saved.solutions import read_solution
-    from dtreg.render.output import console, print_json
+    from dtreg.render.output import print_json
     from dtreg.runtime.phases import announce
     from dtreg.solution.infinity import with_reasons
     from dtreg.solution.solution import policy_for, stopped_early, value_error_bound
@@ -81,7 +81,7 @@ def query(
     else:
         from dtreg.render.text.queries import query_table
 
-        console().print(query_table(found, value_error_bound(solution)))
+        query_table(found, value_error_bound(solution)).print()
 
 
 def _answer_stream(solution: "Solution", steps_left: int | None, keep: tuple[str, ...]) -> None:

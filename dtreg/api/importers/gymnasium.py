@@ -14,6 +14,7 @@ from dtreg.model.domain import Domain
 from dtreg.model.names import whole_number
 from dtreg.runtime.errors import InputError
 from dtreg.runtime.warnings import warn
+from dtreg.statespace.components import distances, grouped
 
 
 def from_gymnasium(env: Any, *, discount: float, horizon: int | None = None) -> Domain:
@@ -62,18 +63,12 @@ def from_gymnasium(env: Any, *, discount: float, horizon: int | None = None) -> 
 
 
 def _shortest_episode(transitions: list[Entries], init: Any, end: int) -> int | None:
-    """The fewest steps from a start to `end`, by breadth-first search; None if it never comes."""
-    successors: list[set[int]] = [set() for _ in range(end)]
-    for entries in transitions:
-        for origin, state in zip(entries.rows.tolist(), entries.columns.tolist(), strict=True):
-            successors[origin].add(state)
-    frontier = set(range(end) if init is None else np.flatnonzero(init).tolist())
-    seen, steps = set(frontier), 0
-    while frontier and end not in frontier:
-        frontier = {state for origin in frontier for state in successors[origin]} - seen
-        seen |= frontier
-        steps += 1
-    return steps if frontier else None
+    """The fewest steps from a start to `end`, the last state; None if it never comes."""
+    origins = np.concatenate([entries.rows for entries in transitions], dtype=np.intp)
+    successors = np.concatenate([entries.columns for entries in transitions], dtype=np.intp)
+    starts = np.arange(end) if init is None else np.flatnonzero(init)
+    steps = int(distances(grouped(origins, successors, end + 1), starts.tolist())[end])
+    return steps if steps <= end else None
 
 
 def _numbered(table: Any) -> Mapping[Any, Any]:
