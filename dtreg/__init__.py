@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from dtreg.api.simulate import Simulation, simulate
     from dtreg.api.solution import Solution
     from dtreg.api.solve import solve
+    from dtreg.api.trade_off import TradeOff, trade_off
     from dtreg.api.uncorrelated import uncorrelated
     from dtreg.commands.regress import QTree
     from dtreg.model.action import Action
@@ -48,6 +49,7 @@ __all__ = [
     "Simulation",
     "Solution",
     "Sum",
+    "TradeOff",
     "Variable",
     "dumps",
     "evaluate",
@@ -65,6 +67,7 @@ __all__ = [
     "simulate",
     "solve",
     "split",
+    "trade_off",
     "uncorrelated",
     "vectorized",
 ]
@@ -85,6 +88,7 @@ _HOMES = {
     "Simulation": "api.simulate",
     "Solution": "api.solution",
     "Sum": "model.tree",
+    "TradeOff": "api.trade_off",
     "Variable": "model.variable",
     "dumps": "api.files",
     "evaluate": "api.evaluate",
@@ -103,6 +107,7 @@ _HOMES = {
     "simulate": "api.simulate",
     "solve": "api.solve",
     "split": "model.tree",
+    "trade_off": "api.trade_off",
     "uncorrelated": "api.uncorrelated",
 }
 

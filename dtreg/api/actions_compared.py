@@ -73,6 +73,8 @@ class ActionsCompared:
         domain, solution, next_value = self.domain, self._solution, self._next_value
         if domain is None:
             raise InputError("a saved solution holds no Q-values: give load_solution the domain")
+        if solution.budget or solution.weight is not None:
+            raise InputError("a solution within limits has no Q-values: solve without subject_to")
         policy_for(solution, steps_left)
         later = None if has_value_for(solution, steps_left) else steps_left
         if later not in self._choices:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from dtreg.model.domain import Domain
+from dtreg.model.objective import Criterion
 from dtreg.model.variable import State, parse_state
 from dtreg.runtime.errors import InputError
 from dtreg.runtime.threads import in_callers_thread
@@ -32,11 +33,10 @@ def warn_if_stopped(solution: Solution) -> None:
         warn(f"{early}; {_REMEDIES.get(solution.stop, 'solve again')}")
 
 
-def with_settings(domain: Domain, **settings: Any) -> Domain:
+def with_settings(domain: Domain, criterion: Criterion, tolerance: float | None = None) -> Domain:
     """`domain` with those of the settings that are not None."""
-    expect(Domain, domain)
-    changes = {name: value for name, value in settings.items() if value is not None}
-    return replace(domain, **changes) if changes else domain
+    domain = expect(Domain, domain).under(criterion)
+    return domain if tolerance is None else replace(domain, tolerance=tolerance)
 
 
 def as_state(state: State | str) -> State:

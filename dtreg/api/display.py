@@ -7,6 +7,8 @@ from typing import NamedTuple
 from rich.console import Console
 
 from dtreg.render.names import visible
+from dtreg.render.numbers import format_number
+from dtreg.render.text.measures import measure_facts
 from dtreg.render.text.summary import summary
 from dtreg.render.text.trees import policy_lines
 from dtreg.solution.solution import Solution, policy_for
@@ -31,7 +33,7 @@ def as_text(solution: Solution) -> str:
 def as_html(solution: Solution) -> str:
     facts, policy = _glance(solution)
     rows = "".join(
-        f"<tr><th {_LEFT}>{label}</th><td {_LEFT}>{html.escape(text)}</td></tr>"
+        f"<tr><th {_LEFT}>{html.escape(label)}</th><td {_LEFT}>{html.escape(text)}</td></tr>"
         for label, text in facts
     )
     tree = html.escape("\n".join(policy))
@@ -43,7 +45,15 @@ def as_html(solution: Solution) -> str:
 
 def _glance(solution: Solution) -> _Glance:
     facts = [(label, visible(text)) for label, text in summary(solution, None, _MOST_LINES)]
-    if (policy := policy_for(solution, None)) is None:
+    facts += measure_facts(solution.totals or {})
+    for number, member in enumerate(
+        solution.budget.members if solution.budget and solution.is_mixed else ()
+    ):
+        value = format_number(member.initial_value or 0, member.error_bound)
+        facts.append(
+            (f"mixture[{number}]", f"chance {format_number(member.weight or 0)}, value {value}")
+        )
+    if solution.is_mixed or (policy := policy_for(solution, None)) is None:
         return _Glance(facts, [])
     scope = solution.scope.states
     tree = policy_lines(policy, solution.variables, solution.actions, scope, _MOST_LINES)

@@ -6,11 +6,13 @@ from numbers import Real
 
 from dtreg.api import state_arrays
 from dtreg.api.arguments import relayed, scope_of, with_settings
+from dtreg.api.chains import Sparse, chain_of, occupancy_of
 from dtreg.api.embedding import embedded
 from dtreg.api.given_policy import PolicyLike, policy_in
 from dtreg.api.solution import Solution, published
 from dtreg.commands.evaluate import GatedEvaluation, evaluate_with_gate
 from dtreg.model.domain import Domain
+from dtreg.model.objective import Criterion
 from dtreg.model.variable import State
 from dtreg.policies.evaluate import Evaluation as Found
 from dtreg.runtime.errors import InputError
@@ -31,15 +33,23 @@ class Evaluation:
     error_bound: float
     optimum: Solution = field(repr=False)
     _found: Found = field(repr=False)
+    _domain: Domain = field(repr=False)
+    measures: dict[str, float]
+    measure_error_bounds: dict[str, float] = field(repr=False)
 
     def value(self, state: State | str) -> float:
         return self._found.value.at(state)
 
     def value_array(self) -> Floats:
         """In the order of `optimum.states()`, and NaN in a state that was not evaluated."""
-        return state_arrays.values(
-            self._found.value.diagram, self.optimum.variables, self._found.value.states
-        )
+        return state_arrays.of_function(self._found.value)
+
+    def occupancy(self, start: State | str | None = None) -> dict[str, Floats]:
+        """As `Solution.occupancy`, for the policy that was given."""
+        return occupancy_of(self._domain, self._found.policy, start)
+
+    def markov_chain(self, steps_left: int | None = None) -> Sparse:
+        return chain_of(self._domain, self._found.policy, steps_left)
 
 
 def evaluate(
@@ -50,6 +60,7 @@ def evaluate(
     tolerance: float | None = None,
     horizon: int | None = None,
     discount: float | None = None,
+    average: bool = False,
     engine: str = "auto",
     method: str = "vi",
     reachable: bool | None = None,
@@ -58,11 +69,12 @@ def evaluate(
     time_limit: float | None = None,
     memory_limit: int | None = None,
     progress: Callable[[Progress], object] | None = None,
+    subject_to: str | Iterable[str] | None = (),
 ) -> Evaluation:
-    """What `policy` is worth, and what it loses against the optimum. `max_loss` sets a gate."""
+    """What `policy` is worth, and what it loses. `max_loss` and `subject_to` set gates."""
     if max_loss is not None and not isinstance(max_loss, Real):
         raise InputError(f"max_loss must be a number, not {max_loss!r}")
-    domain = with_settings(domain, horizon=horizon, discount=discount)
+    domain = with_settings(domain, Criterion(discount, horizon, average))
     reachable, states = scope_of(reachable, starts)
     if states and domain.init is not None:
         raise InputError("the domain has an init, so a policy is evaluated from that, not starts")
@@ -78,17 +90,21 @@ def evaluate(
             tolerance=tolerance,
             reachable=reachable,
             asked=states,
+            subject_to=subject_to,
         )
 
     gated = embedded(work, time_limit, memory_limit)
-    found = gated.evaluation
+    found, totals = gated.evaluation, gated.totals or {}
     return Evaluation(
         max_loss=found.max_loss,
         loss_error_bound=found.loss_error_bound,
         worst_state=found.worst_state,
-        passed=None if gated.verdict is None else gated.verdict == "passed",
+        passed=None if gated.overall is None else gated.overall == "passed",
         initial_value=found.initial_value,
         error_bound=found.error_bound,
         optimum=published(found.optimum, domain),
         _found=found,
+        _domain=domain,
+        measures={name: total.value for name, total in totals.items()},
+        measure_error_bounds={name: total.error_bound for name, total in totals.items()},
     )

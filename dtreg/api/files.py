@@ -20,12 +20,13 @@ def load(
     discount: float | None = None,
     horizon: int | None = None,
     instance_name: str | None = None,
+    average: bool = False,
 ) -> Domain:
-    """Read a domain file, or RDDL's two. `discount` and `horizon` override the file's.
+    """Read a domain file, or RDDL's two. `discount`, `horizon` and `average` override the file's.
 
     Where the files hold several instances, `instance_name` says which to read.
     """
-    options = ReadOptions(fully_observable, discount, horizon, instance_name=instance_name)
+    options = ReadOptions(fully_observable, discount, horizon, None, instance_name, average)
     return embedded(lambda: read(file_sources(path, instance), options))
 
 
@@ -37,12 +38,13 @@ def loads(
     discount: float | None = None,
     horizon: int | None = None,
     instance_name: str | None = None,
+    average: bool = False,
 ) -> Domain:
     """As `load`, from the text of a domain."""
     if not isinstance(text, str):
         raise InputError(f"loads takes text, not {type(text).__name__}: use load for a file")
 
-    options = ReadOptions(fully_observable, discount, horizon, instance_name=instance_name)
+    options = ReadOptions(fully_observable, discount, horizon, None, instance_name, average)
     return embedded(lambda: read(text_sources(text, instance), options))
 
 
@@ -62,9 +64,7 @@ def load_solution(path: str | PathLike[str], *, domain: Domain | None = None) ->
 
     solved = embedded(lambda: read_solution(path))
     if domain is not None:
-        domain = with_settings(
-            domain, discount=solved.discount, horizon=solved.horizon, tolerance=solved.tolerance
-        )
+        domain = with_settings(domain, solved.criterion, solved.tolerance)
         if not embedded(partial(has_digest, domain, solved.domain_digest)):
             raise InputError(f"{path} is the solution of another domain than the one given")
     warn_if_stopped(solved)

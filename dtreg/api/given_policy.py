@@ -11,12 +11,12 @@ from dtreg.api.embedding import embedded
 from dtreg.api.functions.policies import array_policy, function_policy
 from dtreg.api.simplify import Simplified
 from dtreg.api.solution import Solution
-from dtreg.formats.policy_file import read_policy_file, solution_policy
+from dtreg.formats.policy_file import read_policy_file, solution_policies
 from dtreg.formats.saved.solutions import read_solution
 from dtreg.model.domain import Domain
 from dtreg.runtime.errors import InputError
 from dtreg.solution import solution as record
-from dtreg.solution.functions import Policy
+from dtreg.solution.functions import Policy, PolicyMixture
 
 PolicyLike: TypeAlias = (
     Solution | Simplified | str | PathLike[str] | Callable[..., Any] | Sequence[int] | NDArray[Any]
@@ -38,10 +38,10 @@ def solution_in(given: SolutionLike) -> record.Solution:
     )
 
 
-def policy_in(domain: Domain, policy: PolicyLike) -> Policy:
+def policy_in(domain: Domain, policy: PolicyLike) -> Policy | PolicyMixture:
     """Variables, values and actions are matched by name."""
     if isinstance(policy, Solution | Simplified):
-        return embedded(lambda: solution_policy(solution_in(policy), domain))
+        return embedded(lambda: solution_policies(solution_in(policy), domain))
     if isinstance(policy, str | PathLike):
         return embedded(lambda: read_policy_file(policy, domain))
     if isinstance(policy, Sequence | np.ndarray):

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 from dtreg.api.arguments import as_state
 from dtreg.api.functions.axes import Axes, declared
-from dtreg.api.functions.dynamics import Dynamics
+from dtreg.api.functions.dynamics import Dynamics, measure_terms
 from dtreg.model.domain import DEFAULT_TOLERANCE, Domain
 from dtreg.model.factor_trees import FactorActions, product, total
 from dtreg.model.names import check_name
@@ -15,6 +15,8 @@ from dtreg.runtime.errors import InputError
 
 Term: TypeAlias = float | Callable[..., Any]
 Terms: TypeAlias = Term | Iterable[Term]
+Effects: TypeAlias = Mapping[Any, object]
+"""A key is a name, or a tuple of names."""
 
 # Factors are solved as arrays with a dimension for each variable, and numpy has only so many.
 _MOST_AXES = 30
@@ -24,8 +26,8 @@ class Model:
     """Each function's parameters name what it reads: `x`, `next_x`, or an intermediate.
 
     `variables` and `intermediates` map names to lists of values. `effects` hold for every action
-    that gives none of its own for that variable, and `cost` is added to every action's.
-    The episode ends where `terminal`, or one of a list, is true.
+    that gives none of its own for that variable, and `cost` and `measures` are added to every
+    action's. The episode ends where `terminal`, or one of a list, is true.
     """
 
     def __init__(
@@ -33,30 +35,33 @@ class Model:
         variables: Mapping[str, Iterable[Hashable]],
         *,
         intermediates: Mapping[str, Iterable[Hashable]] | None = None,
-        effects: Mapping[str, object] | None = None,
+        effects: Effects | None = None,
         cost: Terms = (),
         terminal: Terms = (),
+        measures: Mapping[str, Terms] | None = None,
     ) -> None:
         state, drawn = _declared(variables), _declared(intermediates or {})
-        self._variables, self._intermediates = tuple(state), tuple(drawn)
-        self._dynamics = Dynamics(Axes(state, drawn), effects or {}, cost, terminal)
+        self._variables, self._axes = tuple(state), Axes(state, drawn)
+        self._dynamics = Dynamics(self._axes, effects or {}, cost, terminal, measures)
 
     def action(
         self,
         name: str,
-        effects: Mapping[str, object] | None = None,
+        effects: Effects | None = None,
         cost: Terms = (),
         *,
         requires: Terms = (),
+        measures: Mapping[str, Terms] | None = None,
     ) -> None:
         """Add an action. Its functions are called now, and only with arguments that can occur.
 
         An effect gives the next value, a dict from values to probabilities, or a list of such
-        pairs. A list of costs is added up, and all of a list of `requires` must be true.
+        pairs. Under a tuple of names it gives tuples of values. A list of costs is added up, as is
+        one for a measure, and all of a list of `requires` must be true.
         """
         name = check_name("an action", name)
         try:
-            self._dynamics.add(name, {} if effects is None else effects, cost, requires)
+            self._dynamics.add(name, {} if effects is None else effects, cost, requires, measures)
         except InputError as error:
             raise InputError(f"action '{name}': {error}") from error.__cause__
 
@@ -64,21 +69,23 @@ class Model:
         self,
         reward: Terms = (),
         *,
-        discount: float,
+        discount: float | None = None,
         horizon: int | None = None,
         tolerance: float = DEFAULT_TOLERANCE,
         init: State | str | Terms | None = None,
         final: Terms | None = None,
+        average: bool = False,
+        measures: Mapping[str, Terms] | None = None,
     ) -> Domain:
         """The domain with the actions added so far.
 
         `init` is a state, or gives each state's weight. A list of rewards or finals is added up,
-        and a list of weights is multiplied.
+        and a list of weights is multiplied. These `measures` are counted as the reward is.
         """
         dynamics = self._dynamics
         finals = None if final is None else dynamics.state_trees("final", final, dynamics.going_on)
         terminal = total(dynamics.endings) if dynamics.endings else None
-        variables = (*self._variables, *self._intermediates)
+        variables = (*self._variables, *self._axes.intermediates)
         actions = FactorActions(variables, terminal, dynamics.factors())
         is_listable = len(variables) <= _MOST_AXES and state_count(self._variables) <= MAX_VALUES
         return Domain(
@@ -89,9 +96,14 @@ class Model:
             horizon=horizon,
             tolerance=tolerance,
             init=None if init is None else product(self._start_weights(init)),
-            intermediates=self._intermediates,
+            intermediates=self._axes.intermediates,
             terminal=terminal,
             final=None if finals is None else total(finals),
+            average=average,
+            measures={
+                name: total(dynamics.state_trees(f"the measure '{name}'", terms))
+                for name, terms in measure_terms(measures).items()
+            },
         )
 
     def _start_weights(self, init: State | str | Terms) -> list[Tree]:

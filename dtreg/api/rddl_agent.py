@@ -17,8 +17,11 @@ _VECTORIZED = "the environment must not be vectorized: make it with vectorized=F
 _OTHER_INSTANCE = "the environment must be of the instance that was solved"
 
 
-def rddl_agent(solution: SolutionLike) -> Any:
-    """A pyRDDLGym `BaseAgent` that follows `solution`, with the right policy for each step."""
+def rddl_agent(solution: SolutionLike, *, seed: int | None = None) -> Any:
+    """A pyRDDLGym `BaseAgent` that follows `solution`, with the right policy for each step.
+
+    Of a mixture it draws one policy at each `reset`, and `seed` fixes those draws.
+    """
     try:
         from pyRDDLGym.core.policy import BaseAgent
     except ImportError as error:
@@ -27,14 +30,17 @@ def rddl_agent(solution: SolutionLike) -> Any:
         ) from error
     solved = solution_in(solution)
     warn_if_stopped(solved)
-    return type("RDDLAgent", (_Follower, BaseAgent), {})(solved)
+    return type("RDDLAgent", (_Follower, BaseAgent), {})(solved, seed)
 
 
 class _Follower:
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: Solution, seed: int | None) -> None:
+        self._members = solution.budget.members if solution.budget else (solution,)
+        self._weights, self._rng = solution.policies.weights, np.random.default_rng(seed)
+        self.reset()
+        solution = self._solution
         if not solution.policy.steps and solution.horizon != 0:
             raise InputError("the solve stopped before it had a policy")
-        self._solution, self._steps = solution, 0
         self._schedule = self._schedule_for(solution.horizon)
         self._keys = {simulator_key(variable.name) for variable in solution.variables}
         self._fluents = {key.partition("___")[0] for key in self._keys}
@@ -62,6 +68,7 @@ class _Follower:
             self._schedule = schedule
 
     def reset(self) -> None:
+        self._solution = self._members[self._rng.choice(len(self._members), p=self._weights)]
         self._steps = 0
 
     def sample_action(self, state: Mapping[str, Any]) -> dict[str, bool | int | str]:

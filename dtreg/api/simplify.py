@@ -9,6 +9,7 @@ from dtreg.api.embedding import embedded
 from dtreg.commands import simplify as command
 from dtreg.formats.text.atomic import write_atomically
 from dtreg.model.domain import Domain
+from dtreg.model.objective import Criterion
 from dtreg.model.variable import State
 from dtreg.policies.evaluate import tightened
 from dtreg.render.export.simplified import file_lines, typed_tree
@@ -49,6 +50,7 @@ def simplify(
     tolerance: float | None = None,
     horizon: int | None = None,
     discount: float | None = None,
+    average: bool = False,
     engine: str = "auto",
     reachable: bool | None = None,
     starts: Iterable[State | str] = (),
@@ -57,7 +59,7 @@ def simplify(
     progress: Callable[[Progress], object] | None = None,
 ) -> Simplified:
     """A policy of few rules: within `max_loss`, of at most `max_rules`, or else losing nothing."""
-    domain = with_settings(domain, tolerance=tolerance, horizon=horizon, discount=discount)
+    domain = with_settings(domain, Criterion(discount, horizon, average), tolerance)
     reachable, states = scope_of(reachable, starts)
     options = Options(engine=engine, report=relayed(progress))
 

@@ -8,6 +8,7 @@ from dtreg.api.embedding import embedded
 from dtreg.api.given_policy import PolicyLike, policy_in
 from dtreg.commands import simulate as command
 from dtreg.model.domain import Domain
+from dtreg.model.objective import Criterion
 from dtreg.model.variable import State
 from dtreg.runtime.warnings import warn
 from dtreg.solvers.options import Options
@@ -28,6 +29,10 @@ class Simulation:
     value: float | None
     error_bound: float | None
     trace: tuple[dict[str, Any], ...] = field(repr=False)
+    measures: dict[str, float] = field(default_factory=dict)
+    measure_error_bounds: dict[str, float] = field(default_factory=dict, repr=False)
+    mean_measures: dict[str, float] = field(default_factory=dict)
+    measure_standard_errors: dict[str, float | None] = field(default_factory=dict, repr=False)
 
 
 def simulate(
@@ -42,11 +47,12 @@ def simulate(
     max_steps: int | None = None,
     horizon: int | None = None,
     discount: float | None = None,
+    average: bool = False,
     time_limit: float | None = None,
     memory_limit: int | None = None,
 ) -> Simulation:
     """Run `policy`, or else the optimal one. Without a `start`, `init` draws one each time."""
-    domain = with_settings(domain, horizon=horizon, discount=discount)
+    domain = with_settings(domain, Criterion(discount, horizon, average))
     matched = None if policy is None else policy_in(domain, policy)
 
     def work() -> command.SimulationReport:
@@ -65,7 +71,7 @@ def simulate(
     report = embedded(work, time_limit, memory_limit)
     if report.stopped:
         warn(f"{report.stopped} while solving for the policy's value; with_value=False skips that")
-    sample, expected = report.sample, report.expected
+    sample, expected, totals = report.sample, report.expected, report.totals or {}
     return Simulation(
         episodes=sample.episodes,
         mean_return=sample.mean_return,
@@ -78,4 +84,8 @@ def simulate(
         value=None if expected is None else expected.value,
         error_bound=None if expected is None else expected.error_bound,
         trace=tuple(map(asdict, sample.trace)),
+        measures={name: total.value for name, total in totals.items()},
+        measure_error_bounds={name: total.error_bound for name, total in totals.items()},
+        mean_measures={name: mean for name, (mean, _) in sample.measures.items()},
+        measure_standard_errors={name: error for name, (_, error) in sample.measures.items()},
     )

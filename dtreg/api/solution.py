@@ -2,7 +2,8 @@
 
 import threading
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -13,16 +14,17 @@ from numpy.typing import NDArray
 from dtreg.api import state_arrays
 from dtreg.api.actions_compared import ActionsCompared
 from dtreg.api.embedding import embedded
-from dtreg.diagrams.arrays import ArrayValueFunction
 from dtreg.model.domain import Domain
 from dtreg.model.tree import Tree, nodes
 from dtreg.model.variable import State
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.threads import on_large_stack
 from dtreg.solution import solution as record
 from dtreg.solution.diagram import Diagram, Floats
-from dtreg.solution.solution import minding_steps, policy_for
+from dtreg.solution.solution import bias_of, minding_steps, policy_for
 
 if TYPE_CHECKING:
+    from dtreg.api.chains import Sparse
     from dtreg.solvers.solver import NextValue
 
 
@@ -59,9 +61,7 @@ class Solution(record.Solution):
 
     def value_array(self) -> Floats:
         """NaN in a state that was not solved."""
-        if isinstance(self.value_function, ArrayValueFunction):
-            return self.value_function.array.copy()
-        return state_arrays.values(self.value_function.diagram, self.variables, self.scope.states)
+        return state_arrays.of_function(self.value_function)
 
     def policy_array(self, steps_left: int | None = None) -> NDArray[np.intp]:
         """Positions in `actions`; -1 where there is no action, or the state was not solved."""
@@ -71,6 +71,59 @@ class Solution(record.Solution):
     def q_array(self, steps_left: int | None = None) -> Floats:
         """A column for each action: minus infinity where it is not allowed, NaN if not solved."""
         return self._compared.q_array(steps_left)
+
+    def bias_array(self) -> Floats:
+        """NaN in a state that was not solved."""
+        return state_arrays.of_function(bias_of(self))
+
+    @property
+    def measures(self) -> dict[str, float]:
+        """What the policy counts of each, in expectation from the start. Empty without a start."""
+        return {name: total.value for name, total in (self.totals or {}).items()}
+
+    @property
+    def measure_error_bounds(self) -> dict[str, float]:
+        return {name: total.error_bound for name, total in (self.totals or {}).items()}
+
+    @cached_property
+    def mixture(self) -> "tuple[Solution, ...]":
+        """Under limits, the policies of which one is drawn at the start, each with its `weight`."""
+        members = self.budget.members if self.budget else ()
+        return tuple(published(member, self._compared.domain) for member in members)
+
+    @cached_property
+    def best_single(self) -> "Solution | None":
+        """Under limits, the best policy that was found to keep them by itself, if there is one."""
+        if not (self.budget and (single := self.budget.best_single)):
+            return None
+        if single in self.budget.members:
+            return self.mixture[self.budget.members.index(single)]
+        return published(single, self._compared.domain)
+
+    @property
+    def prices(self) -> dict[str, float]:
+        """For each measure that has a limit, what one more unit of room would add to the value."""
+        return self.budget.prices_by_measure if self.budget else {}
+
+    def occupancy(self, start: State | str | None = None) -> dict[str, Floats]:
+        """For each variable, the share of the steps that begin with each of its values."""
+        from dtreg.api.chains import occupancy_of
+
+        return occupancy_of(self._domain(), self.policies, start)
+
+    def markov_chain(self, steps_left: int | None = None) -> "Sparse":
+        """The policy's transition matrix, as scipy's `(data, indices, indptr)`."""
+        from dtreg.api.chains import chain_of
+
+        policy_for(self, steps_left)
+        return chain_of(self._domain(), self.policies, steps_left)
+
+    def _domain(self) -> Domain:
+        if self._compared.domain is None:
+            raise InputError("a saved solution holds no transitions: give load_solution the domain")
+        if self.horizon is not None and not self.converged:
+            raise InputError("the solve stopped short of its horizon, so it has no whole policy")
+        return self._compared.domain
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the solution as JSON. An earlier file is replaced whole, or not at all."""
@@ -101,12 +154,11 @@ class Solution(record.Solution):
 def published(
     solved: record.Solution, domain: Domain | None, next_value: "NextValue | None" = None
 ) -> Solution:
-    # Through `vars`, a digest that is still to be computed stays so.
-    members = {member.name: vars(solved)[member.name] for member in fields(solved)}
     if not isinstance(solved.policy.steps, list | tuple):
-        members["policy"] = replace(solved.policy, steps=_EmbeddedPolicies(solved.policy.steps))
-        solved = record.Solution(**members)
-    return Solution(**members, _compared=ActionsCompared(solved, domain, next_value))
+        steps = _EmbeddedPolicies(solved.policy.steps)
+        solved = solved.changed(policy=replace(solved.policy, steps=steps))
+    # Through `vars`, a digest that is still to be computed stays so.
+    return Solution(**vars(solved), _compared=ActionsCompared(solved, domain, next_value))
 
 
 def _unpickled(text: str, _: list[Tree], domain: Domain | None) -> Solution:
@@ -119,8 +171,10 @@ def _unpickled(text: str, _: list[Tree], domain: Domain | None) -> Solution:
 
 def _trees_of(domain: Domain) -> Iterator[Tree]:
     yield from filter(None, [domain.reward, domain.init, domain.terminal, domain.final])
+    yield from domain.measures.values()
     for action in () if domain.pairs else domain.actions:
         yield from (*action.effects.values(), action.cost, action.requires)
+        yield from action.measures.values()
 
 
 class _EmbeddedPolicies(Sequence[Diagram]):

@@ -7,7 +7,9 @@ from dtreg.api.arguments import expect, relayed, scope_of, warn_if_stopped, with
 from dtreg.api.embedding import embedded
 from dtreg.api.solution import Solution, published
 from dtreg.commands import solve as command
+from dtreg.commands.measures import Counting, with_measures
 from dtreg.model.domain import Domain
+from dtreg.model.objective import Criterion
 from dtreg.model.variable import State
 from dtreg.runtime.warnings import warn
 from dtreg.solution import solution as record
@@ -23,6 +25,7 @@ def solve(
     tolerance: float | None = None,
     horizon: int | None = None,
     discount: float | None = None,
+    average: bool = False,
     engine: str = "auto",
     method: str = "vi",
     reachable: bool | None = None,
@@ -34,16 +37,18 @@ def solve(
     warm_start: "Solution | Simplified | None" = None,
     progress: Callable[[Progress], object] | None = None,
     cluster: Any = None,
+    subject_to: str | Iterable[str] | None = (),
 ) -> Solution:
     """Solve `domain`. The arguments are the options of `dtreg solve`.
 
     `reachable` solves only what `init` can reach, and `starts` only what they can.
+    `subject_to` has limits such as "spend<=1200", and the result may then be a mixture.
     `memory_limit` is the bytes that the call may add to the process.
     A run that meets a limit warns and returns its last iterate with `converged` false, or raises
     `LimitReached` if it has none.
     """
     tolerance = target_error(tolerance, approximate)
-    domain = with_settings(domain, tolerance=tolerance, horizon=horizon, discount=discount)
+    domain = with_settings(domain, Criterion(discount, horizon, average), tolerance)
     reachable, states = scope_of(reachable, starts)
     options = Options(
         engine=engine,
@@ -53,16 +58,22 @@ def solve(
         report=relayed(progress),
         warm_start=None if warm_start is None else _earlier(warm_start),
         cluster=cluster,
+        with_bias=True,
         largest_whole_value=LARGEST_WHOLE_VALUE,
     )
-    outcome = embedded(
-        lambda: command.solve(domain, options, reachable, states),
-        time_limit,
-        memory_limit,
-    )
+
+    def work() -> Counting:
+        outcome = command.solve(domain, options, reachable, states, subject_to=subject_to)
+        return with_measures(
+            outcome, options, states if len(states) == 1 and not outcome.solution.budget else ()
+        )
+
+    outcome, _, stopped = embedded(work, time_limit, memory_limit)
     solved = outcome.solution
-    if solved.stop == "interrupt":
+    if solved.stop == "interrupt" or isinstance(stopped, KeyboardInterrupt):
         raise KeyboardInterrupt
+    if stopped:
+        warn(f"{stopped} after the solve had finished, so its measures were not counted")
     for note in outcome.notes:
         warn(note)
     warn_if_stopped(solved)

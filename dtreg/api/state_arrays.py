@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from dtreg.diagrams.arrays import ArrayValueFunction
 from dtreg.model.variable import Variable, state_count
 from dtreg.runtime.errors import InputError
 from dtreg.solution.diagram import Diagram, Floats, Indices
+from dtreg.solution.functions import ValueFunction
 
 MAX_ENTRIES = 100_000_000
 _CELLS_IN_A_BATCH = 1 << 20
@@ -41,6 +43,12 @@ def values(function: Diagram, variables: Sequence[Variable], scope: Diagram | No
         inside = True if scope is None else scope.at(states) != 0
         array[rows] = np.where(inside, function.at(states) + 0.0, np.nan)
     return array
+
+
+def of_function(function: ValueFunction) -> Floats:
+    if isinstance(function, ArrayValueFunction):
+        return function.array.copy()
+    return values(function.diagram, function.variables, function.states)
 
 
 def choices(

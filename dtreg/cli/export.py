@@ -9,6 +9,7 @@ from dtreg.render.export.formats import FORMATS, PARTS, export_lines
 
 @click.command()
 @click.argument("path", metavar="SOLUTION", type=click.Path(readable=False))
+@options.member_option
 @click.option(
     "--format",
     "output_format",
@@ -39,6 +40,7 @@ from dtreg.render.export.formats import FORMATS, PARTS, export_lines
 @options.output_option("FILE", "Replace FILE in one step.  [default: standard output]")
 def export(
     path: str,
+    member: str | None,
     output_format: str,
     show: str,
     steps_left: int | None,
@@ -55,11 +57,17 @@ def export(
     """
     from dtreg.cli.outputs import check_output, is_stdout, write_output
     from dtreg.formats.saved.solutions import read_solution
+    from dtreg.solution.solution import member_of
 
     check_output(output, path)
     streamed = output is None or is_stdout(output)
     lines, caveats = export_lines(
-        read_solution(path), output_format, show, steps_left, max_nodes, streamed=streamed
+        member_of(read_solution(path), member),
+        output_format,
+        show,
+        steps_left,
+        max_nodes,
+        streamed=streamed,
     )
     for caveat in caveats:
         complain("warning", caveat)

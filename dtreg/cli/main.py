@@ -28,6 +28,7 @@ _COMMANDS = (
     "query",
     "export",
     "simplify",
+    "trade-off",
     "convert",
 )
 
@@ -39,7 +40,8 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        command: click.Command = getattr(importlib.import_module(f"dtreg.cli.{cmd_name}"), cmd_name)
+        name = cmd_name.replace("-", "_")
+        command: click.Command = getattr(importlib.import_module(f"dtreg.cli.{name}"), name)
         return command
 
     def resolve_command(

@@ -8,7 +8,7 @@ import click
 
 from dtreg.cli.source import DomainSource
 from dtreg.engines import ENGINES
-from dtreg.runtime.errors import InputError
+from dtreg.runtime.errors import InputError, unknown_name
 from dtreg.runtime.memory import parse_size
 from dtreg.solvers import METHODS
 
@@ -59,6 +59,7 @@ source_options = _together(
     ),
     click.option("--horizon", type=int, metavar="H", help="Plan H steps; overrides the file."),
     click.option("--discount", type=float, metavar="B", help="Overrides the file's discount."),
+    click.option("--average", is_flag=True, help="Maximise the long-run reward of a step."),
     click.option("--fully-observable", is_flag=True, help="Read a POMDP as its underlying MDP."),
     _gathering_source,
 )
@@ -127,6 +128,37 @@ state_option = click.option(
     multiple=True,
     help="A state to report, such as x=lo,y=yes. May be repeated.",
 )
+
+
+member_option = click.option(
+    "--member",
+    metavar="N",
+    help="One policy of a mixture: its number from 1, or 'best' for the best that keeps the limits.",
+)
+
+
+def subject_to_option(purpose: str) -> Callable[[Command], Command]:
+    return click.option(
+        "--subject-to", multiple=True, metavar='"NAME<=X"', help=f"{purpose} May be repeated."
+    )
+
+
+def show_option(parts: tuple[str, ...], default: str) -> Callable[[Command], Command]:
+    def parsed(_context: click.Context, _option: click.Parameter, text: str) -> set[str]:
+        given = [part.strip().lower() for part in text.split(",") if part.strip()]
+        for part in given:
+            if part not in parts:
+                raise click.BadParameter(unknown_name("part", part, parts))
+        return set(given)
+
+    return click.option(
+        "--show",
+        default=default,
+        show_default=True,
+        callback=parsed,
+        metavar="PARTS",
+        help=f"What to print, from {', '.join(parts)}.",
+    )
 
 
 def output_option(metavar: str, purpose: str) -> Callable[[Command], Command]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dtreg.cli.exits import complain
-from dtreg.cli.options import format_option, state_option
+from dtreg.cli.options import format_option, member_option, state_option
 from dtreg.runtime.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("path", metavar="SOLUTION", type=click.Path(readable=False))
+@member_option
 @state_option
 @click.option(
     "--steps-left",
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
 @format_option
 def query(
     path: str,
+    member: str | None,
     states: tuple[str, ...],
     steps_left: int | None,
     keep: tuple[str, ...],
@@ -58,11 +60,11 @@ def query(
     from dtreg.render.output import print_json
     from dtreg.runtime.phases import announce
     from dtreg.solution.infinity import with_reasons
-    from dtreg.solution.solution import policy_for, stopped_early, value_error_bound
+    from dtreg.solution.solution import member_of, policy_for, stopped_early, value_error_bound
 
     if not states and (path == "-" or sys.stdin is None or sys.stdin.isatty()):
         raise InputError("no states: give --state x=lo,y=yes, or pipe in CSV or JSON Lines")
-    solution = read_solution(path)
+    solution = member_of(read_solution(path), member)
     policy_for(solution, steps_left)
     if warning := stopped_early(solution):
         complain("warning", warning)
@@ -105,6 +107,7 @@ def _stream_queries(
                 "state": decode_state(solution.variables, indices),
                 "value": answers.values[row],
                 "action": answers.actions[row],
+                **({} if answers.biases is None else {"bias": answers.biases[row]}),
             }
 
 

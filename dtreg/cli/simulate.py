@@ -3,7 +3,13 @@
 import click
 
 from dtreg.cli.exits import STOPPED_AT_LIMIT, complain
-from dtreg.cli.options import cut_option, format_option, limit_options, source_options
+from dtreg.cli.options import (
+    cut_option,
+    format_option,
+    limit_options,
+    member_option,
+    source_options,
+)
 from dtreg.cli.source import DomainSource
 from dtreg.runtime.errors import InputError
 
@@ -17,6 +23,7 @@ from dtreg.runtime.errors import InputError
     metavar="FILE",
     help="A typed tree or a saved solution.  [default: solve for the optimal policy]",
 )
+@member_option
 @click.option(
     "--state",
     "states",
@@ -49,7 +56,7 @@ from dtreg.runtime.errors import InputError
     "--max-steps",
     type=click.IntRange(min=1),
     metavar="N",
-    help="In a goal problem, cut an episode after N actions.  [default: 100000]",
+    help="Cut an episode after N actions.  [default: 100000 for a goal, 10000 for the average]",
 )
 @click.option(
     "--all-states", is_flag=True, help="Solve every state, not only what the start can reach."
@@ -59,6 +66,7 @@ from dtreg.runtime.errors import InputError
 def simulate(
     source: DomainSource,
     policy_path: str | None,
+    member: str | None,
     states: tuple[str, ...],
     episodes: int,
     seed: int,
@@ -91,11 +99,13 @@ def simulate(
         raise InputError("a simulation has one start: give one --state, such as x=lo,y=yes")
     if no_value and policy_path is None:
         raise InputError("--no-value needs --policy: the optimal policy comes with its value")
+    if member is not None and policy_path is None:
+        raise InputError("--member picks a policy of the mixture that --policy gives")
     with enforce(time_limit, memory_limit):
         domain = source.load()
         report = task.simulate(
             domain,
-            None if policy_path is None else read_policy_file(policy_path, domain),
+            None if policy_path is None else read_policy_file(policy_path, domain, member),
             Options(report=announcer(domain.horizon)),
             start=states[0] if states else None,
             episodes=episodes,

@@ -9,27 +9,18 @@ import click
 
 from dtreg.cli import exits, options
 from dtreg.cli.source import DomainSource
-from dtreg.runtime.errors import InputError, unknown_name
+from dtreg.runtime.errors import InputError
 
 if TYPE_CHECKING:
     from dtreg.commands.report import SolveReport
     from dtreg.solution.solution import Solution
     from dtreg.solvers.solver import Outcome
 
-_PARTS = ("summary", "policy", "value", "q")
-
-
-def _parts(_context: click.Context, _option: click.Parameter, text: str) -> set[str]:
-    parts = [part.strip().lower() for part in text.split(",") if part.strip()]
-    for part in parts:
-        if part not in _PARTS:
-            raise click.BadParameter(unknown_name("part", part, _PARTS))
-    return set(parts)
-
 
 @click.command()
 @options.source_options
 @options.solver_options
+@options.subject_to_option("Keep a measure's expected total from the start <= or >= X.")
 @click.option(
     "--approximate",
     type=float,
@@ -43,14 +34,7 @@ def _parts(_context: click.Context, _option: click.Parameter, text: str) -> set[
     help="Start from a saved value. The domain may have changed since.",
 )
 @click.option("--cluster", metavar="ADDRESS", help="Share the work over a Dask cluster.")
-@click.option(
-    "--show",
-    default="summary,policy,value",
-    show_default=True,
-    callback=_parts,
-    metavar="PARTS",
-    help=f"What to print, from {', '.join(_PARTS)}.",
-)
+@options.show_option(("summary", "policy", "value", "q", "occupancy"), "summary,policy,value")
 @click.option(
     "--steps-left",
     type=int,
@@ -69,6 +53,7 @@ def solve(
     method: str,
     reachable: bool | None,
     max_iterations: int | None,
+    subject_to: tuple[str, ...],
     approximate: float | None,
     warm_start: str | None,
     cluster: str | None,
@@ -91,12 +76,15 @@ def solve(
       dtreg solve domains/greenhouse.txt
       dtreg solve domains/greenhouse.txt --show q --tolerance 1e-9
       dtreg solve domains/greenhouse.txt --output policy.json --format json
+      dtreg solve domains/queue.txt --average --show summary,occupancy
+      dtreg solve domains/screening.txt --subject-to "spend<=1200"
       dtreg solve domain.rddl instance.rddl --steps-left 1
     """
     from dataclasses import replace
 
     from dtreg.cli.outputs import check_output, is_stdout
     from dtreg.commands import solve as command
+    from dtreg.commands.measures import with_measures
     from dtreg.commands.query import checked_states, unanswered
     from dtreg.commands.report import solve_report
     from dtreg.render.text.progress import announcer
@@ -105,6 +93,8 @@ def solve(
     from dtreg.solvers.options import LARGEST_WHOLE_VALUE, Options, target_error
 
     check_output(output, *source.files)
+    if subject_to and "q" in show:
+        raise click.UsageError("a solution within limits has no Q-values: leave out --show q")
     with limits.enforce(time_limit, memory_limit):
         domain = source.load(target_error(tolerance, approximate))
         asked = checked_states(domain, states)
@@ -118,19 +108,25 @@ def solve(
             report=announcer(domain.horizon),
             warm_start=None if warm_start is None else _read(warm_start),
             cluster=cluster,
+            with_bias=True,
             largest_whole_value=LARGEST_WHOLE_VALUE,
         )
         starts = asked if domain.init is None else ()
-        outcome = command.solve(domain, how, reachable, starts, asked)
+        counting = with_measures(
+            command.solve(domain, how, reachable, starts, asked, subject_to), how, asked
+        )
+        outcome = counting.outcome
         with limits.suspended():
             errors = _save(outcome, output)
         later = replace(how, with_q="q" in show, report=announcer(steps_left), warm_start=None)
-        found = solve_report(outcome, later, asked, steps_left)
+        found = solve_report(counting, later, asked, steps_left, "occupancy" in show)
     with limits.suspended(), redirect_stdout(sys.stderr if is_stdout(output) else sys.stdout):
         _print(found, show, output_format, max_lines)
     for note in outcome.notes:
         exits.complain("note", note)
-    errors += unanswered(found.queries)
+    if domain.measure_names and domain.init is None and not asked:
+        exits.complain("note", "measures are counted from a start: add an init, or give a --state")
+    errors += [*found.errors, *unanswered(found.queries)]
     for message in errors:
         exits.complain("error", message)
     _exit_if_stopped(found, outcome.reason, output)
@@ -178,9 +174,10 @@ def _exit_if_stopped(found: "SolveReport", reason: str, output: str | None) -> N
     solution = found.solution
     if found.stopped is not None:
         limit = getattr(found.stopped, "limit", "interrupt")
-        missing = "Q" if found.valued else "the value at that step"
         cause = str(found.stopped) or "interrupted"
-        exits.stop(limit, f"{cause} after the solve had finished, so only {missing} is missing.")
+        exits.stop(
+            limit, f"{cause} after the solve had finished, so only {found.missing} is missing."
+        )
     if not solution.converged:
         message = f"{reason}. The result is from iteration {solution.iterations:,}, " + (
             f"with an error of at most {format_bound(solution.error_bound)}."

@@ -22,6 +22,7 @@ class DomainSource(NamedTuple):
     discount: float | None
     fully_observable: bool
     instance_name: str | None
+    average: bool
 
     @property
     def files(self) -> tuple[str | None, ...]:
@@ -37,7 +38,12 @@ class DomainSource(NamedTuple):
         path = self.path
         sources = [_default_source()] if path is None else file_sources(path, self.instance)
         options = ReadOptions(
-            self.fully_observable, self.discount, self.horizon, tolerance, self.instance_name
+            self.fully_observable,
+            self.discount,
+            self.horizon,
+            tolerance,
+            self.instance_name,
+            self.average,
         )
         domain = read(sources, options)
         remember_domain(domain)

@@ -1,33 +1,33 @@
 """The `evaluate` command: a policy's loss, measured as finely as the gate on it needs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from dtreg.diagrams.algebra import largest_excess
 from dtreg.diagrams.start import start_states
+from dtreg.model.budget import limits_in
 from dtreg.model.domain import Domain
 from dtreg.model.tree import Leaf, nodes
 from dtreg.model.variable import State
+from dtreg.policies.budgets.gate import LimitVerdict, Verdict, judged, negligible_beside
 from dtreg.policies.evaluate import Evaluation, evaluate, is_sole_optimum, narrowed_for, tightened
+from dtreg.policies.measures import Measured, measured, required_start, start_of
 from dtreg.runtime.errors import InputError
 from dtreg.runtime.warnings import warn
-from dtreg.solution.functions import Policy
+from dtreg.solution.functions import Policy, PolicyMixture
+from dtreg.solution.solution import Total
 from dtreg.solvers.options import Options
 from dtreg.statespace.explore import explore
 from dtreg.statespace.reachable import ReachableStates
 from dtreg.transforms.normalise import Task, normalise
 
-Verdict: TypeAlias = Literal["passed", "failed", "undecided"]
-
 _TIGHTENING = 1e-4
 # A margin is as small as is worth making it at this share of the largest value.
 _FINEST_SHARE = 1e-11
-# A loss this close to the gate counts as on it: the margin, and its share of a gate above 0.
-_NEGLIGIBLE, _NEGLIGIBLE_SHARE = 1e-6, 1e-3
 
 
 class GatedEvaluation(NamedTuple):
@@ -35,40 +35,67 @@ class GatedEvaluation(NamedTuple):
     allowed_loss: float | None
     verdict: Verdict | None
     """None without a gate. Undecided means that rounding leaves too wide a margin of error."""
+    measured: Measured | None = None
+    totals: Mapping[str, Total] | None = None
+    limits: Sequence[LimitVerdict] = ()
+
+    @property
+    def overall(self) -> Verdict | None:
+        """Of the gate on the loss, and those on the measures."""
+        verdicts = {self.verdict, *(each.verdict for each in self.limits)}
+        worst_first: tuple[Verdict, ...] = "failed", "undecided", "passed"
+        return next((each for each in worst_first if each in verdicts), None)
 
 
 def evaluate_with_gate(
     domain: Domain,
-    policy: Policy,
+    policy: Policy | PolicyMixture,
     options: Options,
     *,
     allowed_loss: float | None = None,
     tolerance: float | None = None,
     reachable: bool | None = None,
     asked: Sequence[State] = (),
+    subject_to: str | Iterable[str] | None = (),
 ) -> GatedEvaluation:
     """The `asked` states are wanted in the result. Without an init, they are the starts."""
     if allowed_loss is not None and not 0 <= allowed_loss < math.inf:
         raise InputError(f"the allowed loss must be a finite number, 0 or more, not {allowed_loss}")
     domain = tightened(domain) if tolerance is None else replace(domain, tolerance=tolerance)
-    task = normalise(domain)
-    space = narrowed_for(policy, task, _states_to_judge(task, policy, reachable, asked))
+    task, limits = normalise(domain), limits_in(subject_to, domain)
+    if limits:
+        required_start(domain, asked if domain.init is None else ())
+    # The policies of a mixture were made together, so what one covers they all do.
+    first, options = PolicyMixture.of(policy).policies[0], replace(options, with_bias=True)
+    space = narrowed_for(first, task, _states_to_judge(task, first, reachable, asked))
     result = evaluate(task, space, policy, options)
-    if allowed_loss is None:
-        return GatedEvaluation(result, None, None)
-    return gate(task, space, policy, options, result, allowed_loss)
+    gated = GatedEvaluation(result, None, None)
+    if allowed_loss is not None:
+        gated = gate(task, space, policy, options, result, allowed_loss)
+    start = start_of(domain, space, asked)
+    if not (domain.measure_names and (start or asked or limits)):
+        return gated
+    counts = measured(task, space, result.policy, options)
+    gated = gated._replace(measured=counts, totals=counts.totals(start))
+    if not limits:
+        return gated
+    if start is None:
+        raise InputError(
+            "the policy was solved from other starts than init, so its limits cannot be judged"
+        )
+    return gated._replace(limits=judged(task, space, options, result.policy, counts, start, limits))
 
 
 def gate(
     task: Task,
     space: ReachableStates,
-    policy: Policy,
+    policy: Policy | PolicyMixture,
     options: Options,
     result: Evaluation,
     allowed_loss: float,
 ) -> GatedEvaluation:
     """`result` is an evaluation of `policy`. It is made finer while it cannot decide."""
-    negligible = min(_NEGLIGIBLE, _NEGLIGIBLE_SHARE * allowed_loss or math.inf)
+    negligible = negligible_beside(allowed_loss)
     while abs(result.max_loss - allowed_loss) < (margin := result.loss_error_bound):
         finer = None
         # An optimum that is as exact as doubles allow may stand beside a rougher policy value.
@@ -104,13 +131,17 @@ def _states_to_judge(
 
 
 def _tightened(
-    task: Task, space: ReachableStates, policy: Policy, options: Options, last: Evaluation
+    task: Task,
+    space: ReachableStates,
+    policy: Policy | PolicyMixture,
+    options: Options,
+    last: Evaluation,
 ) -> Evaluation:
     tolerance = max(_TIGHTENING * last.loss_error_bound, math.ulp(0.0))
     # The domain keeps its tolerance, since a warning that this one cannot be met would puzzle.
     finer = replace(task, tolerance=tolerance)
     options = replace(options, warm_start=last.optimum)
-    return evaluate(finer, space, policy, options, start=last.value.diagram)
+    return evaluate(finer, space, policy, options, start=last.value)
 
 
 def _scale(result: Evaluation, task: Task) -> float:

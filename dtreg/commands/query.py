@@ -6,6 +6,7 @@ from typing import Any
 from dtreg.model.domain import Domain
 from dtreg.model.variable import Variable, decode_state, encode_state, parse_state
 from dtreg.runtime.errors import InputError
+from dtreg.solution.functions import ValueFunction
 from dtreg.solution.lookup import Undetermined, Unsolved
 from dtreg.solution.solution import Solution, has_value_for, minding_steps, policy_for
 
@@ -17,7 +18,18 @@ def queries(
     policy_for(solution, steps_left)
     value = solution.value if has_value_for(solution, steps_left) else lambda _: None
     action = action_at(solution, steps_left)
-    return [answer(_read_state(solution.variables, text), value, action) for text in states]
+    found = [answer(_read_state(solution.variables, text), value, action) for text in states]
+    return with_biases(found, solution.bias_function)
+
+
+def with_biases(found: list[dict[str, Any]], bias: ValueFunction | None) -> list[dict[str, Any]]:
+    """Each query with its `bias`, which is None where the state does not decide it."""
+    for query in found if bias else ():
+        try:
+            query["bias"] = bias and bias.at(query["state"])
+        except (Undetermined, Unsolved):
+            query["bias"] = None
+    return found
 
 
 def action_at(solution: Solution, steps_left: int | None) -> Callable[[dict[str, str]], str | None]:
@@ -59,6 +71,23 @@ def answers(
             found.append(answer(state, value, action))
         except InputError as error:
             found.append({"state": state, "value": None, "action": None, "error": str(error)})
+    return found
+
+
+def mixture_answers(
+    states: Sequence[dict[str, str]],
+    value: Callable[[dict[str, str]], float | None],
+    actions: Sequence[Callable[[dict[str, str]], str | None]],
+) -> list[dict[str, Any]]:
+    """Each query has the `actions` of the policies, and an `action` only if they all agree."""
+    by_policy = [answers(states, value, action) for action in actions]
+    if len(by_policy) == 1:
+        return by_policy[0]
+    found = []
+    for own in zip(*by_policy, strict=True):
+        query = next((each for each in own if "error" in each), own[0])
+        taken = [each["action"] for each in own]
+        found.append(query | {"action": taken[0] if len({*taken}) == 1 else None, "actions": taken})
     return found
 
 

@@ -9,6 +9,7 @@ from dtreg.model.action import Action, parents
 from dtreg.model.algebra import leaves_of, map_leaves
 from dtreg.model.domain import Domain
 from dtreg.model.names import whole_number
+from dtreg.model.objective import Criterion
 from dtreg.model.tree import ZERO, Leaf, Split, Sum, Tree, as_tree, nodes
 from dtreg.model.variable import State, Variable
 from dtreg.regression.algorithm import Regression
@@ -193,7 +194,7 @@ def _optimal_value(domain: Domain, steps: int) -> tuple[Tree, Diagram | None]:
     from dtreg.transforms.stuck import NoActionError
 
     def solved(reachable: bool) -> Tree:
-        outcome = solve(replace(domain, horizon=steps), Options(), reachable)
+        outcome = solve(domain.under(Criterion(horizon=steps)), Options(), reachable)
         return value_tree(outcome.finished(), domain)
 
     if not domain.reachable_only:

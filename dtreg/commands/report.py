@@ -1,16 +1,19 @@
 """The report of a solve: what to show for the step and the states that were asked about."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from dtreg.commands.query import action_at, answers
+from dtreg.commands.measures import Counting
+from dtreg.commands.query import action_at, mixture_answers, with_biases
+from dtreg.diagrams.algebra import simplified
 from dtreg.diagrams.start import single_start
 from dtreg.model.domain import Domain
 from dtreg.runtime import limits
+from dtreg.runtime.errors import InputError
 from dtreg.runtime.limits import LimitReached
 from dtreg.runtime.phases import announce
-from dtreg.solution.diagram import Diagram
-from dtreg.solution.solution import Solution, has_value_for
+from dtreg.solution.diagram import Diagram, Floats
+from dtreg.solution.solution import Solution, Total, has_value_for
 from dtreg.solvers.options import Options
 from dtreg.solvers.registry import solve_at_step
 from dtreg.solvers.solver import Outcome
@@ -35,45 +38,85 @@ class SolveReport(NamedTuple):
     choices: Sequence["Choice | None"]
     """One for each query."""
     stopped: LimitReached | KeyboardInterrupt | None
-    """What came after the solve had finished, and left Q or a later value missing."""
+    """What came after the solve had finished, and left a part of the report missing."""
+    missing: str
+    totals: Sequence[Mapping[str, Total] | None]
+    """The measures from each query's state."""
+    occupancy: Mapping[str, Floats] | None
+    errors: Sequence[str]
 
 
 def solve_report(
-    outcome: Outcome,
+    counting: Counting,
     options: Options,
     asked: Sequence[dict[str, str]],
     steps_left: int | None,
+    with_occupancy: bool = False,
 ) -> SolveReport:
     """`options` are for the last steps, which are solved again if `steps_left` is a later one."""
-    solution, stopped = outcome.solution, outcome.q_stopped
+    outcome = counting.outcome
+    domain, solution = outcome.task.source, outcome.solution
+    stopped, missing = (
+        counting.stopped or outcome.q_stopped,
+        "the count of the measures" if counting.stopped else "Q",
+    )
     shown: Outcome | None = outcome
     if has_value_for(solution, steps_left) or not solution.converged:
         steps_left = None
+    elif solution.budget:
+        shown = None  # To solve the last steps again would be to solve them without the limits.
     else:
         assert steps_left is not None
         try:
             shown = solve_at_step(outcome.task, outcome.space, steps_left, options)
             stopped = shown.q_stopped
         except (LimitReached, KeyboardInterrupt) as error:
-            shown, stopped = None, error
+            shown, stopped, missing = None, error, "the value at that step"
+    q_functions, shares, errors = shown.q_functions if shown else [], None, []
+    try:
+        if solution.average and options.with_q and solution.converged and not stopped:
+            q_functions = _q_of_the_bias(domain, solution)
+        if with_occupancy and solution.converged and not stopped:
+            from dtreg.policies.occupancy.shares import occupancy
+
+            missing = "the occupancy"
+            origin = asked[0] if domain.init is None and len(asked) == 1 else None
+            shares = occupancy(domain, solution.policies, origin, options)
+    except (LimitReached, KeyboardInterrupt) as error:
+        stopped = error
+    except InputError as error:
+        errors.append(str(error))
     with limits.suspended():
         value = shown.solution.value if shown else lambda _: None
-        queries = answers(asked, value, action_at(solution, steps_left))
-        q_functions = shown.q_functions if shown else []
+        members = solution.budget.members if solution.budget else [solution]
+        queries = mixture_answers(asked, value, [action_at(x, steps_left) for x in members])
+        measured = None if steps_left else counting.measured
         if shown and q_functions:
             from dtreg.policies.lookahead.backup import with_forbidden_marked
 
-            q_functions = with_forbidden_marked(outcome.task.source, shown.solution, q_functions)
+            q_functions = with_forbidden_marked(domain, shown.solution, q_functions)
         return SolveReport(
             solution=solution,
-            start=single_start(outcome.task.source),
+            start=single_start(domain),
             steps_left=steps_left,
             valued=shown.solution if shown else None,
             q_functions=q_functions,
-            queries=queries,
-            choices=_choices(outcome.task.source, shown, queries, options.with_q),
+            queries=with_biases(queries, solution.bias_function),
+            choices=_choices(domain, None if solution.budget else shown, queries, options.with_q),
             stopped=stopped,
+            missing=missing,
+            totals=[measured and measured.totals_in(state) for state in asked],
+            occupancy=shares,
+            errors=errors,
         )
+
+
+def _q_of_the_bias(domain: Domain, solution: Solution) -> list[Diagram]:
+    from dtreg.policies.lookahead.comparison import ActionComparison
+
+    announce("computing Q")
+    found = ActionComparison(domain, solution).q_functions()
+    return [simplified(q, domain.variables, solution.scope.states) for q in found]
 
 
 def _choices(

@@ -121,6 +121,7 @@ class Simplified:
             loss_bound=bound,
             initial_value=self.initial_value,
             value_function=evaluation.value,
+            bias_function=evaluation.bias,
             policy=Policy(steps, scope, stationary=self.horizon is None),
             simplification=Simplification(self.tree, evaluation.error_bound),
         )
@@ -150,7 +151,7 @@ def simplify(
         raise InputError("with horizon 0 there is no decision, and so no policy to simplify")
     if max_loss:
         domain = replace(domain, tolerance=min(domain.tolerance, max(max_loss / 100, 1e-12)))
-    options = options or Options()
+    options = replace(options or Options(), with_bias=True)
     task = normalise(domain)
     space = explore(task, reachable, starts)
     found = _searched(task, space, options, max_loss, max_rules)

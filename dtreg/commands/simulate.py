@@ -1,28 +1,26 @@
 """Episodes under a given or the optimal policy, beside the value that the solver finds for it."""
 
 import math
+from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from dtreg.diagrams.start import expectation
 from dtreg.model.domain import Domain
 from dtreg.model.names import whole_number
 from dtreg.model.variable import State, parse_state
-from dtreg.policies.evaluate import Evaluator, narrowed_for
+from dtreg.policies.evaluate import Evaluator, explored_for
+from dtreg.policies.measures import measured, required_start
 from dtreg.runtime.errors import InputError
 from dtreg.runtime.limits import LimitReached
 from dtreg.simulation import episodes as sampling
 from dtreg.simulation.episodes import Simulation
 from dtreg.simulation.start import start_state
-from dtreg.solution.diagram import Diagram
-from dtreg.solution.functions import Policy
-from dtreg.solution.lookup import look_up
+from dtreg.solution.functions import Policy, PolicyMixture
+from dtreg.solution.solution import Total
 from dtreg.solvers.options import Options
 from dtreg.solvers.registry import solve_task
-from dtreg.statespace.explore import explore
-from dtreg.statespace.reachable import ReachableStates
-from dtreg.transforms.normalise import Task, normalise
+from dtreg.transforms.normalise import normalise
 
 _SURPRISING_ERRORS = 4
 _ROUNDING = 1e-12
@@ -45,6 +43,8 @@ class SimulationReport:
     expected: Expected | None
     stopped: LimitReached | None
     """The limit that came after the episodes, and before the given policy's value."""
+    totals: Mapping[str, Total] | None
+    """The solver's, for each measure."""
 
     @property
     def agrees(self) -> bool | None:
@@ -65,7 +65,7 @@ class SimulationReport:
 
 def simulate(
     domain: Domain,
-    policy: Policy | None,
+    policy: Policy | PolicyMixture | None,
     options: Options,
     *,
     start: State | str | None = None,
@@ -76,47 +76,41 @@ def simulate(
     max_steps: int | None = None,
     all_states: bool = False,
 ) -> SimulationReport:
-    """Without a `policy`, the optimal one. `max_steps` cuts the episodes of a goal problem."""
+    """Without a `policy`, the optimal one. `max_steps` cuts episodes that have no length of their own."""
     episodes, seed = whole_number("the episodes", episodes, least=1), whole_number("the seed", seed)
-    if max_steps is not None and not domain.is_goal_problem:
-        raise InputError("a limit on steps is for goal problems; in others, give a horizon")
-    steps = sampling.MAX_STEPS if max_steps is None else whole_number("the steps", max_steps)
-    origin = None
+    if max_steps is not None:
+        if not (domain.is_goal_problem or domain.average):
+            raise InputError(
+                "a limit on steps is for goal problems and the average; in others, give a horizon"
+            )
+        max_steps = whole_number("the steps", max_steps, least=int(domain.average))
+    origin, options = None, replace(options, with_bias=True)
     if start is not None or domain.init is None:
         origin = start_state(domain, parse_state(start) if isinstance(start, str) else start or {})
-
-    def explored() -> tuple[Task, ReachableStates]:
-        # A policy that was solved for some states has no value in the others.
-        covers_all = all_states and (policy is None or policy.scope.states is None)
-        reachable = False if covers_all else None if domain.reachable_only else True
-        task = normalise(domain)
-        space = explore(task, reachable, [] if origin is None else [origin])
-        return task, space if policy is None else narrowed_for(policy, task, space)
-
-    def at_start(value: Diagram) -> float:
-        return (
-            expectation(value, domain)
-            if origin is None
-            else look_up(value, domain.variables, origin)
-        )
-
-    expected, stopped = None, None
+    task, at_start = normalise(domain), required_start(domain, [] if origin is None else [origin])
+    expected, totals, stopped, bias, space = None, None, None, None, None
     if policy is None:
-        best = solve_task(*explored(), options).finished()
-        policy = best.policy
-        expected = Expected(
-            at_start(best.value_function.diagram), best.error_bound, best.loss_bound
-        )
+        space = explored_for(None, task, origin, all_states)
+        best = solve_task(task, space, options).finished()
+        policy, bias = best.policy, best.bias_function
+        expected = Expected(at_start(best.value_function), best.error_bound, best.loss_bound)
     sample = sampling.simulate(
-        domain, policy, origin, episodes=episodes, seed=seed, trace=trace, max_steps=steps
+        domain, policy, origin, episodes=episodes, seed=seed, trace=trace, max_steps=max_steps
     )
-    if expected is None and with_value:
-        try:
-            with closing(Evaluator(*explored(), options)) as evaluator:
-                found = evaluator.value_of(policy)
-            expected = Expected(at_start(found.value.diagram), found.error_bound)
-        except LimitReached as error:
-            stopped = error
-        except MemoryError:
-            stopped = LimitReached("memory", "ran out of memory")
-    return SimulationReport(sample, origin, seed, expected, stopped)
+    try:
+        if space is None and with_value:
+            space = explored_for(PolicyMixture.of(policy).policies[0], task, origin, all_states)
+            with closing(Evaluator(task, space, options)) as evaluator:
+                policy = evaluator.all_checked(policy)
+                value, error_bound, bias = evaluator.value_of_mixture(policy)
+            expected = Expected(at_start(value), error_bound)
+        if space is not None:
+            totals = measured(task, space, policy, options).totals(at_start)
+    except LimitReached as error:
+        stopped = error
+    except MemoryError:
+        stopped = LimitReached("memory", "ran out of memory")
+    if bias is not None:
+        # In expectation, so many steps earn the gain each, and the bias at their start less that after.
+        sample = replace(sample, cut_bound=(bias.maximum - bias.minimum) / sample.steps)
+    return SimulationReport(sample, origin, seed, expected, stopped, totals)

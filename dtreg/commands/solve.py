@@ -1,8 +1,9 @@
 """A solve from start to finish. This is the place to begin reading dtreg."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from dtreg.engines.select import EngineSelector
+from dtreg.model.budget import limits_in
 from dtreg.model.domain import Domain
 from dtreg.model.variable import State
 from dtreg.solvers.options import Options
@@ -16,10 +17,17 @@ def solve(
     domain: Domain,
     options: Options,
     reachable: bool | None = None,
-    starts: Sequence[State | str] = (),
+    starts: Sequence[State] = (),
     asked: Sequence[State] = (),
+    subject_to: str | Iterable[str] | None = (),
 ) -> Outcome:
-    """`formats.readers.read` gives the `domain`. `explore` explains the last three arguments."""
+    """`formats.readers.read` gives the `domain`. `explore` explains the next three arguments."""
+    if limits := limits_in(
+        subject_to, domain
+    ):  # A budget takes a series of solves like the one below.
+        from dtreg.commands.budget import solve_within
+
+        return solve_within(domain, limits, options, reachable, starts, asked)
     with EngineSelector(options.engine, options.cluster, options.costs) as engines:
         task = normalise(domain)  # Preconditions and endings become ordinary costs.
         space = explore(task, reachable, starts, asked=asked)

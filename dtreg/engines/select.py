@@ -38,6 +38,8 @@ from dtreg.transforms.normalise import Task
 if TYPE_CHECKING:
     from dtreg.engines.cluster.cluster import Cluster
     from dtreg.engines.dense.estimate import Estimate
+    from dtreg.engines.explicit.pairs import PairsEngine
+    from dtreg.model.pairs import Pairs
     from dtreg.statespace.layering import Layering
     from dtreg.transforms.compression.domain import Compression
 
@@ -109,6 +111,13 @@ class EngineSelector:
             lambda: listing.explored(task, space, self._costs)
         )
 
+    @staticmethod
+    def on_pairs(task: Task, pairs: "Pairs") -> "PairsEngine":
+        """For backups alone, on some of the pairs that an engine for `task` has listed."""
+        from dtreg.engines.explicit.pairs import PairsEngine
+
+        return PairsEngine(task, pairs, None)
+
     def trial_of_diagrams(self, task: Task, space: ReachableStates) -> float:
         """The kernel steps that diagrams get before a goal problem is listed. Mostly that is 0."""
         costs, factors = self._costs, task.factors
@@ -125,7 +134,9 @@ class EngineSelector:
     def layering(self, task: Task, space: ReachableStates) -> "Layering | None":
         """Where a model of factors is large, and can be solved a layer at a time."""
         costs, factors, choices = self._costs, task.factors, space.count * len(task.actions)
-        if not (factors and choices >= costs.choices_worth_layers and task.horizon is None):
+        if not (factors and choices >= costs.choices_worth_layers):
+            return None
+        if task.horizon is not None or task.average:
             return None
         if self._name not in ("auto", "dense") or space.members or self._cluster_for(space):
             return None

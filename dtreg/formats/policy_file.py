@@ -19,18 +19,23 @@ from dtreg.runtime.limits import deep_recursion
 from dtreg.runtime.warnings import warn
 from dtreg.solution.completions import outcomes
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.functions import Policy, action_name
+from dtreg.solution.functions import Policy, PolicyMixture, action_name
 from dtreg.solution.matching import match_function, match_scope
 from dtreg.solution.scope import Scope
-from dtreg.solution.solution import Solution, steps_followed, stopped_early
+from dtreg.solution.solution import Solution, member_of, steps_followed, stopped_early
 
 T = TypeVar("T")
 
 
-def read_policy_file(path: str | os.PathLike[str], domain: Domain) -> Policy:
+def read_policy_file(
+    path: str | os.PathLike[str], domain: Domain, member: str | None = None
+) -> Policy | PolicyMixture:
+    """`member` picks one policy of a mixture."""
     source = read_large_source(path)
     if looks_like_json(source.text):
-        return _saved_part(source, domain, solution_policy)
+        return _saved_part(source, domain, solution_policies, member)
+    if member is not None:
+        raise InputError("--member is for a solution of --subject-to, and this is a typed tree")
     actions = domain.action_names
     tree = read_policy_tree(source, domain.variables, actions)
     return Policy((Diagram.from_tree(tree, domain.variables),))
@@ -43,8 +48,13 @@ def read_value_file(path: str | os.PathLike[str], domain: Domain) -> Tree:
     return read_value_tree(source, domain.variables)
 
 
-def _saved_part(source: Source, domain: Domain, match: Callable[[Solution, Domain], T]) -> T:
-    solution = parse_solution(source)
+def _saved_part(
+    source: Source,
+    domain: Domain,
+    match: Callable[[Solution, Domain], T],
+    member: str | None = None,
+) -> T:
+    solution = member_of(parse_solution(source), member)
     try:
         return match(solution, domain)
     except InputError as error:
@@ -58,14 +68,21 @@ def value_tree(solution: Solution, domain: Domain) -> Tree:
             "the solution has a value only for its start, and a backup needs the states after "
             "that: use --steps instead, or solve with --reachable"
         )
-    tree = match_function(
-        solution.value_function.diagram, solution.variables, domain.variables, "value"
-    )
+    # Under the long-run average, it is the bias that a backup carries on.
+    function = solution.bias_function or solution.value_function
+    tree = match_function(function.diagram, solution.variables, domain.variables, "value")
     if early := stopped_early(solution):
         warn(early)
     if solution.scope.states is not None:
         warn("the value was solved for reachable states only, and is arbitrary in the others")
     return tree
+
+
+def solution_policies(solution: Solution, domain: Domain) -> Policy | PolicyMixture:
+    if solution.budget is None or not solution.is_mixed:
+        return solution_policy(solution, domain)
+    matched = [solution_policy(member, domain) for member in solution.budget.members]
+    return PolicyMixture(solution.policies.weights, matched)
 
 
 def solution_policy(solution: Solution, domain: Domain) -> Policy:
@@ -111,7 +128,10 @@ def _has_other_starts(solution: Solution, domain: Domain) -> bool:
     """Only a solve from other starts leaves a domain with an `init` without an initial value."""
     if domain.init is None or solution.initial_value is not None:
         return False
-    as_solved = replace(domain, discount=solution.discount, horizon=solution.horizon)
+    try:
+        as_solved = replace(domain, **solution.criterion._asdict())
+    except InputError:  # The objective does not suit this domain, so another was solved.
+        return False
     return has_digest(as_solved, solution.domain_digest)
 
 

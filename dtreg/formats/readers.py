@@ -18,7 +18,7 @@ _SNIFFED = 100_000
 
 
 class ReadOptions(NamedTuple):
-    """A `discount`, `horizon` or `tolerance` replaces what the files say.
+    """A `discount`, `horizon`, `tolerance` or `average` replaces what the files say.
 
     `instance_name` chooses among several instances.
     """
@@ -28,6 +28,7 @@ class ReadOptions(NamedTuple):
     horizon: int | None = None
     tolerance: float | None = None
     instance_name: str | None = None
+    average: bool = False
 
 
 class Reader(NamedTuple):
@@ -60,6 +61,7 @@ def _read_spudd(sources: Sequence[Source], options: ReadOptions) -> Domain:
         discount=options.discount,
         horizon=options.horizon,
         tolerance=options.tolerance,
+        average=options.average,
     )
 
 

@@ -10,6 +10,7 @@ from itertools import chain
 from types import MappingProxyType
 
 from dtreg.model.chances import Chances
+from dtreg.model.measures import NO_MEASURES, Measures
 from dtreg.model.names import check_name
 from dtreg.model.tree import (
     Leaf,
@@ -45,13 +46,15 @@ class Action:
     """`effects` gives the CPT of each variable that may change; the others keep their values.
 
     It also draws the intermediates that the action uses. `cost` may test values after the action,
-    and is charged in expectation. The action is allowed where `requires` is not 0.
+    and is charged in expectation. The action is allowed where `requires` is not 0. Each of
+    `measures` is counted as the cost is.
     """
 
     name: str
     effects: Mapping[Variable, Tree]
     cost: Tree
     requires: Tree
+    measures: Mapping[str, Tree] = NO_MEASURES
 
     def __init__(
         self,
@@ -60,6 +63,7 @@ class Action:
         cost: TreeLike = 0.0,
         *,
         requires: TreeLike = 1.0,
+        measures: Mapping[str, TreeLike] | None = None,
     ) -> None:
         name = check_name("an action", name)
         if not isinstance(effects, Mapping):
@@ -78,6 +82,8 @@ class Action:
         object.__setattr__(self, "effects", MappingProxyType(cpts))
         object.__setattr__(self, "cost", as_tree(cost))
         object.__setattr__(self, "requires", as_tree(requires))
+        if measures is not None:
+            object.__setattr__(self, "measures", Measures(measures))
         self.post_action_order  # noqa: B018 - refuses a cycle
 
     def __hash__(self) -> int:
@@ -85,7 +91,7 @@ class Action:
 
     def __reduce__(self) -> tuple[object, ...]:
         arguments = self.name, dict(self.effects), self.cost
-        return partial(type(self), requires=self.requires), arguments
+        return partial(type(self), requires=self.requires, measures=self.measures), arguments
 
     @staticmethod
     def unchecked(name: str, effects: dict[Variable, Tree], cost: Tree, requires: Tree) -> "Action":

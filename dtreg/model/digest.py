@@ -18,13 +18,15 @@ _OF_PAIRS = "pairs-"
 
 
 def domain_digest(domain: Domain) -> str:
-    """Covers everything but the tolerance. Saved solutions record it, so it must stay stable."""
+    """Covers all but the tolerance and the measures. Solutions record it, so it must not change."""
     pairs = domain.pairs
     if pairs is None or pairs.is_small_with(len(domain.actions)):
         return _digest_of_trees(domain)
     # One action stands in for the pairs, whose digest covers the terminal states too.
-    stand_in = Action(pairs.digest(), {}, len(domain.actions))
-    return _OF_PAIRS + _digest_of_trees(replace(domain, actions=[stand_in], terminal=ONE))
+    labels = getattr(domain.actions, "labels", ())
+    stand_in = Action(pairs.digest() + json.dumps(labels) * bool(labels), {}, len(domain.actions))
+    terminal = None if domain.average else ONE
+    return _OF_PAIRS + _digest_of_trees(replace(domain, actions=[stand_in], terminal=terminal))
 
 
 def has_digest(domain: Domain, digest: str) -> bool:
@@ -42,6 +44,8 @@ def _digest_of_trees(domain: Domain) -> str:
     for role, tree in _optional_trees(domain):
         roots.append(tree)
         layout.append(role)
+    if domain.average:
+        layout.append("average")
     if domain.intermediates:
         layout.append({"intermediates": len(domain.intermediates)})
     numbers = {node: number for number, node in enumerate(nodes(*roots, sketch=True))}

@@ -2,15 +2,16 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
 from dtreg.model.action import Action, parents
 from dtreg.model.lazy_actions import LazyActions
+from dtreg.model.measures import NO_MEASURES, Measures
 from dtreg.model.names import whole_number
-from dtreg.model.objective import Objective, ShortestPath, objective_of
+from dtreg.model.objective import ENDLESS_AVERAGE, Criterion, Objective, ShortestPath, objective_of
 from dtreg.model.tree import ZERO, Leaf, Split, Tree, TreeLike, as_tree, nodes
 from dtreg.model.variable import MAX_VARIABLES, Variable, state_count
 from dtreg.runtime.errors import InputError, unknown_name
@@ -32,6 +33,9 @@ class Domain:
     `intermediates` are drawn afresh within a step, and are no part of the state. Where `terminal`
     is not 0 the episode ends, and V = reward. With a horizon, `final` takes the reward's place as
     V0 in the other states. With `reachable_only`, only what `init` can reach is solved by default.
+
+    With `average`, V is the long-run reward of a step, and the discount is 1. Each of `measures` is
+    counted as the reward is, beside what the actions count under its name.
     """
 
     variables: tuple[Variable, ...]
@@ -47,6 +51,9 @@ class Domain:
     reachable_only: bool
     _undefined: tuple[tuple[Tree, str], ...] = field(compare=False, repr=False)
     """Conditions under which a reader allowed no action, each with the reason to report."""
+    # A pickle of an earlier release lacks these two, so they have defaults in the class.
+    average: bool = False
+    measures: Mapping[str, Tree] = NO_MEASURES
 
     def __init__(
         self,
@@ -54,7 +61,7 @@ class Domain:
         actions: Iterable[Action],
         reward: TreeLike = 0.0,
         *,
-        discount: float,
+        discount: float | None = None,
         horizon: int | None = None,
         tolerance: float = DEFAULT_TOLERANCE,
         init: TreeLike | None = None,
@@ -62,13 +69,17 @@ class Domain:
         terminal: TreeLike | None = None,
         final: TreeLike | None = None,
         reachable_only: bool = False,
+        average: bool = False,
+        measures: Mapping[str, TreeLike] | None = None,
         _undefined: Iterable[tuple[Tree, str]] = (),
     ) -> None:
+        if discount is None and horizon is None and not average:
+            raise InputError("the domain needs a discount, a horizon or average=True")
         vars(self).update(
             variables=tuple(variables),
             actions=actions if isinstance(actions, LazyActions) else tuple(actions),
             reward=as_tree(reward),
-            discount=_number("the discount", discount),
+            discount=1.0 if discount is None else _number("the discount", discount),
             horizon=None if horizon is None else whole_number("the horizon", horizon),
             tolerance=_number("the tolerance", tolerance),
             init=None if init is None else as_tree(init),
@@ -76,6 +87,8 @@ class Domain:
             terminal=None if terminal is None else as_tree(terminal),
             final=None if final is None else as_tree(final),
             reachable_only=bool(reachable_only),
+            average=bool(average),
+            measures=Measures(measures),
             _undefined=tuple(_undefined),
         )
         self._check()
@@ -86,7 +99,13 @@ class Domain:
 
     @property
     def objective(self) -> Objective:
-        return objective_of(self.discount, self.horizon)
+        return objective_of(self.discount, self.horizon, self.average)
+
+    def under(self, criterion: Criterion) -> "Domain":
+        """With those settings of the objective that `criterion` gives."""
+        own = Criterion(self.discount, self.horizon, self.average)
+        wanted = criterion.over(own)
+        return self if wanted is own else replace(self, **wanted._asdict())
 
     @property
     def is_goal_problem(self) -> bool:
@@ -105,7 +124,9 @@ class Domain:
     def arrays(self) -> LazyActions | None:
         """The actions, if they are held as arrays and the rest of the domain still fits those."""
         actions = self.actions
-        if not isinstance(actions, LazyActions) or (actions.pairs and self.reward is not ZERO):
+        if not isinstance(actions, LazyActions) or (
+            actions.pairs and (self.reward is not ZERO or self.measures)
+        ):
             return None
         fits = self.all_variables == actions.variables and self.terminal is actions.terminal
         return actions if fits else None
@@ -124,6 +145,14 @@ class Domain:
             return self.actions.names
         return tuple(action.name for action in self.actions)
 
+    @cached_property
+    def measure_names(self) -> tuple[str, ...]:
+        """The top level's, and then those that only actions count."""
+        if isinstance(self.actions, LazyActions):
+            return tuple(dict.fromkeys([*self.measures, *self.actions.measure_names]))
+        in_actions = [name for action in self.actions for name in action.measures]
+        return tuple(dict.fromkeys([*self.measures, *in_actions]))
+
     def action(self, name: str) -> Action:
         if name not in self.action_names:
             raise InputError(unknown_name("action", name, self.action_names))
@@ -138,9 +167,13 @@ class Domain:
     def _check_settings(self) -> None:
         if not 0 <= self.discount <= 1:
             raise InputError(f"the discount must be between 0 and 1, not {self.discount:g}")
+        Criterion(self.discount, self.horizon, self.average).check()
+        if self.average and self.terminal is not None:
+            raise InputError(ENDLESS_AVERAGE.format("the domain has terminal states"))
         if self.is_goal_problem and self.terminal is None:
             raise InputError(
-                "discount 1 needs a horizon or a terminal: the values would not converge"
+                "discount 1 needs a horizon or a terminal: the values would not converge. For the "
+                "long-run reward of a step, use --average (in Python, average=True)"
             )
         if self.reachable_only and self.init is None:
             raise InputError("to solve only the reachable states, the domain needs an init")
@@ -183,8 +216,13 @@ class Domain:
             "a terminal": [None if self.pairs else self.terminal],
             "a final": [self.final],
             "a requires": [action.requires for action in actions],
+            "a domain's measure": [*self.measures.values()],
         }
-        for role, trees in (of_state | {"a cost": [each.cost for each in actions]}).items():
+        of_step: dict[str, list[Tree | None]] = {
+            "a cost": [action.cost for action in actions],
+            "a measure": [tree for action in actions for tree in action.measures.values()],
+        }
+        for role, trees in (of_state | of_step).items():
             for node in nodes(*filter(None, trees), sketch=True):
                 if isinstance(node, Leaf):
                     if not (isinstance(node.value, float) and math.isfinite(node.value)):
@@ -207,7 +245,8 @@ class Domain:
     def _check_draws(self, actions: Sequence[Action], hidden: set[Variable]) -> None:
         read = cache(lambda tree: hidden.intersection(parents(tree, primed=True)))
         for action in actions:
-            needed = read(action.cost).union(*map(read, action.effects.values()))
+            trees = (*action.effects.values(), *action.measures.values())
+            needed = read(action.cost).union(*map(read, trees))
             if missing := needed - action.effects.keys():
                 raise InputError(
                     f"action '{action.name}' reads {min(x.name for x in missing)}', "

@@ -1,14 +1,14 @@
 """Factors as trees, built a level at a time so that equal rows cost one look-up."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dtreg.model.action import Action
 from dtreg.model.algebra import Test
-from dtreg.model.factors import Draws, Factor, Factors
+from dtreg.model.factors import Draws, Factor, FactorAction, Factors
 from dtreg.model.lazy_actions import LazyActions
 from dtreg.model.tree import ONE, ZERO, Leaf, Product, Sum, Tree, reduced_split
 from dtreg.model.variable import Variable
@@ -23,10 +23,26 @@ class FactorActions(LazyActions):
     ) -> None:
         super().__init__(variables, terminal, len(factors.actions))
         self.factors, self._builder = factors, TreeBuilder()
+        self.measure_names = tuple({name: 0 for each in factors.actions for name in each.measures})
 
     @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple([action.name for action in self.factors.actions])
+
+    def weighted(self, own: float, weights: Mapping[str, float]) -> "FactorActions":
+        @cache  # A factor that actions share stays shared.
+        def times(factor: Factor, weight: float) -> Factor:
+            return (
+                factor if weight == 1 else Factor(factor.tests, np.asarray(factor.cells * weight))
+            )
+
+        def costs(action: FactorAction) -> list[Factor]:
+            parts = [(action.measures.get(name, ()), -weight) for name, weight in weights.items()]
+            parts += [(action.costs, own)] * bool(own)
+            return [times(factor, weight) for factors, weight in parts for factor in factors]
+
+        actions = [each._replace(costs=costs(each), measures={}) for each in self.factors.actions]
+        return FactorActions(self.variables, self.terminal, self.factors._replace(actions=actions))
 
     def _make(self, position: int) -> Action:
         action, known, tree = (
@@ -39,6 +55,7 @@ class FactorActions(LazyActions):
             {x: tree(effect, x, known[x]) for x, effect in action.effects.items()},
             total([*map(tree, action.costs)]),
             requires=product([*map(tree, action.requires)]),
+            measures={name: total([*map(tree, own)]) for name, own in action.measures.items()},
         )
 
 

@@ -68,6 +68,7 @@ class FactorAction(NamedTuple):
     costs: Sequence[Factor]
     requires: Sequence[Factor]
     """Each is 0 or 1, and may be NaN where an earlier one is 0."""
+    measures: Mapping[str, Sequence[Factor]]
 
 
 class Factors(NamedTuple):

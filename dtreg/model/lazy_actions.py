@@ -2,7 +2,7 @@
 
 import threading
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, overload
 
 from dtreg.model.action import Action
@@ -26,6 +26,7 @@ class LazyActions(Sequence[Action]):
 
     pairs: "Pairs | None" = None
     factors: "Factors | None" = None
+    measure_names: tuple[str, ...] = ()
 
     def __init__(self, variables: Sequence[Variable], terminal: Tree | None, count: int) -> None:
         self.variables, self.terminal, self._count = tuple(variables), terminal, count
@@ -38,6 +39,10 @@ class LazyActions(Sequence[Action]):
 
     @abstractmethod
     def _make(self, position: int) -> Action: ...
+
+    def weighted(self, own: float, weights: Mapping[str, float]) -> "LazyActions":
+        """As `transforms.weighting.weighted`, for what the actions earn. It has no measures."""
+        raise NotImplementedError("only a domain's own actions have measures")
 
     def __len__(self) -> int:
         return self._count

@@ -103,6 +103,25 @@ class Pairs:
             chances=self.chances[entries],
         )
 
+    def keeping(self, kept: NDArray[np.bool_]) -> "Pairs":
+        """With only the `kept` pairs. A node that is left with none stays put, and earns 0."""
+        if kept.all():
+            return self
+        counts = np.add.reduceat(kept, self.first_pairs[:-1], dtype=np.int32)
+        idle, kept = np.flatnonzero(counts == 0), kept.copy()
+        # Such a node keeps its first pair, which is then rewritten. A chance node's stays as it is.
+        kept[self.first_pairs[idle]] = True
+        idle, chosen = idle[idle < self.states], np.flatnonzero(kept)
+        first_pairs, gains = offsets_of(np.maximum(counts, 1)), self.gains[chosen]
+        sizes = self.first_entries[chosen + 1] - self.first_entries[chosen]
+        sizes[first_pairs[idle]], gains[first_pairs[idle]] = 1, 0
+        entries, first_entries = spans(self.first_entries[chosen], sizes), offsets_of(sizes)
+        targets, chances = self.targets[entries], self.chances[entries]
+        loops = first_entries[first_pairs[idle]]
+        targets[loops], chances[loops] = idle, 1
+        arrays = first_pairs, self.actions[chosen], gains, first_entries, targets, chances
+        return Pairs(*arrays, self.ended, self.gain_error, self.share_of_error)
+
     def within(self, inside: NDArray[np.bool_]) -> "Pairs":
         """For a set of states that no pair leaves. The others end at once, and are worth 0."""
         counts = np.where(inside, np.diff(self.first_pairs), 1)

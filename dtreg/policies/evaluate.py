@@ -1,13 +1,15 @@
 """Policy evaluation: what a given policy is worth, and where it loses most against the optimum."""
 
 import math
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
 from dtreg.diagrams.algebra import largest_excess, largest_value, space_of
-from dtreg.diagrams.arrays import diagram_at_every_state
+from dtreg.diagrams.arrays import ArrayValueFunction, diagram_at_every_state
 from dtreg.diagrams.start import expectation
 from dtreg.engines.select import EngineSelector
 from dtreg.model.domain import DEFAULT_TOLERANCE, Domain
@@ -19,14 +21,15 @@ from dtreg.runtime.phases import announce
 from dtreg.simulation.refusals import not_allowed
 from dtreg.solution.completions import EVERYWHERE
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.functions import Policy, ValueFunction, action_name
+from dtreg.solution.functions import Policy, PolicyMixture, ValueFunction, action_name
 from dtreg.solution.lookup import look_up
 from dtreg.solution.scope import Scope
 from dtreg.solution.solution import Solution
-from dtreg.solvers.accuracy import Accuracy
+from dtreg.solvers.accuracy import EPSILON, Accuracy
 from dtreg.solvers.options import Options
 from dtreg.solvers.registry import solve_task, solver_for
 from dtreg.solvers.solver import PolicyValue
+from dtreg.statespace.explore import explore
 from dtreg.statespace.reachable import ReachableStates
 from dtreg.transforms.normalise import Task, guards
 
@@ -42,16 +45,22 @@ class Evaluation:
     optimum: Solution
     max_loss: float
     worst_state: dict[str, str]
+    bias: ValueFunction | None
+    policy: PolicyMixture
+    """As it was checked. For a mixture of several, there is no first decision."""
 
     @property
     def loss_error_bound(self) -> float:
         return self.error_bound + self.optimum.error_bound
 
-    def action_in(self, state: State | str) -> str | None:
-        if self.first_decision is None:
+    def action_in(self, state: State | str, member: int | None = None) -> str | None:
+        """None in a terminal state, and for a mixture unless one `member` is asked for."""
+        horizon, decision = self.optimum.horizon, self.first_decision
+        if member is not None and horizon != 0:
+            decision = self.policy.policies[member].at(horizon or 1)
+        if decision is None:
             return None
-        variables, states = self.value.variables, self.value.states
-        chosen = look_up(self.first_decision, variables, state, states, "action")
+        chosen = look_up(decision, self.value.variables, state, self.value.states, "action")
         return action_name(self.optimum.actions, chosen)
 
 
@@ -64,7 +73,7 @@ class Evaluator:
         self._solver = solver_for(task.objective)(task, space, engines, options)
         self.new_engine, self.close = self._solver.new_engine, self._solver.close
 
-    def value_of(self, policy: Policy, start: Diagram | None = None) -> PolicyValue:
+    def value_of(self, policy: Policy, start: ValueFunction | None = None) -> PolicyValue:
         """Iteration begins at `start`, such as the value of a policy that is nearly the same."""
         return self.value_of_checked(self.checked(policy), start)
 
@@ -72,8 +81,42 @@ class Evaluator:
         announce("checking the policy")
         return checked(policy, self._task, self._space.scope)
 
-    def value_of_checked(self, policy: Policy, start: Diagram | None) -> PolicyValue:
-        return self._solver.evaluate(policy, start)
+    def all_checked(self, policy: Policy | PolicyMixture) -> PolicyMixture:
+        weights, policies = PolicyMixture.of(policy)
+        return PolicyMixture(weights, [*map(self.checked, policies)])
+
+    def value_of_mixture(
+        self, mixture: PolicyMixture, start: ValueFunction | None = None
+    ) -> PolicyValue:
+        """Its policies must have been checked."""
+        found = [self.value_of_checked(policy, start) for policy in mixture.policies]
+        if len(found) == 1:
+            return found[0]
+        value = mixed_value(mixture.weights, [each.value for each in found])
+        ends = [abs(x) for each in found for x in (each.value.minimum, each.value.maximum)]
+        rounding = len(found) * EPSILON * max((x for x in ends if x < math.inf), default=0.0)
+        return PolicyValue(value, max(each.error_bound for each in found) + rounding)
+
+    def value_of_checked(
+        self, policy: Policy, start: ValueFunction | None, tolerance: float | None = None
+    ) -> PolicyValue:
+        return self._solver.evaluate(policy, start, tolerance)
+
+
+def mixed_value(weights: Sequence[float], functions: Sequence[ValueFunction]) -> ValueFunction:
+    """The functions have one scope, and the weights are positive."""
+    first, pairs = functions[0], [*zip(weights, functions, strict=True)]
+    if len(pairs) == 1:
+        return first
+    arrays = [w * f.array for w, f in pairs if isinstance(f, ArrayValueFunction)]
+    if len(arrays) == len(pairs):
+        return ArrayValueFunction(np.sum(arrays, axis=0), first.variables)
+    space = space_of(first.diagram, first.variables, first.states)
+    parts = [space.load(f.diagram.with_leaves(w * f.diagram.leaves)) for w, f in pairs]
+    total = space.store.restrict(
+        reduce(space.store.add, parts), space.load(first.states or EVERYWHERE)
+    )
+    return ValueFunction(space.export(total), first.variables, first.states)
 
 
 def tightened(domain: Domain) -> Domain:
@@ -103,30 +146,44 @@ def narrowed_for(policy: Policy, task: Task, space: ReachableStates) -> Reachabl
     return replace(space, scope=Scope(start, by_step[::-1]), is_narrowed=True)
 
 
+def explored_for(
+    policy: Policy | None, task: Task, origin: State | None, all_states: bool = False
+) -> ReachableStates:
+    """What a run can reach from `origin`, or else from `init`; with `all_states`, every state."""
+    # A policy that was solved for some states has no value in the others.
+    covers_all = all_states and (policy is None or policy.scope.states is None)
+    reachable = False if covers_all else None if task.source.reachable_only else True
+    space = explore(task, reachable, [] if origin is None else [origin])
+    return space if policy is None else narrowed_for(policy, task, space)
+
+
 def evaluate(
     task: Task,
     space: ReachableStates,
-    policy: Policy,
+    policy: Policy | PolicyMixture,
     options: Options,
     optimum: Solution | None = None,
-    start: Diagram | None = None,
+    start: ValueFunction | None = None,
 ) -> Evaluation:
     """One policy against the optimum, with only one engine in memory at a time."""
     with closing(Evaluator(task, space, options)) as evaluator:
-        policy = evaluator.checked(policy)
-        value, error_bound = evaluator.value_of_checked(policy, start)
+        mixture = evaluator.all_checked(policy)
+        value, error_bound, bias = evaluator.value_of_mixture(mixture, start)
     del evaluator
-    domain, optimum = task.source, optimum or solve_task(task, space, options).finished()
+    domain, decides = task.source, task.horizon != 0 and len(mixture.policies) == 1
+    optimum = optimum or solve_task(task, space, options).finished()
     loss, worst = _largest_loss(optimum, value)
     has_start = domain.init is not None and space.covers_init
     return Evaluation(
-        first_decision=None if domain.horizon == 0 else policy.at(domain.horizon or 1),
+        first_decision=mixture.policies[0].at(domain.horizon or 1) if decides else None,
         value=value,
         error_bound=error_bound,
         initial_value=expectation(value.diagram, domain) if has_start else None,
         optimum=optimum,
         max_loss=loss,
         worst_state=decode_state(domain.variables, worst),
+        bias=bias,
+        policy=mixture,
     )
 
 

@@ -35,6 +35,8 @@ class Batch:
         self._simulator, self._policy, self._traced = simulator, policy, traced
         self._states, self._running = simulator.rows(starts), np.arange(len(starts))
         self.returns = np.zeros(len(starts))
+        self.counts = np.zeros((len(simulator.domain.measure_names), len(starts)))
+        """Of each measure in each episode. NaN where an episode was found never to end."""
         self.trace: list[Step] = []
         self.ended = self.endless = self.longest = self.actions_taken = 0
 
@@ -47,6 +49,7 @@ class Batch:
             announce(f"{label}, step {self.longest:,}")
             if (ended := simulator.has_ended(self._states)).any():
                 self._earn(np.where(ended, simulator.reward.at(self._states), 0), shown=ended[0])
+                self._count(simulator.measures_of(self._states) * ended)
                 self.ended += int(ended.sum())
                 self._keep(~ended)
             if simulator.domain.is_goal_problem and self.longest in (next_search, steps):
@@ -55,8 +58,9 @@ class Batch:
             if self.longest == steps or not len(self._running):
                 break
             actions = simulator.decisions(self._policy, steps - self.longest, self._states)
-            rewards, following = simulator.step(self._states, actions, rng)
+            rewards, following, counts = simulator.step(self._states, actions, rng)
             self._earn(rewards, simulator.domain.actions[actions[0]].name)
+            self._count(counts)
             self._states, self.longest = following, self.longest + 1
             self.actions_taken += len(actions)
         if simulator.domain.horizon is not None and len(self._running):
@@ -73,6 +77,10 @@ class Batch:
             state = self._simulator.named(self._states[0])
             self.trace.append(Step(state, action, float(rewards[0]), float(self.returns[0])))
 
+    def _count(self, counts: Numbers) -> None:
+        if len(counts):
+            self.counts[:, self._running] += self._simulator.domain.discount**self.longest * counts
+
     def _drop_endless(self) -> Integers:
         """The episodes among them that pay for ever. One that may gain for ever is only cut."""
         depth = max(self.longest // _STEPS_PER_STEP_SEARCHED, 1)
@@ -81,6 +89,7 @@ class Batch:
         found = fates(self._simulator, self._policy, distinct, depth)[copies.ravel()]
         lost: Integers = self._running[found == Fate.LOST]
         self.endless += len(lost) + int((found == Fate.FREE).sum())
+        self.counts[:, self._running[found != Fate.OPEN]] = np.nan
         self._keep(found == Fate.OPEN)
         return lost
 

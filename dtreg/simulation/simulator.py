@@ -32,6 +32,13 @@ class Simulator:
         # A policy has one more choice, "no action", which is allowed nowhere.
         conditions = [*(action.requires for action in domain.actions), ZERO]
         self._requires = _ByAction(conditions, ONE, domain)
+        self._measures = [
+            (
+                Formula(domain.measures.get(name, ZERO), positions),
+                _ByAction([x.measures.get(name, ZERO) for x in domain.actions], ZERO, domain),
+            )
+            for name in domain.measure_names
+        ]
         by_action = [_generations(action) for action in domain.actions]
         self._generations = [
             self._table([own[depth] if depth < len(own) else [] for own in by_action])
@@ -64,8 +71,8 @@ class Simulator:
 
     def step(
         self, states: Integers, actions: Integers, rng: np.random.Generator
-    ) -> tuple[Numbers, Integers]:
-        """The reward less the cost of the outcome that was drawn, and the next states."""
+    ) -> tuple[Numbers, Integers, Numbers]:
+        """For the outcome that is drawn: the reward less the cost, the next states, and the measures."""
         count = states.shape[1]
         pairs = np.concatenate([states, states], axis=1)
         for positions, roots in self._generations:
@@ -76,7 +83,15 @@ class Simulator:
             columns = count + positions.take(actions, axis=0).take(effects)
             pairs.put(rows * pairs.shape[1] + columns, self._sampler.roll(leaves, rng))
         rewards = self.reward.at(states) - self._costs.at(pairs, actions)
-        return rewards, np.ascontiguousarray(pairs[:, count:])
+        counts = self.measures_of(states)
+        for row, (_, by_action) in zip(counts, self._measures, strict=True):
+            row += by_action.at(pairs, actions)
+        return rewards, np.ascontiguousarray(pairs[:, count:]), counts
+
+    def measures_of(self, states: Integers) -> Numbers:
+        """What the states themselves count, with a row for each measure."""
+        counts = [formula.at(states) for formula, _ in self._measures]
+        return np.reshape(counts, (len(counts), len(states)))
 
     def outcomes(
         self, states: Integers, actions: Integers, most: int

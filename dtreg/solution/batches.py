@@ -24,6 +24,8 @@ class Answers:
     actions: list[str | None]
     values: list[float | None]
     error: InputError | None
+    biases: list[float | None] | None = None
+    """Under the long-run average."""
 
 
 def answer_states(solution: Solution, states: Indices, steps_left: int | None = None) -> Answers:
@@ -71,7 +73,11 @@ def answer_states(solution: Solution, states: Indices, steps_left: int | None = 
     values = (results[:, 0] + 0.0).astype(object)
     values[np.isnan(results[:, 0]) | (not with_value)] = None
     names = np.array([*solution.actions, None], object)
-    return Answers(names[results[:, 1].astype(np.intp)].tolist(), values.tolist(), error)
+    actions, biases = names[results[:, 1].astype(np.intp)].tolist(), None
+    if solution.bias_function:
+        found = _follow(solution.bias_function.diagram, states[: len(actions)])
+        biases = np.where(np.isnan(found + results[:, 0]), None, found).tolist()  # type: ignore[call-overload]
+    return Answers(actions, values.tolist(), error, biases)
 
 
 def _follow(diagram: Diagram, states: Indices) -> Floats:

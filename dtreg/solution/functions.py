@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from dtreg.model.variable import State, Variable
 from dtreg.solution.diagram import Diagram
@@ -58,6 +59,17 @@ class Policy:
         if not 1 <= steps_left <= len(self.steps):
             raise ValueError(f"the policy has no decision for {steps_left} steps left")
         return self.steps[steps_left - 1]
+
+
+class PolicyMixture(NamedTuple):
+    """One of `policies` is drawn at the start, with the chances `weights`, and is then kept to."""
+
+    weights: Sequence[float]
+    policies: Sequence[Policy]
+
+    @staticmethod
+    def of(policy: "Policy | PolicyMixture") -> "PolicyMixture":
+        return PolicyMixture([1.0], [policy]) if isinstance(policy, Policy) else policy
 
 
 def action_name(actions: Sequence[str], leaf: float) -> str | None:

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 MINUS_INFINITY = "minus infinity: the episode may go on for ever, at a cost"
+LOWERS_THE_GAIN = "minus infinity: the action lowers the long-run average"
 NOT_ALLOWED = math.inf
 """In a Q-function that is to be shown, the leaf where the action is not allowed."""
 

@@ -1,19 +1,20 @@
 """A solved domain: its value, its policy and how far they can be trusted."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from numbers import Integral
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
-from dtreg.model.objective import Objective, objective_of
+from dtreg.model.budget import Limit
+from dtreg.model.objective import Criterion, Objective, objective_of
 from dtreg.model.variable import State, Variable
 from dtreg.runtime.errors import InputError
 from dtreg.runtime.warnings import warn
 from dtreg.solution.completions import EVERYWHERE
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.functions import Policy, ValueFunction, action_name
+from dtreg.solution.functions import Policy, PolicyMixture, ValueFunction, action_name
 from dtreg.solution.lookup import Unsolved, look_up
 from dtreg.solution.scope import Scope
 
@@ -43,6 +44,38 @@ class Simplification:
     """It names an action in every state, also where the policy has none, and serves every step."""
     value_error_bound: float
     """How far the values can be from what the tree earns."""
+
+
+class Total(NamedTuple):
+    """What a policy counts of a measure, from the start. NaN means that it has no total."""
+
+    value: float
+    error_bound: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Budget:
+    """What a solution holds besides, if it is the best within `limits`.
+
+    Its values and measures are those of the mixture of `members`. Its `error_bound` and
+    `loss_bound` are for the start alone, against the best that keeps the limits.
+    """
+
+    limits: tuple[Limit, ...]
+    prices: tuple[float, ...]
+    """For each limit, what one more unit of room would add to the value."""
+    members: "tuple[Solution, ...]"
+    """Each has one policy, with its own values and its `weight`."""
+    best_single: "Solution | None"
+    """Of the policies that the search found, the best that keeps the limits by itself."""
+
+    @property
+    def prices_by_measure(self) -> dict[str, float]:
+        """Of a lower and an upper limit on one measure, at most one has a price."""
+        prices = dict.fromkeys((limit.measure for limit in self.limits), 0.0)
+        for limit, price in zip(self.limits, self.prices, strict=True):
+            prices[limit.measure] += price
+        return prices
 
 
 class _Digest:
@@ -81,10 +114,40 @@ class Solution:
     policy: Policy = field(repr=False)
     """It has no steps at horizon 0, and fewer than the horizon if the solve was stopped."""
     simplification: Simplification | None = field(default=None, repr=False)
+    # A pickle of an earlier release lacks the rest, so each has its default in the class.
+    average: bool = False
+    bias_function: ValueFunction | None = field(default=None, repr=False)
+    """Under the long-run average. Only a finished solve that was asked for it has centred it."""
+    totals: Mapping[str, Total] | None = field(default=None, repr=False)
+    """None without a start."""
+    budget: Budget | None = field(default=None, repr=False)
+    weight: float | None = None
+    """For a policy that a budget's search found, its chance in the mixture."""
 
     @property
     def objective(self) -> Objective:
-        return objective_of(self.discount, self.horizon)
+        return objective_of(self.discount, self.horizon, self.average)
+
+    @property
+    def criterion(self) -> Criterion:
+        return Criterion(self.discount, self.horizon, self.average)
+
+    @property
+    def is_mixed(self) -> bool:
+        """If so, its own `policy` has no steps."""
+        return self.budget is not None and len(self.budget.members) > 1
+
+    @property
+    def policies(self) -> PolicyMixture:
+        if self.budget is None:
+            return PolicyMixture.of(self.policy)
+        members = self.budget.members
+        return PolicyMixture([x.weight or 0.0 for x in members], [x.policy for x in members])
+
+    def changed(self, **changes: Any) -> "Solution":
+        """Unlike `dataclasses.replace`, it leaves a digest that is still to be computed as it is."""
+        members = {x.name: vars(self).get(x.name, x.default) for x in fields(Solution)}
+        return Solution(**members | changes)
 
     @property
     def scope(self) -> Scope:
@@ -105,6 +168,10 @@ class Solution:
     def value(self, state: State | str) -> float:
         """The value of `state`, which may leave out variables that do not matter."""
         return self.value_function.at(state)
+
+    def bias(self, state: State | str) -> float:
+        """What a run from `state` earns in all, beyond its long-run average in each step."""
+        return bias_of(self).at(state)
 
     def action(self, state: State | str, steps_left: int | None = None) -> str | None:
         """The best action, by default for the first decision; None where nothing is decided."""
@@ -139,8 +206,39 @@ def check_steps_left(owner: str, horizon: int | None, steps_left: int | None) ->
         )
 
 
+def bias_of(solution: Solution) -> ValueFunction:
+    if solution.bias_function is None:
+        raise InputError("only a solution for the long-run average, without limits, has a bias")
+    return solution.bias_function
+
+
+def refuse_mixture(solution: Solution) -> None:
+    if solution.budget and solution.is_mixed:
+        count = len(solution.budget.members)
+        raise InputError(
+            f"the solution is a mixture of {count} policies, and this needs one. Pick it with "
+            f"--member N, from 1 to {count}, or take --member best for the best that keeps the "
+            "limits by itself. In Python these are solution.mixture[N - 1] and solution.best_single"
+        )
+
+
+def member_of(solution: Solution, member: str | None) -> Solution:
+    """`member` is "best", or counts from 1. Without one, the solution itself."""
+    if member is None:
+        return solution
+    if (budget := solution.budget) is None:
+        raise InputError("--member is for a solution of --subject-to, and this is one policy")
+    known = {str(number): each for number, each in enumerate(budget.members, 1)}
+    if member.lower() == "best" and budget.best_single is None:
+        raise InputError("no single policy that was found keeps the limits: give --member a number")
+    if found := budget.best_single if member.lower() == "best" else known.get(member):
+        return found
+    raise InputError(f"--member takes 'best' or a number from 1 to {len(known)}, not '{member}'")
+
+
 def policy_for(solution: Solution, steps_left: int | None) -> Diagram | None:
     """None where no decision was made: at horizon 0, or in a run stopped before any backup."""
+    refuse_mixture(solution)
     policies = solution.policy.steps
     if steps_left is None:
         return policies[-1] if policies else None

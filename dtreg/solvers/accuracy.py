@@ -28,11 +28,12 @@ class Accuracy:
     """With an `engine`, a huge reward in a state that it does not solve costs no accuracy."""
 
     def __init__(self, domain: Task, engine: Engine[Any] | None = None) -> None:
-        # Only the shortest-path solver knows how long episodes are, so it divides for itself.
-        steps = 1 if domain.is_goal_problem else sum_of_powers(domain.discount, domain.horizon)
+        # An average is of one step. The shortest-path solver divides by its episodes' length itself.
+        is_total = not (domain.is_goal_problem or domain.average)
+        steps = sum_of_powers(domain.discount, domain.horizon) if is_total else 1
         self._allowance = _SHARE_OF_TOLERANCE * domain.tolerance / max(steps, 1)
         costs: dict[tuple[_Term, ...], None]
-        if pairs := domain.pairs:  # Their gains are given, and so have no rounding.
+        if pairs := domain.pairs:  # Their gains have only the rounding that they state.
             self._operations, self._actions = 5 + 4 * pairs.most_outcomes, pairs.most_actions
             costs = {(ZERO,): None}
         elif factors := domain.factors:
@@ -52,6 +53,7 @@ class Accuracy:
         self.start_error = max(reward.error_when_added, final.error_when_added)
         errors = set(map(self._cost_error, costs))
         self._reward_error, self._any_cost_error = reward.error, max(e for e, _ in errors)
+        self._reward_error += pairs.gain_error if pairs else 0
         self._signed_cost_error = max((e for e, share in errors if share is None), default=0.0)
         self._share_of_a_cost = max((share or 0.0 for _, share in errors), default=0.0)
         self._reward_size = reward.size

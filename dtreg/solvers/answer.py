@@ -77,7 +77,7 @@ def shifted_array(values: Floats, shift: float, task: Domain) -> Floats:
     return np.where(ended, as_array(task.reward, task.variables), values + shift)
 
 
-def _renumbered(policy: Diagram, actions: Sequence[int]) -> Diagram:
+def renumbered(policy: Diagram, actions: Sequence[int]) -> Diagram:
     return policy.with_leaves(np.take(actions, policy.leaves.astype(np.intp), mode="clip") + 0.0)
 
 
@@ -119,7 +119,7 @@ class LazyRules(Sequence[Diagram]):
                     policy = self._engine.export_on(policy, scope)
                 else:
                     policy = self._engine.export(policy)
-                policy = _renumbered(policy, self._actions)
+                policy = renumbered(policy, self._actions)
                 if len(policy) <= _MOST_NODES_TO_TIDY:
                     policy = simplified(policy, self._variables, scope)
                 self._exported[step] = compacted(policy, self._variables) if is_shown else policy

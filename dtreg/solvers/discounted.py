@@ -13,11 +13,11 @@ from typing import Any, Generic, NamedTuple
 
 from dtreg.engines.protocol import Engine, F, pairs_of
 from dtreg.runtime.limits import unless_out_of_memory
-from dtreg.solution.diagram import Diagram, Floats
-from dtreg.solution.functions import Policy
+from dtreg.solution.diagram import Floats
+from dtreg.solution.functions import Policy, ValueFunction
 from dtreg.solvers.accuracy import Accuracy, finite, magnitude
 from dtreg.solvers.extrapolation import Extrapolation
-from dtreg.solvers.iterate import Backup, Iterate, bellman_backup, policy_backup
+from dtreg.solvers.iterate import Backup, Iterate, bellman_backup, is_slow, policy_backup
 from dtreg.solvers.merging import ValueMerging
 from dtreg.solvers.options import SWEEPS_OF_MPI
 from dtreg.solvers.solver import Solver
@@ -29,23 +29,26 @@ _SHARE_FOR_MERGING, _SHARE_FOR_LAST_MERGE = 0.1, 0.15
 _BACKUPS_OF_A_SLOW_SOLVE = 100
 # With so many pairs for each state, a few policy backups cost less than one Bellman backup.
 _PAIRS_WORTH_SWEEPS = 8
-_BACKUPS_WORTH_AN_ORDER = 100
 # With several variables, ordering is dearer and extrapolation more often enough, so it waits.
 _BACKUPS_TO_JUDGE, _BACKUPS_TO_JUDGE_SEVERAL_VARIABLES = 4, 32
 
 
 class DiscountedSolver(Solver):
-    def _optimal_iterates(self, start: Diagram | None) -> Iterator[Iterate[Any]]:
+    def _optimal_iterates(self, start: ValueFunction | None) -> Iterator[Iterate[Any]]:
         engine, options = self._engine, self._options
         backup = bellman_backup(engine)
         pairs, sweeps = self._task.pairs, options.sweeps
         if pairs and engine.cheap_sweeps and len(pairs.gains) >= _PAIRS_WORTH_SWEEPS * pairs.states:
             sweeps = SWEEPS_OF_MPI
-        return _iterates(engine, self._task, backup, start, options.approximate, sweeps)
+        value = self._first_value(start, self._task.start_value)
+        return _iterates(engine, self._task, backup, value, options.approximate, sweeps)
 
-    def _policy_iterates(self, policy: Policy, start: Diagram | None) -> Iterator[Iterate[Any]]:
+    def _policy_iterates(
+        self, policy: Policy, start: ValueFunction | None
+    ) -> Iterator[Iterate[Any]]:
         backup = policy_backup(self._engine, self._task, policy, self._space.scope)
-        return _iterates(self._engine, self._task, backup, start, is_optimal=False)
+        value = self._first_value(start, self._task.start_value)
+        return _iterates(self._engine, self._task, backup, value, is_optimal=False)
 
 
 class _Bounds(NamedTuple, Generic[F]):
@@ -65,7 +68,7 @@ def _iterates(
     engine: Engine[F],
     task: Task,
     backup: Backup[F],
-    start: Diagram | None = None,
+    value: F,
     approximate: bool = False,
     sweeps: int = 0,
     is_optimal: bool = True,
@@ -81,9 +84,9 @@ def _iterates(
             value, ValueMerging(accuracy.noise(magnitude(engine, value)), radius)
         )
 
-    value = engine.tabulate(task.start_value) if start is None else engine.load(start)
     accepted = Iterate(0, value, [], None, math.inf, math.inf)
-    wait = _BACKUPS_TO_JUDGE_SEVERAL_VARIABLES if task.variables[1:] else _BACKUPS_TO_JUDGE
+    is_flat = task.pairs or len(task.variables) == 1
+    wait = _BACKUPS_TO_JUDGE if is_flat else _BACKUPS_TO_JUDGE_SEVERAL_VARIABLES
     spreads, may_order = deque[float](maxlen=wait), True
     for iteration in itertools.count(1):
         bounds = _back_up(engine, backup, accuracy, discount, value, iteration)
@@ -106,7 +109,7 @@ def _iterates(
                 yield _at_floor(bounds.centred() if worth_shifting else accepted, task)
             sweeps, radius = sweeps // 2, radius / 2 * (radius > bounds.floor * (1 - discount))
         yield accepted
-        if may_order and _is_slow(spreads, max(target, bounds.floor)):
+        if may_order and is_slow(spreads, max(target, bounds.floor)):
             may_order = False
             if (ordered := _in_order(engine, task, accepted, is_optimal)) is not None:
                 value, extrapolation = ordered, Extrapolation(engine, discount)
@@ -115,14 +118,6 @@ def _iterates(
         for _ in range(sweeps):
             value = merged(engine.policy_backup(accepted.policies[0], value))
         value = extrapolation.next_value(value, bounds.spread)
-
-
-def _is_slow(spreads: deque[float], target: float) -> bool:
-    """Whether many more backups are needed, if the spread goes on falling as it has lately."""
-    if len(spreads) < (spreads.maxlen or 0) or not (earlier := spreads[(len(spreads) - 1) // 2]):
-        return False
-    rate = min(spreads[-1] / earlier, 1.0) ** (1 / (len(spreads) // 2))
-    return bool(spreads[-1] * rate**_BACKUPS_WORTH_AN_ORDER > target)
 
 
 def _in_order(engine: Engine[Any], task: Task, last: Iterate[Any], is_optimal: bool) -> Any:

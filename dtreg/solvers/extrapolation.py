@@ -24,10 +24,13 @@ _LARGEST_WEIGHT = 100
 
 
 class Extrapolation(Generic[F]):
-    """A jump is a trial. It is undone unless the next backups show that it beat a plain one."""
+    """A jump is a trial. It is undone unless the next backups show that it beat a plain one.
 
-    def __init__(self, engine: Engine[F], discount: float) -> None:
-        self._engine, self._discount = engine, discount
+    One that `ignores_constants` is for values of which only the differences between states matter.
+    """
+
+    def __init__(self, engine: Engine[F], discount: float, ignores_constants: bool = False) -> None:
+        self._engine, self._discount, self._ignores_constants = engine, discount, ignores_constants
         self._wait = self._countdown = _FIRST_WAIT
         self._probation = 0
         self._history: list[F] = []
@@ -69,6 +72,8 @@ class Extrapolation(Generic[F]):
     def _limit(self, iterates: Floats) -> Floats:
         checkpoint()
         changes = np.diff(iterates, axis=0)
+        if self._ignores_constants:
+            changes -= changes.mean(axis=1, keepdims=True)
         unit = np.abs(changes).max()
         latest: Floats = iterates[-1]
         if not 1e-290 < unit < 1e280:

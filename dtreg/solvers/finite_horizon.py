@@ -10,8 +10,7 @@ from typing import Any
 
 from dtreg.engines.protocol import Engine, F
 from dtreg.runtime.warnings import warn
-from dtreg.solution.diagram import Diagram
-from dtreg.solution.functions import Policy
+from dtreg.solution.functions import Policy, ValueFunction
 from dtreg.solution.solution import Solution
 from dtreg.solvers.accuracy import EPSILON, Accuracy, finite, magnitude, sum_of_powers
 from dtreg.solvers.iterate import Backup, Iterate, bellman_backup, policy_backup
@@ -27,14 +26,16 @@ _SHARE_FOR_MERGING = 0.9
 class FiniteHorizonSolver(Solver):
     is_stationary = False
 
-    def _optimal_iterates(self, start: Diagram | None) -> Iterator[Iterate[Any]]:
+    def _optimal_iterates(self, start: ValueFunction | None) -> Iterator[Iterate[Any]]:
         engine, task, approximate = self._engine, self._task, self._options.approximate
         # With a discount, waiting loses value, unless the reward comes only at the end.
         may_wait = task.discount == 1 or task.final is not None
         ties = TieBreaking(engine, task.discount, approximate) if may_wait else None
         return _backward_induction(engine, task, bellman_backup(engine), approximate, ties)
 
-    def _policy_iterates(self, policy: Policy, start: Diagram | None) -> Iterator[Iterate[Any]]:
+    def _policy_iterates(
+        self, policy: Policy, start: ValueFunction | None
+    ) -> Iterator[Iterate[Any]]:
         backup = policy_backup(self._engine, self._task, policy, self._space.scope)
         return _backward_induction(self._engine, self._task, backup)
 

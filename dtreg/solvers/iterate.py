@@ -1,6 +1,7 @@
 """The two kinds of backup, the iterates that they give, and the loop that a limit can cut short."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Generic, NamedTuple, TypeAlias
 
@@ -12,6 +13,8 @@ from dtreg.solution.functions import Policy
 from dtreg.solution.scope import Scope
 from dtreg.solution.solution import Stop
 from dtreg.transforms.normalise import Task, guards
+
+_BACKUPS_WORTH_AN_ORDER = 100
 
 Backup: TypeAlias = Callable[[F, TieMargin, int], tuple[F, F]]
 """From a value, a margin for ties and the steps left, to the next value and its decision rule."""
@@ -49,11 +52,23 @@ def policy_backup(engine: Engine[F], task: Task, policy: Policy, scope: Scope) -
     def backup(value: F, ties: TieMargin, steps_left: int) -> tuple[F, F]:
         rule = engine.load(policy.at(steps_left)) if fixed is None else fixed
         new = engine.policy_backup(rule, value)
-        if may_be_forbidden and engine.extremes(new)[0] == -math.inf:
-            new = engine.combine([new], lambda rows: np.where(np.isneginf(rows[0]), 0, rows[0]))
-        return new, rule
+        return without_forbidden(engine, new) if may_be_forbidden else new, rule
 
     return backup
+
+
+def without_forbidden(engine: Engine[F], value: F) -> F:
+    if engine.extremes(value)[0] > -math.inf:
+        return value
+    return engine.combine([value], lambda rows: np.where(np.isneginf(rows[0]), 0, rows[0]))
+
+
+def is_slow(spreads: deque[float], target: float) -> bool:
+    """Whether many more backups are needed, if the spread goes on falling as it has lately."""
+    if len(spreads) < (spreads.maxlen or 0) or not (earlier := spreads[(len(spreads) - 1) // 2]):
+        return False
+    rate = min(spreads[-1] / earlier, 1.0) ** (1 / (len(spreads) // 2))
+    return bool(spreads[-1] * rate**_BACKUPS_WORTH_AN_ORDER > target)
 
 
 def run(

@@ -34,6 +34,10 @@ class Options:
     """Whether the domain's tolerance may be spent on merging nearby values."""
     max_iterations: int | None = None
     with_q: bool = False
+    with_bias: bool = False
+    """Under the long-run average, whether the relative values are to be the bias itself."""
+    is_quiet: bool = False
+    """Whether the solve is a step of a larger one, which will itself warn of lost precision."""
     report: Callable[[Progress], None] = lambda progress: None
     warm_start: Solution | None = None
     """An earlier solution, whose value is where iteration starts."""

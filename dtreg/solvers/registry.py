@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from dtreg.engines.select import EngineSelector
 from dtreg.model.domain import Domain
-from dtreg.model.objective import Discounted, FiniteHorizon, Objective, ShortestPath
+from dtreg.model.objective import Average, Discounted, FiniteHorizon, Objective, ShortestPath
 from dtreg.runtime.limits import unless_out_of_memory
 from dtreg.solution.solution import Solution
 from dtreg.solvers.options import Options
@@ -29,6 +29,10 @@ def solver_for(objective: Objective) -> type[Solver]:
             from dtreg.solvers.shortest_path.solver import ShortestPathSolver
 
             return ShortestPathSolver
+        case Average():
+            from dtreg.solvers.average.solver import AverageSolver
+
+            return AverageSolver
 
 
 def solve_on(

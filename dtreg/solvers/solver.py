@@ -7,6 +7,7 @@ cut the iteration short, and turns the last iterate into a solution that belongs
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
@@ -18,11 +19,12 @@ from dtreg.diagrams.start import expectation, start_weights
 from dtreg.engines.protocol import Engine, is_in_state_order
 from dtreg.engines.select import EngineSelector, Needs
 from dtreg.model.digest import domain_digest
+from dtreg.model.tree import Tree
 from dtreg.runtime import limits
 from dtreg.runtime.limits import LimitReached
 from dtreg.runtime.phases import announce
 from dtreg.runtime.warnings import warn
-from dtreg.solution.diagram import Diagram
+from dtreg.solution.diagram import Diagram, Floats
 from dtreg.solution.functions import Policy, ValueFunction
 from dtreg.solution.solution import FINISHED, Solution
 from dtreg.solvers.accuracy import Accuracy
@@ -69,6 +71,7 @@ class Outcome(NamedTuple):
 class PolicyValue(NamedTuple):
     value: ValueFunction
     error_bound: float
+    bias: ValueFunction | None = None
 
 
 class Solver(ABC):
@@ -86,11 +89,13 @@ class Solver(ABC):
         self._is_open = False
 
     @abstractmethod
-    def _optimal_iterates(self, start: Diagram | None) -> Iterator[Iterate[Any]]:
+    def _optimal_iterates(self, start: ValueFunction | None) -> Iterator[Iterate[Any]]:
         """Approach the optimal value. No bound may depend on `start`, which is only a guess."""
 
     @abstractmethod
-    def _policy_iterates(self, policy: Policy, start: Diagram | None) -> Iterator[Iterate[Any]]:
+    def _policy_iterates(
+        self, policy: Policy, start: ValueFunction | None
+    ) -> Iterator[Iterate[Any]]:
         """Approach the value of `policy`."""
 
     @np.errstate(all="ignore")  # The solvers look for overflow themselves.
@@ -130,14 +135,24 @@ class Solver(ABC):
         )
 
     @np.errstate(all="ignore")
-    def evaluate(self, policy: Policy, start: Diagram | None = None) -> PolicyValue:
-        """The value of a `policy` that takes only allowed actions. A limit is raised."""
+    def evaluate(
+        self, policy: Policy, start: ValueFunction | None = None, tolerance: float | None = None
+    ) -> PolicyValue:
+        """The value of a `policy` that takes only allowed actions. A limit is raised.
+
+        A `tolerance` replaces the task's from now on.
+        """
+        if tolerance is not None:
+            self._task = replace(self._task, tolerance=tolerance)
         self._open(policy, "every action")
         self._accuracy = Accuracy(self._task)
-        last = self._run(self._policy_iterates(policy, start and _finite(start)))
+        last = self._run(self._policy_iterates(policy, start))
         raise_unless_finished(last.stop, last.reason)
+        bias = self._bias(last) if self._options.with_bias else None
+        if array := self._array_of(last):
+            return PolicyValue(array, last.error_bound, bias)
         value, error_bound = self._value(last, approximate=False)
-        return PolicyValue(self._value_function(value), error_bound)
+        return PolicyValue(self._value_function(value), error_bound, bias)
 
     def new_engine(self) -> Engine[Any]:
         """An engine that knows all the task's actions, for the caller to use and to close."""
@@ -156,11 +171,18 @@ class Solver(ABC):
             self._engine, self._actions = self._engines.select(self._task, self._space, needs)
             self._is_open = True
 
-    def _warm_start(self, earlier: Solution) -> Diagram | None:
+    def _warm_start(self, earlier: Solution) -> ValueFunction | None:
         from dtreg.solvers.warm_start import start_value
 
-        value = start_value(earlier, self._task.source)
-        return value and _finite(value)
+        return start_value(earlier, self._task.source)
+
+    def _first_value(self, guess: ValueFunction | None, otherwise: Tree) -> Any:
+        """Engines take finite values, so former dead ends start from the least of the others."""
+        if guess is None:
+            return self._engine.tabulate(otherwise)
+        if isinstance(guess, ArrayValueFunction) and is_in_state_order(self._engine):
+            return _finite(guess.array)
+        return self._engine.load(guess.diagram.with_leaves(_finite(guess.diagram.leaves)))
 
     def _run(self, iterates: Iterator[Iterate[Any]]) -> Iterate[Any]:
         def report(last: Iterate[Any]) -> None:
@@ -208,7 +230,13 @@ class Solver(ABC):
             reachable_states=None if space.members is None else space.count,
             value_function=value,
             policy=Policy(self._decision_rules(last), space.scope, self.is_stationary),
+            average=domain.average,
+            bias_function=self._bias(last),
         )
+
+    def _bias(self, last: Iterate[Any]) -> ValueFunction | None:
+        """Only the long-run average has one."""
+        return None
 
     @property
     def _keeps_arrays(self) -> bool:
@@ -216,12 +244,16 @@ class Solver(ABC):
         is_whole = self._space.members is None and not self._options.approximate
         return is_whole and bool(self._task.arrays) and self._space.count > _MOST_STATES_TO_TIDY
 
+    def _array_of(self, last: Iterate[Any]) -> ArrayValueFunction | None:
+        if not (self._keeps_arrays and is_in_state_order(self._engine)):
+            return None
+        values = shifted_array(last.value, last.shift, self._task)
+        return ArrayValueFunction(values, self._task.variables)
+
     def _reported_value(self, last: Iterate[Any]) -> tuple[ValueFunction, float | None, float]:
         """The value function, its mean at the start, and their error bound."""
         domain, weights = self._task.source, self._weights
-        if self._keeps_arrays and is_in_state_order(self._engine):
-            values = shifted_array(last.value, last.shift, self._task)
-            array = ArrayValueFunction(values, domain.variables)
+        if array := self._array_of(last):
             return array, None if weights is None else array.mean(weights), last.error_bound
         value, error_bound = self._value(last, self._options.approximate)
         has_start = domain.init is not None and self._space.covers_init
@@ -264,7 +296,9 @@ class Solver(ABC):
 
     def _warn_of_lost_precision(self, solution: Solution) -> None:
         # A finite horizon is exact but for rounding, so only an approximation promises a tolerance.
-        is_promised = self.is_stationary or self._options.approximate
+        is_promised = (
+            self.is_stationary or self._options.approximate
+        ) and not self._options.is_quiet
         if solution.converged and is_promised and solution.error_bound > solution.tolerance:
             warn(
                 f"doubles cannot resolve the tolerance {solution.tolerance:g} with values of this "
@@ -272,10 +306,9 @@ class Solver(ABC):
             )
 
 
-def _finite(guess: Diagram) -> Diagram:
-    """Engines take finite values, so former dead ends start from the least of the others."""
-    known = np.isfinite(guess.leaves)
-    return guess.with_leaves(np.where(known, guess.leaves, guess.leaves[known].min(initial=0)))
+def _finite(numbers: Floats) -> Floats:
+    known = np.isfinite(numbers)
+    return np.where(known, numbers, numbers[known].min(initial=0))
 
 
 def _export_after(engine: Engine[Any], value: Any, task: Task, start: Diagram) -> Diagram:

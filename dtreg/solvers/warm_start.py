@@ -5,14 +5,16 @@ from dtreg.model.tree import Leaf, Tree, reduced_split
 from dtreg.runtime.limits import checkpoint
 from dtreg.runtime.warnings import warn
 from dtreg.solution.diagram import Diagram
+from dtreg.solution.functions import ValueFunction
 from dtreg.solution.solution import Solution
 
 
-def start_value(earlier: Solution, domain: Domain) -> Diagram | None:
+def start_value(earlier: Solution, domain: Domain) -> ValueFunction | None:
     """Names are matched where they can be, since any guess will do for the rest."""
-    value = earlier.value_function.diagram
+    function = earlier.bias_function or earlier.value_function
     if earlier.variables == domain.variables:
-        return value
+        return function
+    value = function.diagram
     by_name = {variable.name: variable for variable in domain.variables}
     if by_name.keys().isdisjoint(variable.name for variable in earlier.variables):
         warn("the warm start shares no variable with the domain, so it is not used")
@@ -27,4 +29,4 @@ def start_value(earlier: Solution, domain: Domain) -> Diagram | None:
         else:
             known = dict(zip(old.values, children, strict=True))
             trees.append(reduced_split(new, [known.get(v, children[-1]) for v in new.values]))
-    return Diagram.from_tree(trees[-1], domain.variables)
+    return ValueFunction(Diagram.from_tree(trees[-1], domain.variables), domain.variables)

@@ -91,7 +91,8 @@ def _reachable_by_pairs(task: Task, pairs: "Pairs", start: Diagram) -> Reachable
     starts = np.flatnonzero(diagram_at_every_state(start, task.variables))
     inside = reached(pairs.first_entries[pairs.first_pairs], pairs.targets, starts.tolist())
     if (is_stuck := inside & (np.diff(pairs.first_pairs) == 0)).any():
-        raise NoActionError(task, [int(is_stuck.argmax())])
+        first = np.unravel_index(is_stuck.argmax(), [len(x.values) for x in task.variables])
+        raise NoActionError(task, [*map(int, first)])
     return ReachableStates.of(task, diagram_of_array(inside, task.variables))
 
 

@@ -24,7 +24,9 @@ SPENT_ON_A_BETTER_SET = 3e8
 def steps_with_successors(task: Task) -> int:
     """If all states are worth the same at the end, it does not matter where the last step leads."""
     assert task.horizon
-    return task.horizon - isinstance(task.start_value, Leaf)
+    # The same states must serve for a measure, which is counted in a terminal state there too.
+    is_counted = bool(task.source.measures) and task.terminal is not None
+    return task.horizon - (isinstance(task.start_value, Leaf) and not is_counted)
 
 
 def layers_to_the_horizon(explorer: "StateSpaceExplorer", horizon: int) -> "Sequence[Layer]":
@@ -86,6 +88,10 @@ class ReachableStates:
     def without_graph(self) -> "ReachableStates":
         """The same states, for a task whose transitions differ from those that were explored."""
         return replace(self, explorer=None, unfinished=Handover())
+
+    def for_other_rewards(self) -> "ReachableStates":
+        """The same states, without the graph that was explored, since it holds the costs."""
+        return replace(self.without_graph(), layers=())
 
     def last_steps(self, count: int) -> "ReachableStates":
         """For the last `count` steps of the horizon, which need not begin at `init`."""

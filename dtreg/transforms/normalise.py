@@ -37,7 +37,7 @@ class Task(Domain):
     action gets the one that means "no action" in a `Policy`.
     """
 
-    source: Domain = field(compare=False, repr=False)
+    source: Domain = field(compare=False, repr=False, kw_only=True)
     """The domain as the user gave it, in whose terms results are reported."""
 
     def __init__(self, *members: Any, source: Domain, **settings: Any) -> None:
@@ -118,6 +118,7 @@ def normalise(domain: Domain) -> Task:
         intermediates=domain.intermediates,
         terminal=terminal,
         final=domain.final,
+        average=domain.average,
         _undefined=domain._undefined,
         source=domain,
     )

@@ -44,7 +44,8 @@ class NoActionError(InputError):
 def _with_an_action(task: Task) -> np.ndarray:
     """It has a dimension for each variable, of length 1 if the variable does not matter."""
     if pairs := task.pairs:
-        return pairs.first_pairs[1:] > pairs.first_pairs[:-1]
+        shape = [len(variable.values) for variable in task.variables]
+        return (pairs.first_pairs[1:] > pairs.first_pairs[:-1]).reshape(shape)
     from dtreg.transforms.factor_algebra import allowed
 
     assert task.factors

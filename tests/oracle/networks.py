@@ -19,6 +19,8 @@ class Network:
     requires: dict = field(default_factory=dict)  # {action: tree}
     terminal: object = None
     final: object = None
+    average: bool = False
+    measures: dict = field(default_factory=dict)  # {name: (tree, [a tree for each action])}
 
     def text(self):
         declared = [
@@ -33,6 +35,7 @@ class Network:
             if index in self.requires:
                 lines.append(f"  requires {tree_text(self.requires[index])}")
             lines += [f"  x{variable} {tree_text(tree)}" for variable, tree in effects.items()]
+            lines += [f"  measure {m} {tree_text(t[1][index])}" for m, t in self.measures.items()]
             lines += [f"  cost {tree_text(cost)}", "endaction"]
         lines.append(f"reward [+ {' '.join(map(tree_text, self.reward_terms))}]")
         if self.init_factors:
@@ -40,7 +43,8 @@ class Network:
         for keyword, tree in ("terminal", self.terminal), ("final", self.final):
             if tree is not None:
                 lines.append(f"{keyword} {tree_text(tree)}")
-        lines.append(f"discount {self.discount!r}")
+        lines += [f"measure {name} {tree_text(top)}" for name, (top, _) in self.measures.items()]
+        lines.append("average" if self.average else f"discount {self.discount!r}")
         if self.horizon is not None:
             lines.append(f"horizon {self.horizon}")
         return "\n".join(lines) + "\n"

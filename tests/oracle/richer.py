@@ -35,6 +35,25 @@ def richer_network(seed, kind, most_variables=3):
     return network
 
 
+def measured_network(seed, kind):
+    """With the measures m and n. `kind` may also be "average"."""
+    network = richer_network(seed, "discounted" if kind == "average" else kind)
+    rng, sizes = random.Random(f"measures {seed}"), network.sizes + network.hidden_sizes
+    if kind == "average":
+        network.terminal, network.discount, network.average = None, 1.0, True
+
+    def amounts(tests):
+        return random_tree(rng, sizes, tests, lambda: rng.choice([0.0, 0.0, 1.0, 2.5, 7.0]), 2)
+
+    before = _tests(network.sizes)
+    for name in "mn":
+        after = [
+            [(x, True) for x in {*each, *range(len(network.sizes))}] for each in network.effects
+        ]
+        network.measures[name] = amounts(before), [amounts(before + each) for each in after]
+    return network
+
+
 def single_start_network(seed, horizon):
     """It starts with every variable at its first value."""
     network = richer_network(seed, "horizon")

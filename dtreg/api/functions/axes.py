@@ -23,7 +23,7 @@ class Axis:
     parameter: str
     variable: Variable
     primed: bool
-    rank: int
+    rank: float
     values: NDArray[np.object_]
 
     @property
@@ -102,12 +102,25 @@ class Axes:
         before = axes(variables, "", 0)
         drawn = axes(intermediates, "", len(before))
         after = axes(variables, NEXT, len(before) + len(drawn))
+        self.intermediates = [axis.variable for axis in drawn]
         self.before = {axis.variable: axis for axis in before}
         self.after = {axis.variable.name: axis for axis in (*drawn, *after)}
         self._by_parameter = {axis.parameter: axis for axis in (*before, *drawn, *after)}
         for axis in (*before, *drawn):
             if self._by_parameter[axis.parameter] is not axis:
                 raise InputError(f"the name '{axis.parameter}' would mean two things: rename one")
+
+    def add_intermediate(
+        self, name: str, values: Sequence[Hashable], children: Sequence[Axis]
+    ) -> Axis:
+        """One that the author did not declare, and that the effects on `children` will read."""
+        while name in self._by_parameter:
+            name += "_"
+        self.intermediates.append(variable := Variable(name, range(len(values))))
+        # Every axis needs a rank of its own, and this one comes just before its children.
+        rank = min(axis.rank for axis in children) - 1 / (1 + len(self.intermediates))
+        self._by_parameter[name] = Axis(name, variable, True, rank, np.fromiter(values, object))
+        return self._by_parameter[name]
 
     def read_by(self, function: Callable[..., object]) -> tuple[list[Axis], Callable[..., Any]]:
         """What `function` reads, and a function that takes those values by position."""

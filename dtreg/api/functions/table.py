@@ -58,7 +58,7 @@ class Table:
         if self.after:
             raise InputError(
                 f"{self.role} cannot read '{self.after[0].parameter}', which has no value "
-                "until an action is taken: only effects and costs can"
+                "until an action is taken: only effects, costs and the measures of actions can"
             )
 
     def fill(self, conditions: Iterable[Condition]) -> None:

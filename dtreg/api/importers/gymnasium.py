@@ -6,18 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from dtreg.api.importers.flat import SINGLE_SUM_TOLERANCE, by_action, flat_domain
+from dtreg.api.importers.flat import SINGLE_SUM_TOLERANCE, Labels, by_action, flat_domain
 from dtreg.api.importers.matrices import Entries, gathered
 from dtreg.api.importers.wrappers import wrapper_warnings
 from dtreg.model.action import SUM_TOLERANCE
 from dtreg.model.domain import Domain
 from dtreg.model.names import whole_number
+from dtreg.model.objective import ENDLESS_AVERAGE, Criterion
 from dtreg.runtime.errors import InputError
 from dtreg.runtime.warnings import warn
 from dtreg.statespace.components import distances, grouped
 
 
-def from_gymnasium(env: Any, *, discount: float, horizon: int | None = None) -> Domain:
+def from_gymnasium(
+    env: Any, *, discount: float | None = None, horizon: int | None = None, average: bool = False
+) -> Domain:
     """`env` is an environment or its `P`. An outcome that is `terminated` leads to the state `end`.
 
     The state that it names is not made terminal, because other outcomes may enter it and go on.
@@ -53,8 +56,11 @@ def from_gymnasium(env: Any, *, discount: float, horizon: int | None = None) -> 
         transitions.append(gathered(origins, ends, chances, (count, count + 1)))
     init = getattr(inner, "initial_state_distrib", None)
     blocks = by_action(transitions, rewards)
+    if average and any((entries.columns == count).any() for entries in transitions):
+        raise InputError(ENDLESS_AVERAGE.format("some outcomes of P are terminated"))
+    criterion = Criterion(discount, horizon, average)
     domain = flat_domain(
-        blocks, count, len(blocks), discount=discount, horizon=horizon, init=init, with_end=True
+        blocks, count, len(blocks), criterion, Labels(), init=init, with_end=not average
     )
     for message in wrapper_warnings(
         env, domain.horizon, lambda: _shortest_episode(transitions, init, count)

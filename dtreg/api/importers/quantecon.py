@@ -1,20 +1,31 @@
 """`dtreg.from_quantecon`: a `DiscreteDP`, in its product form or as state-action pairs."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from dtreg.api.importers.flat import Block, flat_domain
+from dtreg.api.importers.flat import Block, Labels, flat_domain, measures_in
 from dtreg.api.importers.matrices import entries_of, numbers
 from dtreg.model.domain import Domain
+from dtreg.model.objective import Criterion
 from dtreg.model.variable import MAX_VALUES
 from dtreg.runtime.errors import InputError
 
 
 def from_quantecon(
-    ddp: Any, *, horizon: int | None = None, init: Any = None, final: Any = None
+    ddp: Any,
+    *,
+    horizon: int | None = None,
+    init: Any = None,
+    final: Any = None,
+    average: bool = False,
+    measures: Mapping[str, Any] | None = None,
 ) -> Domain:
-    """An action is forbidden where its reward is minus infinity, or its pair is not listed."""
+    """An action is forbidden where its reward is minus infinity, or its pair is not listed.
+
+    Each of `measures` has the shape of `ddp.R`. `average` replaces `ddp.beta`.
+    """
     if not all(hasattr(ddp, name) for name in ("R", "Q", "beta", "s_indices", "a_indices")):
         raise InputError(f"expected QuantEcon's DiscreteDP, not {type(ddp).__name__}")
     rewards, count = numbers("R", ddp.R), ddp.Q.shape[-1]
@@ -25,11 +36,17 @@ def from_quantecon(
         # Arithmetic in the caller's type of integer could overflow.
         origins, actions = (np.asarray(each, np.int64) for each in (ddp.s_indices, ddp.a_indices))
         transitions = ddp.Q
+    counted = {}
+    for name, given in measures_in(measures).items():
+        counted[name] = numbers(f"the measure '{name}'", given).ravel()
+        if np.shape(given) != rewards.shape:
+            raise InputError(f"the measure '{name}' must have the shape of R, {rewards.shape}")
     block = Block(
         origins,
         actions,
         rewards.ravel(),
         entries_of("Q", transitions, (rewards.size, count), signed=False),
+        counted,
     )
     width = int(actions.max(initial=-1)) + 1
     if not len(origins) == len(actions) == rewards.size:
@@ -43,6 +60,5 @@ def from_quantecon(
         if not np.diff(keys[order]).all():
             raise InputError("a pair of a state and an action is listed twice")
         block = block.at(order)
-    return flat_domain(
-        [block], count, width, discount=ddp.beta, horizon=horizon, init=init, final=final
-    )
+    criterion = Criterion(None if average else ddp.beta, horizon, average)
+    return flat_domain([block], count, width, criterion, Labels(), init=init, final=final)

@@ -47,10 +47,11 @@ class PairsEngine(StateArrays):
     def backup(self, value: Floats, ties: TieMargin) -> tuple[Floats, Floats]:
         pairs, discount = self._pairs, self._task.discount
         new, policy = np.empty(len(value)), np.empty(len(value), np.int32)
+        worth = self._with_chance_nodes(value)
 
         def maximise(block: slice) -> None:
             firsts = pairs.first_pairs[block.start :]
-            sweeps.maximise_pairs(pairs, firsts, value, discount, *ties, new[block], policy[block])
+            sweeps.maximise_pairs(pairs, firsts, worth, discount, *ties, new[block], policy[block])
 
         _in_blocks(maximise, len(value), len(pairs.targets))
         policy[self._ended] = self._no_action
@@ -61,13 +62,31 @@ class PairsEngine(StateArrays):
         if self._followed is None or self._followed[0] is not policy:
             self._followed = policy, pairs.taken_by(policy)
             self._followed[1][self._ended[policy[self._ended] != self._no_action]] = -1
-        taken = self._followed[1]
+        taken, worth = self._followed[1], self._with_chance_nodes(value)
 
         def follow(block: slice) -> None:
-            sweeps.follow_pairs(pairs, taken[block], value, self._task.discount, new[block])
+            sweeps.follow_pairs(pairs, taken[block], worth, self._task.discount, new[block])
 
         _in_blocks(follow, len(value), len(pairs.targets) * len(value) // len(pairs.gains))
         return new
+
+    def advantages(self, value: Floats) -> Floats:
+        """For each pair, its gain and the undiscounted `value` after it, less that before it."""
+        pairs, worth = self._pairs, self._with_chance_nodes(value)
+        found = np.empty(len(pairs.gains))
+        sweeps.follow_pairs(pairs, np.arange(len(found)), worth, 1.0, found)
+        found -= worth.repeat(np.diff(pairs.first_pairs))
+        return found
+
+    def _with_chance_nodes(self, value: Floats) -> Floats:
+        """A chance node leads only to states and to earlier ones, so one pass in place will do."""
+        pairs = self._pairs
+        if pairs.nodes == pairs.states:
+            return value
+        worth = np.append(value, np.empty(pairs.nodes - pairs.states))
+        own = pairs.first_pairs[pairs.states : -1].astype(np.intp)
+        sweeps.follow_pairs(pairs, own, worth, 1.0, worth[pairs.states :])
+        return worth
 
     def close(self) -> None:
         vars(self).pop("_pairs", None)

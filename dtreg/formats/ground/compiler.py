@@ -20,7 +20,7 @@ from dtreg.formats.ground.store import Node, TooLarge
 from dtreg.formats.ground.trees import Trees
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
-from dtreg.model.objective import is_shortest_path
+from dtreg.model.objective import ENDLESS_AVERAGE, is_shortest_path
 from dtreg.model.tree import ONE, ZERO, Product, Split, Sum, Tree
 from dtreg.runtime.limits import checkpoint
 from dtreg.runtime.phases import announce
@@ -52,13 +52,17 @@ class _Compiler:
     def domain(self, tolerance: float) -> Domain:
         problem, trees = self._problem, self._trees
         going_on = self._conditions([*problem.invariants, *problem.continuations])
+        settings = self._settings
+        if settings.average and going_on.conditions:
+            cause = "a termination or a state invariant can end this one"
+            raise settings.place.error(ENDLESS_AVERAGE.format(cause))
         if (
-            is_shortest_path(self._settings.discount, self._settings.horizon)
+            is_shortest_path(settings.discount, settings.horizon, settings.average)
             and not going_on.conditions
         ):
-            raise self._settings.place.error(
+            raise settings.place.error(
                 "discount 1 needs a horizon or a termination that can hold: "
-                "the values would not converge"
+                "the values would not converge. For the long-run reward of a step, use --average"
             )
         self._fragments.assume(going_on.conditions)
         joint_actions = self._joint_actions(going_on.conditions)
@@ -82,8 +86,9 @@ class _Compiler:
         return Domain(
             trees.states.values(),
             actions,
-            discount=self._settings.discount,
-            horizon=self._settings.horizon,
+            discount=settings.discount,
+            horizon=settings.horizon,
+            average=settings.average,
             tolerance=tolerance,
             init=self._start(),
             intermediates=trees.intermediates,

@@ -52,3 +52,4 @@ class Settings:
     concurrency: int | None
     """How many action fluents may leave their default at once."""
     place: Word
+    average: bool = False

@@ -14,6 +14,7 @@ from dtreg.formats.rddl.parsing.blocks import choose_blocks
 from dtreg.formats.rddl.parsing.parser import parse
 from dtreg.formats.text.source import Source
 from dtreg.model.domain import DEFAULT_TOLERANCE, Domain
+from dtreg.model.objective import Criterion
 from dtreg.runtime.limits import deep_recursion
 from dtreg.runtime.phases import announce
 
@@ -26,6 +27,7 @@ def read_rddl(
     horizon: int | None = None,
     tolerance: float | None = None,
     instance_name: str | None = None,
+    average: bool = False,
 ) -> Domain:
     """The `sources` hold a domain and an instance between them, in any order."""
     with deep_recursion(), _without_collections():
@@ -35,7 +37,7 @@ def read_rddl(
             declarations = Declarations(blocks)
             domain = check_domain(blocks.domain, blocks.instance, declarations)
         facts = read_facts(blocks, declarations)
-        settings = read_settings(blocks.instance, discount, horizon)
+        settings = read_settings(blocks.instance, Criterion(discount, horizon, average))
         announce("grounding")
         problem = ground(domain, facts)
         return compile_problem(

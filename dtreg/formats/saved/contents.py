@@ -7,12 +7,15 @@ from typing import Any, get_args
 
 from dtreg.formats.saved.diagrams import read_diagram
 from dtreg.formats.text.long_integers import long_integer
+from dtreg.model.budget import Limit
 from dtreg.model.variable import MAX_VARIABLES, Variable
 from dtreg.runtime.errors import InputError
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.functions import Policy, ValueFunction
 from dtreg.solution.scope import Scope
-from dtreg.solution.solution import FINISHED, Simplification, Solution, Stop
+from dtreg.solution.solution import FINISHED, Budget, Simplification, Solution, Stop, Total
+
+_SHARED_BY_MEMBERS = ("variables", "actions", "discount", "horizon", "average")
 
 
 def version_of(data: dict[str, Any]) -> int:
@@ -29,7 +32,14 @@ def solution_in(data: dict[str, Any]) -> Solution:
     stop = _field(data, "stop", str)
     if stop not in get_args(Stop):
         raise InputError(f"'stop' must be one of {', '.join(get_args(Stop))}")
-    policies = _policies(data, variables, len(actions), horizon)
+    budget = None if _is_null(data, "budget") else _budget(data)
+    is_mixed = budget is not None and len(budget.members) > 1
+    policies = () if is_mixed else _policies(data, variables, len(actions), horizon)
+    average, bias = _field(data, "average", bool), None
+    if average and (data.get("discount") != 1 or horizon is not None):
+        raise InputError("with 'average', 'discount' must be 1 and 'horizon' null")
+    if average and not (budget or data.get("weight") is not None):
+        bias = read_diagram(_field(data, "bias", dict), "bias", variables)
     null = None if _is_null(data, "value_reason") else -math.inf
     value = read_diagram(_field(data, "value", dict), "value", variables, null=null)
     states = None if _is_null(data, "scope") else _scope(data["scope"], "scope", variables)
@@ -52,7 +62,60 @@ def solution_in(data: dict[str, Any]) -> Solution:
         value_function=ValueFunction(value, variables, states),
         policy=Policy(policies, scope, stationary=horizon is None),
         simplification=_simplification(data, variables, len(actions)),
+        average=average,
+        bias_function=None if bias is None else ValueFunction(bias, variables, states),
+        totals=None if data.get("measures") is None else _totals(_field(data, "measures", dict)),
+        budget=budget,
+        weight=None if _is_null(data, "weight") else _number(data, "weight", 0, 1),
     )
+
+
+def _totals(entries: dict[str, Any]) -> dict[str, Total]:
+    """The key is optional in every version, since a reader that ignores it answers rightly."""
+
+    def total(entry: dict[str, Any]) -> Total:
+        is_finite = entry.get("total") not in ("inf", "-inf", "nan")
+        value = _number(entry, "total") if is_finite else float(entry["total"])
+        return Total(value, _bound(entry, "error_bound"))
+
+    return {name: total(_field(entries, name, dict)) for name in entries}
+
+
+def _budget(data: dict[str, Any]) -> Budget:
+    entry = _field(data, "budget", dict)
+
+    def member(own: object) -> Solution:
+        if not isinstance(own, dict) or own.get("budget") is not None:
+            raise InputError("each policy of 'budget' must be a solution without a budget")
+        if any(own.get(key) != data.get(key) for key in _SHARED_BY_MEMBERS):
+            raise InputError("a policy of 'budget' is for another domain than the whole")
+        if own.get("weight") is None or own.get("initial_value") is None:
+            raise InputError("a policy of 'budget' lacks its 'weight' or its 'initial_value'")
+        if _field(own, "measures", dict).keys() != _field(data, "measures", dict).keys():
+            raise InputError("a policy of 'budget' has other measures than the whole")
+        return solution_in(own)
+
+    def limit(own: object) -> tuple[Limit, float]:
+        if not isinstance(own, dict) or own.get("relation") not in ("<=", ">="):
+            raise InputError("each of 'limits' must be an object with the relation <= or >=")
+        sign = 1 if own["relation"] == "<=" else -1
+        return Limit(_field(own, "measure", str), sign, _number(own, "bound")), _number(
+            own, "price"
+        )
+
+    members = tuple(map(member, _field(entry, "members", list)))
+    weights = [each.weight or 0.0 for each in members]
+    if not (all(weights) and math.isclose(math.fsum(weights), 1, rel_tol=1e-9)):
+        raise InputError("the weights of 'members' must be positive, and sum to 1")
+    single = None if _is_null(entry, "best_single") else entry["best_single"]
+    if single is not None:
+        single = (
+            members[single]
+            if type(single) is int and 0 <= single < len(members)
+            else member(single)
+        )
+    priced = [*map(limit, _field(entry, "limits", list))]
+    return Budget(tuple(x for x, _ in priced), tuple(x for _, x in priced), members, single)
 
 
 def _simplification(

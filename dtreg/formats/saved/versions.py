@@ -14,9 +14,14 @@ ADDED_IN_VERSION_2: Data = {
     "step_scopes": [],
 }
 """Each key as it is in a solution that version 1 could hold."""
+ADDED_IN_VERSION_3: Data = {"average": False, "bias": None, "budget": None, "weight": None}
+"""Likewise."""
 
 # `_MIGRATIONS[k - 1]` turns version k into version k + 1.
-_MIGRATIONS: list[Callable[[Data], Data]] = [lambda data: data | ADDED_IN_VERSION_2]
+_MIGRATIONS: list[Callable[[Data], Data]] = [
+    lambda data: data | ADDED_IN_VERSION_2,
+    lambda data: data | ADDED_IN_VERSION_3,
+]
 
 VERSION = len(_MIGRATIONS) + 1
 

@@ -30,6 +30,7 @@ class _Draft:
         self.constant = constant
         self.lines: dict[Variable | str, Line] = {}
         self.labels: dict[Variable | str, Token] = {}
+        self.measures: dict[str, Line] = {}
 
 
 class ActionReader:
@@ -59,6 +60,9 @@ class ActionReader:
         for entry in action.parts:
             if entry.rule == "observe":
                 continue
+            if entry.rule == "measure":
+                self.add_measure(entry, draft.measures, f"action '{name}'")
+                continue
             label, tree = entry.tokens
             subject = self._keyword(entry) or line_variable(
                 self._reporter, self._scope, label, *_KEYWORDS
@@ -67,6 +71,15 @@ class ActionReader:
             if subject in draft.lines:
                 self._check_repetition(name, label, subject, draft.lines[subject], line)
             draft.lines[subject], draft.labels[subject] = line, label
+
+    def add_measure(self, entry: Declaration, lines: dict[str, Line], owner: str) -> None:
+        _, word, tree = entry.tokens
+        if name_of(word) in lines:
+            cause = (
+                f"duplicate measure '{name_of(word)}' in {owner}: join the two with [+ TREE TREE]"
+            )
+            raise self._reporter.error_at(word, cause)
+        lines[name_of(word)] = self._resolver.line(tree)
 
     def actions(self, terminal: Tree | None) -> list[Action]:
         return [self._action(name, draft, terminal or ZERO) for name, draft in self._drafts.items()]
@@ -88,8 +101,15 @@ class ActionReader:
                 effects[subject] = self._effects.cpt(name, subject, line, guard)
             if line.root.primes & undrawn:
                 self._refuse_undrawn(name, line, undrawn)
+        measures = {}
+        for measure, line in draft.measures.items():
+            role = f"measure '{measure}' of action '{name}'"
+            measures[measure] = self._functions.tree(line, role, reads_outcome=True)
+            if line.root.primes & undrawn:
+                self._refuse_undrawn(name, line, undrawn)
+        cost = self._plus_constant(cost, draft)
         try:
-            return Action(name, effects, self._plus_constant(cost, draft), requires=requires)
+            return Action(name, effects, cost, requires=requires, measures=measures)
         except InSliceCycleError as error:
             raise self._reporter.error_at(draft.labels[error.cycle[0]], str(error)) from None
 
@@ -160,6 +180,8 @@ def line_variable(reporter: Reporter, scope: Scope, label: Token, *keywords: str
         cause = f"'{name}' is an observation, not a state variable"
     elif name.lower() in UNSUPPORTED:
         cause = f"'{name}' is not supported"
+    elif name.lower() == "measure":
+        cause = "a measure needs a name before its tree, as in measure spend (5)"
     elif name.lower() in _MISPLACED:
         cause = f"'{name}' cannot stand here: is an 'endaction' missing?"
     else:

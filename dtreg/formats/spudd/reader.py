@@ -6,6 +6,7 @@ from typing import NamedTuple
 from lark import Token
 
 from dtreg.formats.spudd.actions import ActionReader, line_variable
+from dtreg.formats.spudd.expression import Line
 from dtreg.formats.spudd.functions import FunctionReader
 from dtreg.formats.spudd.header import declare_header
 from dtreg.formats.spudd.parsing.parser import parse
@@ -18,7 +19,7 @@ from dtreg.formats.spudd.start import StartReader
 from dtreg.formats.text.located import SourceError
 from dtreg.formats.text.source import Source
 from dtreg.model.domain import DEFAULT_TOLERANCE, Domain
-from dtreg.model.objective import is_shortest_path
+from dtreg.model.objective import ENDLESS_AVERAGE, Criterion, is_shortest_path
 from dtreg.model.tree import ZERO, Product, Tree
 from dtreg.model.variable import Variable
 from dtreg.runtime import limits
@@ -32,12 +33,13 @@ def read_domain(
     discount: float | None = None,
     horizon: int | None = None,
     tolerance: float | None = None,
+    average: bool = False,
 ) -> Domain:
-    """Read a domain; `discount`, `horizon` and `tolerance` replace what the file says."""
+    """Read a domain; the last four arguments replace what the file says."""
     source = without_starred_comments(source)
     with limits.deep_recursion():
         reader = _DomainReader(source, parse(source, "domain"), fully_observable)
-        return reader.domain(discount, horizon, tolerance)
+        return reader.domain(Criterion(discount, horizon, average), tolerance)
 
 
 class _DomainReader:
@@ -47,7 +49,9 @@ class _DomainReader:
         self._reporter = reporter = Reporter(source)
         self._scope = scope = Scope(file_length=len(source.text))
         self._variables = declare_header(reporter, scope, file, fully_observable)
-        unnormalised = any(part.rule == "flag" for part in file.parts)
+        unnormalised = any(
+            x.rule == "flag" and x.tokens[0].type == "UNNORMALISED" for x in file.parts
+        )
 
         self._resolver = Resolver(source, scope)
         self._functions = FunctionReader(reporter, scope)
@@ -56,10 +60,9 @@ class _DomainReader:
         self._keywords: dict[str, Token] = {}
         self._trees: dict[str, Tree] = {}
         self._settings: dict[str, Token] = {}
+        self._measures: dict[str, Line] = {}
 
-    def domain(
-        self, discount: float | None, horizon: int | None, tolerance: float | None
-    ) -> Domain:
+    def domain(self, asked: Criterion, tolerance: float | None) -> Domain:
         for declaration in self._declarations:
             limits.checkpoint()
             self._read(declaration)
@@ -69,9 +72,13 @@ class _DomainReader:
             cause = "the domain has no action: add one, as in 'action wait endaction'"
             raise SourceError(source, len(source.text.rstrip()), cause)
         can_end = "terminal" in trees
-        settings = read_settings(source, self._settings, discount, horizon, tolerance, can_end)
+        settings = read_settings(source, self._settings, asked, tolerance, can_end)
+        if settings.average and can_end:
+            cause = ENDLESS_AVERAGE.format("this 'terminal' ends them")
+            raise self._reporter.error_at(self._keywords["terminal"], cause)
         if "final" in trees and settings.horizon is None:
-            cause = "'final' plays no part without a horizon: add one, or use --horizon"
+            cause = "'final' plays no part without a horizon"
+            cause += ": add one, or use --horizon" * (not settings.average)
             self._reporter.warn(Place(start_of(self._keywords["final"])), cause)
         return Domain(
             self._variables,
@@ -85,6 +92,11 @@ class _DomainReader:
             terminal=trees.get("terminal"),
             final=trees.get("final"),
             reachable_only=self._reachable_only(),
+            average=settings.average,
+            measures={
+                name: self._functions.tree(line, f"measure '{name}'")
+                for name, line in self._measures.items()
+            },
         )
 
     def _read(self, declaration: Declaration) -> None:
@@ -98,6 +110,11 @@ class _DomainReader:
             case "setting" | "scope", _:
                 self._only_once(keyword, role)
                 self._settings[keyword.type] = declaration.tokens[1]
+            case "flag", "AVERAGE":
+                self._only_once(keyword, role)
+                self._settings["AVERAGE"] = keyword
+            case "measure", _:
+                self._actions.add_measure(declaration, self._measures, "the domain")
             case "function", "INIT":
                 self._only_once(keyword, "start distribution")
                 self._trees["init"] = self._start.init(self._resolver.line(declaration.tokens[1]))
@@ -147,13 +164,13 @@ class Settings(NamedTuple):
     discount: float
     horizon: int | None
     tolerance: float
+    average: bool
 
 
 def read_settings(
     source: Source,
     written: dict[str, Token],
-    discount: float | None,
-    horizon: int | None,
+    asked: Criterion,
     tolerance: float | None,
     can_end: bool,
 ) -> Settings:
@@ -162,7 +179,11 @@ def read_settings(
     def refuse(keyword: str, cause: str) -> SourceError:
         return SourceError(source, start_of(written[keyword]), cause)
 
-    if horizon is None and "HORIZON" in written:
+    if "AVERAGE" in written and (rivals := sorted(written.keys() & {"DISCOUNT", "HORIZON"})):
+        cause = f"the long-run average has no {rivals[0].lower()}: take one of the two lines out"
+        raise refuse("AVERAGE", cause)
+    discount, horizon, average = asked.over(Criterion(average="AVERAGE" in written))
+    if horizon is None and "HORIZON" in written and not average:
         steps = float(written["HORIZON"])
         if not (steps >= 0 and steps.is_integer()):
             cause = f"the horizon must be a whole number, 0 or more, not {written['HORIZON']}"
@@ -173,7 +194,7 @@ def read_settings(
         if not 0 < tolerance < math.inf:
             cause = f"the tolerance must be a positive number, not {written['TOLERANCE']}"
             raise refuse("TOLERANCE", cause)
-    if discount is None and "DISCOUNT" in written:
+    if discount is None and "DISCOUNT" in written and not average:
         discount = float(written["DISCOUNT"])
         if not 0 <= discount <= 1:
             cause = f"the discount must be between 0 and 1, not {written['DISCOUNT']}"
@@ -181,15 +202,17 @@ def read_settings(
         if is_shortest_path(discount, horizon) and not can_end:
             cause = (
                 "discount 1 needs a horizon or a terminal: add a line such as 'horizon 40', "
-                "use --horizon, or say where the episode ends with 'terminal TREE'"
+                "use --horizon, or say where the episode ends with 'terminal TREE'. "
+                "For the long-run reward of a step, write 'average' instead, or use --average"
             )
             raise refuse("DISCOUNT", cause)
-    if discount is None and horizon is None:
+    if discount is None and horizon is None and not average:
         cause = "the domain has neither a discount nor a horizon: add a line such as 'discount 0.9'"
-        cause += ", or 'discount 1' for a goal problem" * can_end
+        cause += ", or 'discount 1' for a goal problem" if can_end else ", or 'average'"
         raise SourceError(source, len(source.text.rstrip()), cause)
     return Settings(
         1.0 if discount is None else discount,
         horizon,
         DEFAULT_TOLERANCE if tolerance is None else tolerance,
+        average,
     )

@@ -1,7 +1,7 @@
 """Domains, values and policies as text that reads back equal."""
 
 import itertools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from dtreg.formats.spudd.scope import Scope
 from dtreg.formats.spudd.writing import words
@@ -19,6 +19,7 @@ def write_domain(domain: Domain) -> str:
     bodies = [_body(action, scope, speller) for action in domain.actions]
     named = {"reward": domain.reward, "terminal": domain.terminal, "final": domain.final}
     functions = {role: tree for role, tree in (named | {"init": domain.init}).items() if tree}
+    functions |= dict(_measure_lines(domain.measures))
     roots = [*functions.values(), *(tree for body in bodies for _, tree in body)]
     values = {value for variable in domain.all_variables for value in variable.values}
     writer = TreeWriter(roots, scope, _leaf_text, values)
@@ -32,7 +33,7 @@ def write_domain(domain: Domain) -> str:
     lines += [writer.line(f"{role} ", tree) for role, tree in functions.items()]
     if domain.reachable_only:
         lines.append("scope reachable")
-    lines.append(f"discount {words.number(domain.discount)}")
+    lines.append("average" if domain.average else f"discount {words.number(domain.discount)}")
     if domain.horizon is not None:
         lines.append(f"horizon {domain.horizon}")
     lines.append(f"tolerance {words.number(domain.tolerance)}")
@@ -74,7 +75,11 @@ def _body(action: Action, scope: Scope, speller: EffectSpeller) -> list[tuple[st
         body.insert(0, (_keyword("requires", scope), action.requires))
     if action.cost is not ZERO:
         body.append((_keyword("cost", scope), action.cost))
-    return body
+    return body + _measure_lines(action.measures)
+
+
+def _measure_lines(measures: Mapping[str, Tree]) -> list[tuple[str, Tree]]:
+    return [(f"measure {words.plain_name(name)}", tree) for name, tree in measures.items()]
 
 
 def _keyword(word: str, scope: Scope) -> str:

@@ -91,18 +91,19 @@ class Lookahead:
 
     def q(self, action: Action, value: int, table: ValueTable | None = None) -> int:
         """Of the node `value`, a function of the whole state after the action. So is `table`."""
+        future = self.expected(action, value, table)
+        discounted = self._store.multiply(self._store.constant(self._domain.discount), future)
+        return self._store.add(self.earned(action), discounted)
+
+    def expected(self, action: Action, value: int, table: ValueTable | None = None) -> int:
         checkpoint()
         if table and not action.arcs and len(self._given) == len(self._domain.variables):
             draws = {
                 x: cast(Leaf, self._in_state.of(cpt)).value for x, cpt in action.changes.items()
             }
-            future = self._store.constant(table.mean(draws, self._given))
-        else:
-            effects = self._effects(action)
-            regression = Regression.of_values(self.space, effects, self._build, self._settled)
-            future = regression.expected(value)
-        discounted = self._store.multiply(self._store.constant(self._domain.discount), future)
-        return self._store.add(self.earned(action), discounted)
+            return self._store.constant(table.mean(draws, self._given))
+        effects = self._effects(action)
+        return Regression.of_values(self.space, effects, self._build, self._settled).expected(value)
 
     def _effects(self, action: Action) -> list[Generation]:
         """The CPTs, without tests of what is certain to be drawn in the states in question."""
@@ -128,7 +129,12 @@ def with_forbidden_marked(
     domain: Domain, solution: Solution, q_functions: Sequence[Diagram]
 ) -> list[Diagram]:
     """Each action's Q, with `NOT_ALLOWED` at the leaves where that is so."""
-    if not q_functions or solution.min_value > -math.inf:
+    is_plain = (
+        solution.min_value == solution.max_value
+        if solution.average
+        else solution.min_value > -math.inf
+    )
+    if not q_functions or is_plain:
         return [
             q.with_leaves(np.where(q.leaves > -np.inf, q.leaves, NOT_ALLOWED)) for q in q_functions
         ]

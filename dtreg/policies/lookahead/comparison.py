@@ -52,7 +52,7 @@ class ActionComparison:
         self, domain: Domain, solution: Solution, next_value: NextValue | None = None
     ) -> None:
         self._domain, self._solution, self._scope = domain, solution, solution.scope.states
-        after, self._shift = solution.value_function.diagram, 0.0
+        after, self._shift = (solution.bias_function or solution.value_function).diagram, 0.0
         if next_value is None and solution.horizon:
             next_value = solve_again_at_step(domain, solution, solution.horizon).next_value
         if next_value is not None:
@@ -118,7 +118,20 @@ class ActionComparison:
     def _q(self, ahead: Lookahead, action: Action, allowed: int) -> int:
         store = ahead.space.store
         shifted = store.add(ahead.q(action, self._after, self._table), store.constant(self._shift))
+        if self._solution.average:
+            shifted = self._less_the_gain(ahead, action, shifted)
         return store.mix(allowed, [store.constant(-math.inf), shifted])
+
+    def _less_the_gain(self, ahead: Lookahead, action: Action, q: int) -> int:
+        """On the scale of the bias. An action that lowers the gain loses without limit."""
+        space, solution = ahead.space, self._solution
+        store, gain = space.store, space.load(solution.value_function.diagram)
+        q = store.subtract(q, here := ahead.given_state(gain))
+        if solution.min_value == solution.max_value:
+            return q
+        drop = space.export(store.subtract(here, ahead.expected(action, gain)))
+        lowers = space.load(drop.with_leaves((drop.leaves > gain_margin(solution)).astype(float)))
+        return store.mix(lowers, [q, store.constant(-math.inf)])
 
     def _loops(
         self, ahead: Lookahead, action: Action, state: Sequence[int], among: int, margin: float
@@ -130,6 +143,11 @@ class ActionComparison:
             return False
         loops = FreeLoops(self._domain, self._solution, margin)
         return not loops.avoided_by(action, state, ahead.space.export(among))
+
+
+def gain_margin(solution: Solution) -> float:
+    """An expected gain that is no further below the present one may be equal to it."""
+    return 2 * solution.error_bound + NOISE * max(-solution.min_value, solution.max_value)
 
 
 def _where_finite(ahead: Lookahead, node: int) -> int:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from dtreg.diagrams.arrays import diagram_at_every_state, diagram_of_array
 from dtreg.model.domain import Domain
 from dtreg.model.variable import State
-from dtreg.policies.lookahead.comparison import NOISE, ActionComparison, Choice, Range
+from dtreg.policies.lookahead.comparison import NOISE, ActionComparison, Choice, Range, gain_margin
 from dtreg.runtime.limits import checkpoint
 from dtreg.solution.completions import EVERYWHERE
 from dtreg.solution.diagram import Diagram, Floats
@@ -26,15 +26,17 @@ class PairComparison:
         self._domain, self._pairs, self._solution = domain, domain.pairs, solution
         if next_value is None and solution.horizon:
             next_value = solve_again_at_step(domain, solution, solution.horizon).next_value
-        after = next_value.export() if next_value else solution.value_function.diagram
+        own = solution.bias_function or solution.value_function
+        after = next_value.export() if next_value else own.diagram
         self._next_value, self._after = next_value, diagram_at_every_state(after, domain.variables)
 
     def at(self, state: State | str) -> Choice:
         domain, pairs, solution = self._domain, self._pairs, self._solution
-        (index,) = indices_of(domain.variables, state)
-        if index < 0:
+        indices = indices_of(domain.variables, state)
+        if min(indices) < 0:
             return ActionComparison(domain, solution, self._next_value).at(state)
-        look_up_indices(EVERYWHERE, domain.variables, [index], solution.scope.states)
+        look_up_indices(EVERYWHERE, domain.variables, indices, solution.scope.states)
+        index = int(np.ravel_multi_index(indices, [len(x.values) for x in domain.variables]))
         choice = Choice([], {}, {}, [])
         if pairs.ended[index] or not solution.policy.steps:
             return choice
@@ -66,10 +68,21 @@ class PairComparison:
     def _q(self, chosen: NDArray[np.intp]) -> Floats:
         pairs, shift = self._pairs, self._next_value.shift if self._next_value else 0.0
         counts, entries = pairs.entries_of(chosen)
-        terms = pairs.chances[entries] * self._after[pairs.targets[entries]]
-        expected = np.add.reduceat(terms, counts.cumsum() - counts)
-        values: Floats = pairs.gains[chosen] + self._domain.discount * expected + shift
-        return values
+
+        def expected(function: Floats) -> Floats:
+            terms = pairs.chances[entries] * function[pairs.targets[entries]]
+            return np.add.reduceat(terms, counts.cumsum() - counts)
+
+        values: Floats = pairs.gains[chosen] + self._domain.discount * expected(self._after) + shift
+        if not self._solution.average:
+            return values
+        here = self._gain[np.searchsorted(pairs.first_pairs, chosen, "right") - 1]
+        lowers = here - expected(self._gain) > gain_margin(self._solution)
+        return np.where(lowers, -np.inf, values - here)
+
+    @cached_property
+    def _gain(self) -> Floats:
+        return diagram_at_every_state(self._solution.value_function.diagram, self._domain.variables)
 
     @cached_property
     def _taken(self) -> NDArray[np.intp]:

@@ -42,13 +42,15 @@ class EngineLossOracle:
         self, task: Task, space: ReachableStates, options: Options, optimum: Solution, tie: float
     ) -> None:
         self._task, self._tie, self._work = task, tie, Work()
-        self._evaluator = Evaluator(task, space, replace(options, report=self._work.report))
+        self._evaluator = Evaluator(
+            task, space, replace(options, with_bias=False, report=self._work.report)
+        )
         self._engine = engine = self._evaluator.new_engine()
         best = optimum.value_function.diagram
         self._actions = range(len(optimum.actions))
         self.arities = [len(variable.values) for variable in task.variables]
         self.margin = task.tolerance + optimum.error_bound
-        self._best, self._latest = engine.load(best), best
+        self._best, self._latest = engine.load(best), optimum.value_function
         reserve(
             8 * _TABLES_FOR_AN_ACTION * len(self._actions) * engine.size(self._best), "simplify"
         )
@@ -66,7 +68,7 @@ class EngineLossOracle:
                 task.without_rewards(), space.without_graph(), "every transition"
             )
             self._endings = Endings(chances.engine, task.terminal or ZERO, optimum, self._work)
-        self._regrets = regrets(engine, task, space.scope, best, self._endings)
+        self._regrets = regrets(engine, task, space.scope, optimum, self._endings)
         # Q of a loss, plus this, is the regret plus the loss that is expected afterwards.
         self._offsets = [
             engine.combine([regret, engine.q(action, self._zero)], lambda t: t[0] - t[1])
@@ -94,15 +96,15 @@ class EngineLossOracle:
             self._stuck = engine.combine([self._stuck, stuck], lambda t: t.max(axis=0))
             losses = engine.combine([stuck], lambda t: np.where(t[0] > 0, math.inf, 0))
             return TreeLoss(math.inf, math.inf, losses)
-        self._latest = self._evaluator.value_of(Policy((tree,)), self._latest).value.diagram
-        self._work.converted(len(tree) + len(self._latest))
+        self._latest = self._evaluator.value_of(Policy((tree,)), self._latest).value
+        self._work.converted(len(tree) + len(self._latest.diagram))
 
         def rule(table: Floats) -> tuple[Floats, tuple[float, float]]:
             best, value, judged = table
             losses = np.where((judged > 0) & (best > value), best - value, 0)
             return losses, (float(losses.max()), float(losses.mean()))
 
-        functions = [self._best, engine.load(self._latest), self._judged]
+        functions = [self._best, engine.load(self._latest.diagram), self._judged]
         losses, figures = combine_and_summarise(engine, functions, rule)
         return TreeLoss(*figures, losses)
 

@@ -7,9 +7,11 @@ from typing import Any, Generic, NamedTuple
 import numpy as np
 
 from dtreg.engines.protocol import Engine, F, TieMargin
+from dtreg.model.tree import ZERO
 from dtreg.policies.losses.endings import Endings
-from dtreg.solution.diagram import Diagram, Floats
+from dtreg.solution.diagram import Floats
 from dtreg.solution.scope import Scope
+from dtreg.solution.solution import Solution
 from dtreg.transforms.normalise import Task
 
 _MOST_STEPS_AVERAGED = 64
@@ -25,12 +27,16 @@ class Regrets(NamedTuple, Generic[F]):
 
 
 def regrets(
-    engine: Engine[F], task: Task, scope: Scope, optimum: Diagram, endings: Endings[Any] | None
+    engine: Engine[F], task: Task, scope: Scope, solved: Solution, endings: Endings[Any] | None
 ) -> Regrets[F]:
     """`endings` is for a task that may have dead ends, in which no allowed action has regret."""
     actions, horizon = len(task.source.actions), task.horizon
     if horizon is not None:
         return _over_the_horizon(engine, task, scope, actions, horizon)
+    if task.average:
+        found = _in_the_long_run(engine, solved)
+        return Regrets(found, found)
+    optimum = solved.value_function.diagram
     # Engines take only finite values, so the dead ends are kept apart, as a set.
     is_dead = np.isneginf(optimum.leaves)
     value = engine.load(optimum.with_leaves(np.where(is_dead, 0, optimum.leaves)))
@@ -46,6 +52,33 @@ def regrets(
         risky = engine.load(endings.risks_a_dead_end(action)) if endings and is_dead.any() else dead
         found.append(engine.combine([value, engine.q(action, value), dead, risky], regret))
     return Regrets(found, found)
+
+
+def _in_the_long_run(engine: Engine[F], solved: Solution) -> list[F]:
+    """What an action gives up of the bias, which a policy loses in each step that it takes it.
+
+    One that lowers the gain gives up more than any bias could make good, but only once. So it
+    counts as at least the gain that it loses.
+    """
+    assert solved.bias_function is not None
+    bias, gain = (engine.load(x.diagram) for x in (solved.bias_function, solved.value_function))
+    best, zero = engine.backup(bias, TieMargin(0, 0))[0], engine.tabulate(ZERO)
+    has_one_gain = solved.max_value == solved.min_value
+    if not has_one_gain:
+        best = engine.policy_backup(engine.load(solved.policy.at(1)), bias)
+
+    def regret(table: Floats) -> Floats:
+        found = np.maximum(table[0] - table[1], 0)
+        if has_one_gain:
+            return np.asarray(found)
+        drop = table[2] - (table[3] - table[4])
+        return np.asarray(np.maximum(found, drop * (drop > 4 * solved.error_bound)))
+
+    def functions(action: int) -> list[F]:
+        others = [] if has_one_gain else [gain, engine.q(action, gain), engine.q(action, zero)]
+        return [best, engine.q(action, bias), *others]
+
+    return [engine.combine(functions(action), regret) for action in range(len(solved.actions))]
 
 
 def _over_the_horizon(

@@ -21,6 +21,9 @@ from dtreg.solution.solution import (
 )
 
 _REACHABLE_ONLY = "only reachable states were solved; what is given for any other is arbitrary"
+_OF_A_MIXTURE = (
+    "this is one policy from a budget's search; alone it need not keep the limits or be best"
+)
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,10 @@ class Exported:
         if solution.simplification and not self.is_value:
             return f"Simplified policy, which loses at most {format_bound(solution.loss_bound)}"
         title = "Value" if self.is_value else "Policy"
+        if solution.average:
+            title = (
+                "Long-run average of a step" if self.is_value else "Policy for the long-run average"
+            )
         if solution.simplification:
             title += " of the simplified policy"
         if solution.horizon is not None:
@@ -119,4 +126,6 @@ class Exported:
         found = [*([early] if early else []), *([_REACHABLE_ONLY] * is_partial)]
         if self.solution.simplification and self.solution.scope.varies_by_step:
             found.append(FROM_THE_START)
+        if self.solution.weight is not None and self.solution.weight < 1:
+            found.append(_OF_A_MIXTURE)
         return found

@@ -16,10 +16,12 @@ def check_payload(domain: Domain) -> dict[str, Any]:
         "correlated_arcs": sum(len(action.arcs) for action in domain.actions),
         "discount": domain.discount,
         "horizon": domain.horizon,
+        "average": domain.average,
         "tolerance": domain.tolerance,
         "has_init": domain.init is not None,
         "has_terminal": domain.terminal is not None,
         "has_final": domain.final is not None,
+        "measures": list(domain.measure_names),
         "intermediates": {
             variable.name: list(variable.values) for variable in domain.intermediates
         },

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from dtreg.commands.simulate import SimulationReport
+from dtreg.render.json.measures import measures_json
 from dtreg.solution.infinity import with_reasons
 
 
@@ -26,6 +27,10 @@ def simulate_payload(report: SimulationReport) -> dict[str, Any]:
         "endless": sample.endless,
         "mean_steps": sample.mean_steps,
     }
+    if sample.measures:
+        payload |= measures_json(report.totals)
+        payload["mean_measures"] = {name: mean for name, (mean, _) in sample.measures.items()}
+        payload["measure_standard_errors"] = {name: x for name, (_, x) in sample.measures.items()}
     if sample.trace:
         payload["trace"] = list(map(asdict, sample.trace))
     return with_reasons(payload)

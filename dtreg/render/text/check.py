@@ -77,12 +77,16 @@ def _summary(domain: Domain) -> list[tuple[str, str]]:
         ("states", format_count(domain.state_count)),
         ("actions", f"{len(domain.actions):,}"),
         ("in-slice arcs", f"{arcs:,}{where}" if arcs else "none"),
-        ("discount", f"{domain.discount:.15g}"),
+        ("objective", str(domain.objective))
+        if domain.average
+        else ("discount", f"{domain.discount:.15g}"),
         ("tolerance", f"{domain.tolerance:.15g}")
         if domain.horizon is None
         else ("horizon", f"{domain.horizon:,}"),
         ("start", "not given" if domain.init is None else "given"),
     ]
+    if domain.measure_names:
+        facts.append(("measures", ", ".join(domain.measure_names)))
     if domain.reachable_only:
         facts.append(("solved for", "the states that the start can reach, unless --all-states"))
     if domain.terminal is not None:

@@ -29,11 +29,16 @@ def query_table(
     number = range_formatter(min(finite, default=0), max(finite, default=0), error_bound)
     columns = []
     if any("action" in query for query in queries):
-        actions = [q.get("action") or (_ABSENT if "error" in q else NO_ACTION) for q in queries]
+        actions = [*map(_action_text, queries)]
         columns.append(_padded(["action", *map(visible, actions)], right=False))
     if values:
         numbers = [_ABSENT if q["value"] is None else number(q["value"]) for q in queries]
         columns.append(_padded(["value", *numbers], right=True))
+    if any("bias" in query for query in queries):
+        biases = [
+            _ABSENT if q["bias"] is None else format_number(q["bias"], error_bound) for q in queries
+        ]
+        columns.append(_padded(["bias", *biases], right=True))
     columns.append(["state", *(visible(format_state(q["state"])) or "(any)" for q in queries)])
     header, *rows = ("  ".join(cells) for cells in zip(*columns, strict=True))
     spans = [(header, "bold"), NEW_LINE]
@@ -43,6 +48,14 @@ def query_table(
         for remark in [*notes, *(below or ())]:
             spans += [(f"  {remark}", "dim"), NEW_LINE]
     return Spans.of(*spans)
+
+
+def _action_text(query: Mapping[str, Any]) -> str:
+    """Where the policies of a mixture differ, each one's in turn."""
+    if "error" in query:
+        return _ABSENT
+    taken = [query["action"]] if query.get("action") else query.get("actions", [None])
+    return " / ".join(action or NO_ACTION for action in (taken if any(taken) else [None]))
 
 
 def rival_lines(

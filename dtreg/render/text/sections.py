@@ -5,6 +5,13 @@ from collections.abc import Sequence
 from dtreg.render.spans import NEW_LINE, Span, Spans
 
 
+def table(rows: Sequence[Sequence[str]]) -> Spans:
+    """Columns of numbers, under the first row as their heading."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["".join(map(str.rjust, row, [2 + width for width in widths])).rstrip() for row in rows]
+    return Spans.of((lines[0], "bold"), NEW_LINE, *((f"{line}\n", "") for line in lines[1:]))
+
+
 class Sections:
     def __init__(self) -> None:
         self._started = False

@@ -8,6 +8,7 @@ from dtreg.model.tree import ZERO
 from dtreg.model.variable import format_state
 from dtreg.render.names import visible
 from dtreg.render.numbers import format_bound, format_number
+from dtreg.render.text.measures import total_text
 from dtreg.simulation.batch import Step
 from dtreg.simulation.episodes import Simulation
 
@@ -27,6 +28,10 @@ def summary_lines(report: SimulationReport, domain: Domain) -> Iterator[str]:
         bound = format_bound(expected.error_bound)
         yield f"Solved value  {value} (error bound {bound}){_VERDICTS[report.agrees]}"
     yield f"Returns       {format_number(sample.min_return)} to {format_number(sample.max_return)}"
+    for name, (sampled, spread) in sample.measures.items():
+        line = f"Measure       {visible(name)}: mean {format_number(sampled, (spread or 0) / 10)}"
+        line += "" if spread is None else f" (standard error {spread:.2g})"
+        yield line + (f", solved {total_text(report.totals[name])}" if report.totals else "")
     origin = "init" if report.start is None else visible(format_state(report.start))
     yield f"Episodes      {sample.episodes:,} from {origin}, with seed {report.seed}"
     if domain.terminal is None:
@@ -37,6 +42,8 @@ def summary_lines(report: SimulationReport, domain: Domain) -> Iterator[str]:
 
 
 def _last_step(sample: Simulation, domain: Domain) -> str:
+    if domain.average:
+        return "and a return is their mean; more --max-steps let the start count for less"
     if domain.is_goal_problem:
         return "cut short, by --max-steps or on a loop that gains, so the mean leaves out the rest"
     if domain.horizon is None:

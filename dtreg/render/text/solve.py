@@ -5,6 +5,7 @@ from collections.abc import Collection
 from dtreg.commands.report import SolveReport
 from dtreg.render.numbers import counted, leaf_formatter
 from dtreg.render.spans import Spans
+from dtreg.render.text.measures import add_budget, add_measures, add_occupancy, measure_remarks
 from dtreg.render.text.queries import query_table, rival_lines
 from dtreg.render.text.sections import Sections
 from dtreg.render.text.summary import for_which_states, summary
@@ -16,7 +17,8 @@ from dtreg.solution.solution import policy_for
 
 def print_report(found: SolveReport, show: Collection[str], max_lines: int) -> None:
     solution, sections = found.solution, Sections()
-    bound, steps = (found.valued or solution).error_bound, len(solution.policy.steps)
+    members = solution.budget.members if solution.budget else [solution]
+    bound, steps = (found.valued or solution).error_bound, len(members[0].policy.steps)
     where = for_which_states(solution, is_later=bool(found.steps_left))
     when = f" with {counted(found.steps_left or steps, 'step')} left" if solution.horizon else ""
     later = when if found.steps_left else ""
@@ -32,21 +34,37 @@ def print_report(found: SolveReport, show: Collection[str], max_lines: int) -> N
 
     if "summary" in show:
         sections.add_facts("Summary", summary(solution, found.start, max_lines))
-    if "policy" in show and (policy := policy_for(solution, found.steps_left)):
-        scope = solution.scope.at(found.steps_left)
-        lines = policy_lines(policy, solution.variables, solution.actions, scope, max_lines)
-        sections.add(f"Policy{when}{where}", lines)
-    elif "policy" in show:
-        sections.add("Policy", Spans.of(("There is no decision to take: the horizon is 0.\n", "")))
+        add_measures(sections, solution.totals, solution.average)
+        if solution.budget:
+            add_budget(sections, solution, solution.budget)
+    for number, member in enumerate(members if "policy" in show else (), 1):
+        title = f"Policy {number}" if solution.is_mixed else "Policy"
+        if policy := policy_for(member, found.steps_left):
+            scope = member.scope.at(found.steps_left)
+            lines = policy_lines(policy, solution.variables, solution.actions, scope, max_lines)
+            sections.add(f"{title}{when}{where}", lines)
+        else:
+            sections.add(title, Spans.of(("There is no decision to take: the horizon is 0.\n", "")))
     if "value" in show and found.valued:
-        add_numbers("Value", found.valued.value_function.diagram)
+        add_numbers(
+            "Value" + " of the mixture" * solution.is_mixed, found.valued.value_function.diagram
+        )
+    if "value" in show and solution.bias_function:
+        add_numbers("Bias", solution.bias_function.diagram)
+    if found.occupancy:
+        add_occupancy(sections, found.occupancy, solution.variables, max_lines)
     for name, q in zip(solution.actions, found.q_functions, strict=False):
         add_numbers(f"Q of {name}", q)
     if found.queries:
         rivals = [
-            []
-            if choice is None
-            else rival_lines(choice, query["action"], bound, "q" in show, max_lines)
-            for query, choice in zip(found.queries, found.choices, strict=True)
+            measure_remarks(totals)
+            + (
+                rival_lines(choice, query["action"], bound, "q" in show, max_lines)
+                if choice
+                else []
+            )
+            for query, choice, totals in zip(
+                found.queries, found.choices, found.totals, strict=True
+            )
         ]
         sections.add("States" + later, query_table(found.queries, bound, rivals))

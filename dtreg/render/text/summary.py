@@ -34,7 +34,7 @@ def summary(
     bound = (
         format_bound(solution.error_bound) if math.isfinite(solution.error_bound) else "none yet"
     )
-    if solution.horizon is None:
+    if solution.horizon is None or solution.budget:
         bound += f" (tolerance {solution.tolerance:g})"
     facts = [
         ("states", _states(solution)),
@@ -46,6 +46,14 @@ def summary(
     if solution.simplification:
         margin = format_bound(value_error_bound(solution))
         facts[2:] = [("result", f"a simplified tree, and its own values to within {margin}")]
+    if solution.weight is not None:
+        result = f"one policy of a budget's search, and its own values to within {bound.split()[0]}"
+        facts[2:] = [("result", result), ("chance", format_number(solution.weight))]
+    if solution.budget:
+        count, solves = len(solution.budget.members), counted(solution.iterations, "solve")
+        kind = f"a mixture of {count} policies" if count > 1 else "one policy"
+        facts[3] = ("result", f"{kind}, {_ENDINGS[solution.stop]} after {solves}")
+        facts.insert(2, ("subject to", ", ".join(map(str, solution.budget.limits))))
     if math.isfinite(solution.loss_bound):
         facts.append(("policy loss", f"at most {format_bound(solution.loss_bound)}"))
     facts += _values(solution, max_lines)
@@ -53,7 +61,12 @@ def summary(
         facts.append(("start state", _state_text(start, max_lines)))
     if solution.initial_value is not None:
         value = format_number(solution.initial_value, value_error_bound(solution))
-        facts.append(("start value", value + " (the mean over init)" * (start is None)))
+        facts.append(
+            (
+                "start value",
+                value + " (the mean over init)" * (start is None and not solution.budget),
+            )
+        )
     if start is not None and solution.policy.steps:
         facts.append(("start action", solution.action(start) or NO_ACTION))
     return facts
@@ -81,6 +94,8 @@ def _values(solution: Solution, max_lines: int) -> list[tuple[str, str]]:
         value.leaves[value.leaves > -math.inf],
         leaf_formatter(value, value_error_bound(solution)),
     )
+    if solution.average and len(finite) == 1:
+        return [("values", f"{number(finite[0])} in every state")]
     if len(finite) == len(value.leaves):
         return [("values", f"{number(finite.min())} to {number(finite.max())}")]
     others = f"{number(finite.min())} to {number(finite.max())}, and " if len(finite) else ""

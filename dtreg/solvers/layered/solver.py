@@ -7,8 +7,8 @@ from typing import Any, cast
 from dtreg.diagrams.arrays import diagram_of_array
 from dtreg.engines.protocol import Engine
 from dtreg.engines.select import EngineSelector, Needs
-from dtreg.solution.diagram import Diagram, Floats
-from dtreg.solution.functions import Policy
+from dtreg.solution.diagram import Floats
+from dtreg.solution.functions import Policy, ValueFunction
 from dtreg.solvers.iterate import Iterate
 from dtreg.solvers.layered.induction import LayeredInduction
 from dtreg.solvers.options import Options
@@ -51,10 +51,12 @@ class LayeredSolver(Solver):
         self._engine = cast(Engine[Any], _Arrays(self._task))
         self._actions = range(len(self._task.actions))
 
-    def _optimal_iterates(self, start: Diagram | None) -> Iterator[Iterate[Any]]:
+    def _optimal_iterates(self, start: ValueFunction | None) -> Iterator[Iterate[Any]]:
         return self._induction.iterates()
 
-    def _policy_iterates(self, policy: Policy, start: Diagram | None) -> Iterator[Iterate[Any]]:
+    def _policy_iterates(
+        self, policy: Policy, start: ValueFunction | None
+    ) -> Iterator[Iterate[Any]]:
         raise NotImplementedError("a given policy is evaluated by its objective's own solver")
 
     def _next_value(self, last: Iterate[Any]) -> None:

@@ -22,7 +22,7 @@ from dtreg.model.tree import ZERO
 from dtreg.runtime import limits
 from dtreg.runtime.phases import announce
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.functions import Policy
+from dtreg.solution.functions import Policy, ValueFunction
 from dtreg.solvers.iterate import Iterate
 from dtreg.solvers.shortest_path.operator import Operator
 from dtreg.solvers.shortest_path.sound_bounds import SoundBounds
@@ -40,11 +40,13 @@ class ShortestPathSolver(Solver):
         with closing(self):
             return self._quickly(lambda solver: solver.solve()) or super().solve()
 
-    def evaluate(self, policy: Policy, start: Diagram | None = None) -> PolicyValue:
-        if found := self._quickly(lambda solver: solver.evaluate(policy, start)):
+    def evaluate(
+        self, policy: Policy, start: ValueFunction | None = None, tolerance: float | None = None
+    ) -> PolicyValue:
+        if found := self._quickly(lambda solver: solver.evaluate(policy, start, tolerance)):
             return found
         try:
-            return super().evaluate(policy, start)
+            return super().evaluate(policy, start, tolerance)
         finally:
             super().close()  # Each policy has its own dead ends, and so its own engine.
 
@@ -104,21 +106,22 @@ class ShortestPathSolver(Solver):
     def _engine_for(self, analysis: QualitativeAnalysis) -> Engine[Any]:
         return self._engines.select(*analysis.rewritten(), "every transition").engine
 
-    def _optimal_iterates(self, start: Diagram | None) -> Iterator[Iterate[Any]]:
+    def _optimal_iterates(self, start: ValueFunction | None) -> Iterator[Iterate[Any]]:
         return self._iterates(start, self._options.sweeps, self._options.approximate)
 
-    def _policy_iterates(self, policy: Policy, start: Diagram | None) -> Iterator[Iterate[Any]]:
+    def _policy_iterates(
+        self, policy: Policy, start: ValueFunction | None
+    ) -> Iterator[Iterate[Any]]:
         """The analysis has left only the policy's own choices, so their optimum is its value."""
         return self._iterates(start, sweeps=0, approximate=False)
 
     def _iterates(
-        self, start: Diagram | None, sweeps: int, approximate: bool
+        self, start: ValueFunction | None, sweeps: int, approximate: bool
     ) -> Iterator[Iterate[Any]]:
         engine = self._engine
         self._operator = Operator(engine, self._analysis)
         self._bounds = SoundBounds(self._operator, self._engine_for, sweeps)
-        value = engine.tabulate(ZERO) if start is None else engine.load(start)
-        return self._bounds.iterates(value, approximate)
+        return self._bounds.iterates(self._first_value(start, ZERO), approximate)
 
     def _exported_q(self, last: Iterate[Any]) -> Iterator[Diagram]:
         """Q is also wanted for the choices that the analysis took away, so it needs an engine."""

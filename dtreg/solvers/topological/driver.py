@@ -5,10 +5,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from dtreg.model.pairs import Pairs
 from dtreg.runtime.limits import LimitReached, checkpoint, reserve
 from dtreg.runtime.phases import announce
-from dtreg.solution.diagram import Floats
+from dtreg.solution.diagram import Floats, Indices
 from dtreg.solvers.iterate import Iterate, iteration_limit
 from dtreg.solvers.topological.acceleration import Acceleration
 from dtreg.solvers.topological.kernel import Solve, Unproved
@@ -85,14 +88,21 @@ def solve_goal_problem(
     return last._replace(stop="precision")
 
 
-def near_fixed_point(pairs: Pairs, discount: float, residual: float) -> Floats | None:
+def near_fixed_point(
+    pairs: Pairs, discount: float, residual: float, most_sweeps: int | None = None
+) -> Floats | None:
     """Values that a discounted backup changes by about `residual`; None if they overflow."""
-    solve = _ordered(pairs, discount, None, Watch(pairs.nodes, None))
+    solve = _ordered(pairs, discount, most_sweeps, Watch(pairs.nodes, None))
     try:
         solve.run(residual, SETTINGS)
     except Unproved:
         return None
     return solve.result(0)[0]
+
+
+def end_components(pairs: Pairs) -> tuple[Indices, NDArray[np.bool_]]:
+    """Each node's maximal end component, from 0 or else -1; and the pairs that stay in theirs."""
+    return _ordered(pairs, 1.0, None, Watch(pairs.nodes, None)).end_components()
 
 
 def _ordered(pairs: Pairs, discount: float, max_iterations: int | None, watch: Watch) -> Solve:

@@ -1,5 +1,8 @@
 from collections.abc import Callable
 
+import numpy as np
+from numpy.typing import NDArray
+
 from dtreg.model.pairs import Pairs
 from dtreg.solution.diagram import Floats, Indices
 from dtreg.solvers.topological.acceleration import Acceleration
@@ -31,6 +34,9 @@ class Solve:
 
     def find_order(self) -> None:
         """Find the strongly connected components. Call this first."""
+
+    def end_components(self) -> tuple[Indices, NDArray[np.bool_]]:
+        """As `driver.end_components`, in place of `run`."""
 
     def run(self, tolerance: float, settings: Settings) -> None:
         """`tolerance` is for the error bound, or with a discount for the residual."""

@@ -75,6 +75,14 @@ cdef inline int solve_alone(Graph graph, int32_t node, double charge) except -1:
     return 0
 
 
+cdef inline bint only_loops(Graph graph, int32_t node, int32_t pair) noexcept:
+    cdef int32_t target
+    for target in graph.targets[graph.first_entries[pair]:graph.first_entries[pair + 1]]:
+        if target != node:
+            return False
+    return True
+
+
 @cython.final
 cdef class Solve:
     cdef Graph graph
@@ -103,6 +111,40 @@ cdef class Solve:
         while end < self.graph.nodes and self.graph.component[order[end]] == mark:
             end += 1
         return end
+
+    def end_components(self):
+        cdef Graph graph = self.graph
+        cdef Component component = self.cyclic.component
+        cdef const int32_t* order = <int32_t*>address(self.order)
+        numbers, inner = np.full(graph.nodes, -1, np.int32), np.zeros(len(graph.pairs.gains), bool)
+        cdef int32_t* number = <int32_t*>address(numbers)
+        cdef uint8_t* is_inner = <uint8_t*>address(inner)
+        cdef int32_t end, node, pair, mark, first, count = 0
+        if self.cyclic_nodes:  # Opening a component reads what is known of its exits.
+            memset(graph.known, 0, 3 * sizeof(double) * graph.nodes)
+        while graph.solved < graph.nodes:
+            end, node = self.end_of_component(order, graph.solved), order[graph.solved]
+            if end - graph.solved == 1:
+                for pair in range(graph.first_pairs[node], graph.first_pairs[node + 1]):
+                    if only_loops(graph, node, pair):
+                        is_inner[pair], number[node] = True, count
+                count += number[node] == count
+                graph.spend(graph.entries_of(node))
+            else:
+                component.open(order + graph.solved, end - graph.solved)
+                component.keep_end_components(MARKED, False)
+                first = count
+                for node in component.looping[:component.looping_count]:
+                    if mark := component.end_component[node]:
+                        number[node] = first + (LAST_MARK - mark)
+                        count = max(count, number[node] + 1)
+                for node in component.looping[:component.looping_count]:
+                    if number[node] < 0:  # It has only pairs that stay put.
+                        number[node], count = count, count + 1
+                    for pair in range(graph.first_pairs[node], graph.first_pairs[node + 1]):
+                        is_inner[pair] = (graph.flags[pair] & MARKED) != 0
+            graph.solved = end
+        return numbers, inner
 
     def run(self, double tolerance, settings):
         cdef Graph graph = self.graph

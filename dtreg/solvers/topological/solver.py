@@ -17,8 +17,7 @@ from dtreg.engines.protocol import SparseEngine
 from dtreg.engines.select import EngineSelector, Needs
 from dtreg.model.pairs import Pairs
 from dtreg.model.variable import decode_state, format_state
-from dtreg.solution.diagram import Diagram
-from dtreg.solution.functions import Policy
+from dtreg.solution.functions import Policy, ValueFunction
 from dtreg.solvers.accuracy import Accuracy
 from dtreg.solvers.iterate import Iterate
 from dtreg.solvers.options import Options, Progress
@@ -61,10 +60,12 @@ class TopologicalSolver(Solver):
         super().close()
         vars(self).pop("_pairs", None)
 
-    def _optimal_iterates(self, start: Diagram | None) -> Iterator[Iterate[Any]]:
+    def _optimal_iterates(self, start: ValueFunction | None) -> Iterator[Iterate[Any]]:
         yield self._solved(self._pairs)
 
-    def _policy_iterates(self, policy: Policy, start: Diagram | None) -> Iterator[Iterate[Any]]:
+    def _policy_iterates(
+        self, policy: Policy, start: ValueFunction | None
+    ) -> Iterator[Iterate[Any]]:
         yield self._solved(self._pairs.following(self._engine.load(policy.at(1))))
 
     def _next_value(self, last: Iterate[Any]) -> None:

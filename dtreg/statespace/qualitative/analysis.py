@@ -33,7 +33,7 @@ class QualitativeAnalysis:
     def __init__(self, task: Task, space: ReachableStates, policy: Diagram | None) -> None:
         self._space = space
         self.steps = steps = Steps(task, space.members, policy)
-        self.graph = graph = _graph(steps, space)
+        self.graph = graph = graph_of(steps, space)
         self.terminal = graph.states(steps.terminal)
         self._allowed = allowed = list(map(graph.states, steps.allowed))
         gaining, losing = (list(map(graph.states, each)) for each in (steps.gaining, steps.losing))
@@ -117,7 +117,7 @@ class QualitativeAnalysis:
             choices = kept
 
 
-def _graph(steps: Steps, space: ReachableStates) -> Graph:
+def graph_of(steps: Steps, space: ReachableStates) -> Graph:
     try:
         return ExplicitGraph(steps, space.explorer.graph if space.explorer else None)
     except TooLargeToEnumerate:

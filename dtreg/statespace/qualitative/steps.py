@@ -75,8 +75,12 @@ class Steps:
         return action.with_cost(Sum(finite_terms(action)), requires=ONE)
 
 
+class EndlessGainError(InputError):
+    """A goal problem has a step that earns more than 0, and can recur for ever."""
+
+
 def endless_gain(action: str, state: str) -> InputError:
-    return InputError(
+    return EndlessGainError(
         f"at discount 1 the value cannot be bounded: the action '{action}' earns more than 0 in "
         f"the state {state}, and from there such steps can recur for ever without the episode "
         "ending. Give a horizon, or a discount below 1"

@@ -19,7 +19,9 @@ from dtreg.model.tree import (
 from dtreg.model.variable import Variable
 from dtreg.runtime.limits import checkpoint
 from dtreg.transforms.conditions import terms
+from dtreg.transforms.expected_costs import ExpectedCosts
 from dtreg.transforms.uncorrelated.stages import Splitter, Stage, unused_name, value_of
+from dtreg.transforms.weighting import scaled
 
 
 class Staged(NamedTuple):
@@ -45,12 +47,16 @@ def in_stages(domain: Domain) -> Staged:
     holders = [x for x in (*domain.intermediates, *splitter.copies.values()) if x in used]
     for step in steps:
         _finish(step, count, discount, set(holders))
-    stage, actions = _actions(domain, steps, unused_name("stage", splitter.names))
+    # An average is over the stages, so each must earn as much as a whole step did.
+    weight = count if domain.average else 1
+    for each in (each for step in steps for each in step):
+        each.costs[:] = [scaled(term, weight) for term in each.costs]
+    stage, actions = _actions(domain, steps, unused_name("stage", splitter.names), weight)
     starts = [_only_at_first(variable, ONE) for variable in (stage, *holders)]
     staged = Domain(
         [stage, *domain.variables, *holders],
         actions,
-        _only_at_first(stage, domain.reward),
+        _only_at_first(stage, scaled(domain.reward, weight)),
         discount=discount,
         horizon=None if domain.horizon is None else domain.horizon * count,
         tolerance=domain.tolerance,
@@ -58,6 +64,11 @@ def in_stages(domain: Domain) -> Staged:
         terminal=domain.terminal and _only_at_first(stage, domain.terminal),
         final=domain.final,
         reachable_only=domain.reachable_only,
+        average=domain.average,
+        measures={
+            name: _only_at_first(stage, scaled(tree, weight))
+            for name, tree in domain.measures.items()
+        },
     )
     return Staged(staged, count)
 
@@ -72,7 +83,9 @@ def _finish(step: list[Stage], count: int, discount: float, holders: set[Variabl
     step[-1].effects.update({variable: certainty(variable, 0) for variable in held})
 
 
-def _actions(domain: Domain, steps: list[list[Stage]], name: str) -> tuple[Variable, list[Action]]:
+def _actions(
+    domain: Domain, steps: list[list[Stage]], name: str, weight: int
+) -> tuple[Variable, list[Action]]:
     """The variable that says which stage is next, and the actions. Equal endings are shared."""
     values, later, following = ["ready"], [Stage({}, [])], [0]
     known: dict[object, int] = {}
@@ -90,12 +103,17 @@ def _actions(domain: Domain, steps: list[list[Stage]], name: str) -> tuple[Varia
         seconds.append(position)
     stage = Variable(name, values)
     ready = _only_at_first(stage, ONE)
+    expected = ExpectedCosts(domain)
     actions = [
         Action(
             action.name,
             {stage: certainty(stage, second), **step[0].effects},
             _total(step[0].costs),
             requires=Product([ready, *_factors(action.requires)]),
+            measures={
+                name: scaled(expected.of(action.with_cost(tree, requires=ONE)), weight)
+                for name, tree in action.measures.items()
+            },
         )
         for action, step, second in zip(domain.actions, steps, seconds, strict=True)
     ]

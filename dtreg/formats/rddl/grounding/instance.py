@@ -9,6 +9,7 @@ from dtreg.formats.rddl.parsing.blocks import Blocks
 from dtreg.formats.rddl.parsing.syntax import Block, Expression, Fact
 from dtreg.formats.text.located import warn
 from dtreg.model.names import whole_number
+from dtreg.model.objective import Criterion
 from dtreg.runtime.limits import checkpoint
 
 Facts: TypeAlias = dict[str, dict[tuple[str, ...], Constant]]
@@ -34,8 +35,12 @@ def read_facts(blocks: Blocks, declarations: Declarations) -> Facts:
     return facts
 
 
-def read_settings(instance: Block, discount: float | None, horizon: int | None) -> Settings:
-    """`discount` and `horizon` replace what the instance says."""
+def read_settings(instance: Block, asked: Criterion) -> Settings:
+    """What is `asked` replaces what the instance says."""
+    asked.check()
+    if asked.average:
+        return Settings(1.0, None, _count(instance, "max-nondef-actions"), instance.name, True)
+    discount, horizon = asked.discount, asked.horizon
     if discount is None:
         word = instance.setting("discount")
         if word is None:

@@ -15,8 +15,8 @@ from dtreg.runtime.errors import unknown_name
 UNSUPPORTED = ("costobjective",)
 FUNCTIONS = ("REWARD", "INIT", "TERMINAL", "FINAL")
 _DECLARATIONS = (
-    *("action", "dd", "reward", "terminal", "final", "init", "belief"),
-    *("discount", "horizon", "tolerance", "scope", "unnormalised"),
+    *("action", "dd", "reward", "terminal", "final", "init", "belief", "measure"),
+    *("discount", "horizon", "average", "tolerance", "scope", "unnormalised"),
 )
 _SECOND_TREE = "a second tree follows the first: is there a ')' too many before it?"
 _A_TREE = "a tree in brackets, such as (0.5) or (x (lo (0)) (hi (1)))"
@@ -82,6 +82,12 @@ def declaration_complaint(source: Source, found: Token, trail: Trail) -> SourceE
         cause = f"'{found}' is not supported"
     elif not trail.bare_tree and (at_start or (trail.last.type == "VARIABLES" and not inside)):
         cause = f"a domain starts with (variables (NAME VALUE ...) ...), but found {_shown(found)}"
+    elif trail.last.type == "MEASURE":
+        cause = (
+            f"expected a name after '{trail.last}', as in measure spend (5), found {_shown(found)}"
+        )
+    elif trail.before_last.type == "MEASURE":
+        cause = f"expected {_A_TREE} after the measure '{trail.last}', found {_shown(found)}"
     elif inside is None:
         cause = _between_declarations(found, trail)
     elif inside == "(":

@@ -18,12 +18,13 @@ from dtreg.runtime import limits
 
 _BLOCKS = ("ACTION", "DD", "OBSDD", "OBSERVE", "BELIEF")
 _ENDS = ("_ENDACTION", "_ENDDD", "_ENDOBSERVE", "_ENDBELIEF")
+_BEFORE_A_NAME = ("ACTION", "DD", "OBSDD", "SCOPE", "MEASURE")
 _KEYWORDS = (
     *_BLOCKS,
     *_ENDS,
     *FUNCTIONS,
     *("VARIABLES", "INTERMEDIATES", "OBSERVATIONS"),
-    *("DISCOUNT", "TOLERANCE", "HORIZON", "SCOPE", "UNNORMALISED"),
+    *("DISCOUNT", "TOLERANCE", "HORIZON", "SCOPE", "UNNORMALISED", "AVERAGE", "MEASURE"),
 )
 
 
@@ -93,7 +94,8 @@ class _Lexer(Trail):
     def _tree_is_due(self) -> bool:
         if self.unclosed:
             return not self._in_header()
-        return self.bare_tree or self.last.type in (*FUNCTIONS, "DISCOUNT")
+        follows_keyword = self.last.type in (*FUNCTIONS, "DISCOUNT")
+        return self.bare_tree or follows_keyword or self.before_last.type == "MEASURE"
 
     def _word(self, word: str, end: int) -> Token:
         """A word is a keyword only where no name could stand."""
@@ -103,7 +105,7 @@ class _Lexer(Trail):
             if keyword and names_header and self.before_last.type != "VARIABLES":
                 return Token(str(keyword.lastgroup), word)
             return classify(word)
-        if self.last.type in ("ACTION", "DD", "OBSDD", "SCOPE") or self.before_last.type == "OBSDD":
+        if self.last.type in _BEFORE_A_NAME or self.before_last.type == "OBSDD":
             return classify(word)
         has_lines = self.unclosed and self.unclosed[-1].type not in ("DD", "OBSDD")
         if has_lines and self._tree_follows(word, end):

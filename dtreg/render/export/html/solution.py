@@ -37,7 +37,10 @@ def _facts(solution: Solution) -> dict[str, str]:
         facts["Reachable"] = format_count(solution.reachable_states)
     facts["Variables"] = format_count(len(solution.variables))
     facts["Actions"] = format_count(len(solution.actions))
-    facts["Discount"] = f"{solution.discount:.12g}"
+    if solution.average:
+        facts["Objective"] = str(solution.objective)
+    else:
+        facts["Discount"] = f"{solution.discount:.12g}"
     if solution.horizon is not None:
         facts["Horizon"] = format_count(solution.horizon)
     facts["Values"] = f"{number(solution.min_value)} to {number(solution.max_value)}"

@@ -1,0 +1,259 @@
+"""Column generation (Dantzig and Wolfe, 1960) for the best mixture within limits.
+
+The master problem mixes the known policies, and prices each limit. A solve with those prices on the
+measures gives a new policy, and by weak duality a ceiling on the best value within the limits. The
+master counts each error against its policy, so the mixture's value is a floor, and it is proved to
+keep the limits. The search ends when floor and ceiling are within the tolerance.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from dtreg.model.budget import Limit
+from dtreg.policies.budgets.columns import Column, Columns
+from dtreg.policies.budgets.master import Mix, best_mix
+from dtreg.policies.measures import mixed
+from dtreg.runtime.errors import InputError
+from dtreg.solution.solution import Total
+from dtreg.solvers.accuracy import EPSILON
+
+# A solve need only be exact to this share of the gap that is left.
+_SHARE_OF_GAP = 1e-2
+# In the master problem, an infinite total counts as so many times the largest finite one.
+_LIKE_INFINITY = 1e12
+# A smaller weight may be no more than the room that was left for errors.
+_DOUBTFUL_WEIGHT = 1e-4
+_DIGITS = 6
+
+
+class Best(NamedTuple):
+    weights: dict[Column, float]
+    prices: list[float]
+    ceiling: float
+    """No policy that keeps the limits earns more."""
+    single: Column | None
+
+
+class Generation:
+    def __init__(self, columns: Columns, limits: Sequence[Limit], tolerance: float) -> None:
+        self._columns, self._limits, self._tolerance = columns, limits, tolerance
+        self._ceiling = math.inf
+        self._is_tight = False
+        """Whether the limits leave no room for errors, so that they hold only within those."""
+
+    def best(self) -> Best:
+        self._lower_ceiling(
+            self._columns.best_at({}, self._tolerance / 8), [0.0] * len(self._limits)
+        )
+        self._make_feasible()
+        gap, was_interpolated = math.inf, False
+        while True:
+            mix, earlier = self._master(), gap
+            if not mix.is_feasible:  # A finer count has moved a total past its limit.
+                self._make_feasible()
+                continue
+            gap = self._ceiling - self._value(mix).value + self._value(mix).error_bound
+            if gap <= max(self._tolerance, 8 * self._value(mix).error_bound + 2 * self._doubt(mix)):
+                if self._refine(mix):
+                    continue
+                if gap <= self._tolerance or gap > 0.9 * earlier:
+                    break
+            # An interpolated price is a gamble. The master's own ends the search in finitely many steps.
+            was_interpolated = gap < earlier / (8 if was_interpolated else 1.5)
+            prices = (was_interpolated and self._interpolated(mix)) or mix.prices
+            was_interpolated = prices is not mix.prices
+            tolerance = max(self._tolerance / 8, _SHARE_OF_GAP * gap)
+            column = self._columns.best_at(self._by_measure(prices), tolerance)
+            self._lower_ceiling(column, prices)
+            if self._is_tight:
+                self._count_finely(column)
+            if not was_interpolated and self._is_at_floor(column, gap) and not self._refine(mix):
+                break
+        mix = self._master()
+        return Best(self._without_doubtful(mix), mix.prices, self._ceiling, self._best_single())
+
+    def _make_feasible(self) -> None:
+        """The first phase of the simplex method, in which only the excess over the limits counts."""
+        while not (mix := self._master()).is_feasible:
+            scales = self._scales()
+            excess = sum(x / scale for x, scale in zip(mix.excesses, scales, strict=True))
+            tolerance = max(min(excess, 1) * _SHARE_OF_GAP**2, 1e-14)
+            self._columns.cheapest_at(self._by_measure(mix.prices), tolerance)
+            after = self._master()
+            left = sum(x / scale for x, scale in zip(after.excesses, scales, strict=True))
+            if after.is_feasible or left < excess * (1 - 8 * _SHARE_OF_GAP**2):
+                continue
+            used = [*self._used(after), self._columns.found[-1]]
+            if sum([self._count_finely(column) for column in used]):
+                continue
+            if self._is_tight or not self._is_on_the_limits(after):
+                raise self._cannot_be_met(after)
+            self._is_tight = True
+
+    def _master(self) -> Mix:
+        found, scales = self._columns.found, self._scales()
+        slack = [self._slack(limit) if self._is_tight else 0.0 for limit in self._limits]
+
+        def excess(column: Column, limit: Limit, room: float, scale: float) -> float:
+            total = column.totals[limit.measure]
+            rounding = 8 * EPSILON * abs(total.value)
+            margin = -room if self._is_tight else total.error_bound + rounding
+            over = limit.sign * (total.value - limit.bound)
+            if not math.isfinite(over):
+                return -_LIKE_INFINITY if over < 0 else _LIKE_INFINITY
+            return (over + margin) / scale
+
+        rows = [[*map(excess, [x] * len(scales), self._limits, slack, scales)] for x in found]
+        mix = best_mix([each.value.value - each.value.error_bound for each in found], rows)
+        return mix._replace(
+            prices=[price / scale for price, scale in zip(mix.prices, scales, strict=True)],
+            excesses=[over * scale for over, scale in zip(mix.excesses, scales, strict=True)],
+        )
+
+    def _scales(self) -> list[float]:
+        """A unit for each limit, from the unconstrained optimum, so that excesses can be added."""
+        first = self._columns.found[0].totals
+        sizes = [(abs(x.bound), abs(first[x.measure].value)) for x in self._limits]
+        return [2.0 ** math.frexp(max(b, t if t < math.inf else 0) or 1)[1] for b, t in sizes]
+
+    def _slack(self, limit: Limit) -> float:
+        fine = [x for x in self._columns.found if not self._is_rough(x, limit)]
+        return max((x.totals[limit.measure].error_bound for x in fine), default=0.0)
+
+    def _used(self, mix: Mix) -> dict[Column, float]:
+        return {self._columns.found[index]: weight for index, weight in mix.weights.items()}
+
+    def _value(self, mix: Mix) -> Total:
+        return total_of(self._used(mix), None)
+
+    def _doubt(self, mix: Mix) -> float:
+        """The value that the mixture gives up, to leave room for the errors of its totals."""
+        pairs = zip(mix.prices, self._limits, strict=True)
+        used = self._used(mix)
+        return sum(price * total_of(used, x.measure).error_bound for price, x in pairs if price)
+
+    def _by_measure(self, prices: Sequence[float]) -> dict[str, float]:
+        signed = dict.fromkeys((limit.measure for limit in self._limits), 0.0)
+        for limit, price in zip(self._limits, prices, strict=True):
+            signed[limit.measure] += limit.sign * price
+        return signed
+
+    def _lower_ceiling(self, column: Column, prices: Sequence[float]) -> None:
+        terms = [
+            x * limit.sign * limit.bound for x, limit in zip(prices, self._limits, strict=True)
+        ]
+        rounding = (len(terms) + 1) * EPSILON * sum(map(abs, [*terms, column.ceiling]))
+        self._ceiling = min(self._ceiling, column.ceiling + sum(terms) + rounding)
+
+    def _is_at_floor(self, column: Column, gap: float) -> bool:
+        """Whether the errors of one more policy are as large as what it could still gain."""
+        return gap <= 16 * (column.solved.error_bound + column.value.error_bound)
+
+    def _refine(self, mix: Mix) -> bool:
+        """Count the mixture's members as exactly as the result needs. False if they already were."""
+        columns, changed = self._columns, False
+        wanted: dict[str | None, float] = {None: self._tolerance / 8}
+        for measure, price in self._by_measure(mix.prices).items():
+            wanted[measure] = self._tolerance / max(8 * abs(price) * len(self._limits), 1)
+        for column in self._used(mix):
+            for name, tolerance in wanted.items():
+                before = column.counts.get(name)
+                columns.count(column, name, tolerance)
+                changed |= column.counts[name] is not before
+        return changed
+
+    def _is_rough(self, column: Column, limit: Limit) -> bool:
+        counted = column.counts[limit.measure]
+        return min(counted.error_bound, column.asked[limit.measure]) > 2 * counted.finest(
+            limit.bound
+        )
+
+    def _count_finely(self, column: Column) -> bool:
+        rough = [limit for limit in self._limits if self._is_rough(column, limit)]
+        for limit in rough:
+            finest = column.counts[limit.measure].finest(limit.bound)
+            self._columns.count(column, limit.measure, finest)
+        return bool(rough)
+
+    def _is_on_the_limits(self, mix: Mix) -> bool:
+        return self._keeps(self._used(mix), within_errors=True)
+
+    def _keeps(self, weights: dict[Column, float], within_errors: bool) -> bool:
+        for limit in self._limits:
+            total = total_of(weights, limit.measure)
+            margin = -total.error_bound if within_errors else total.error_bound
+            if not limit.sign * (total.value - limit.bound) + margin <= 0:
+                return False
+        return True
+
+    def _keeps_if_counted_finely(self, weights: dict[Column, float]) -> bool:
+        if self._keeps(weights, within_errors=False) or not self._keeps(
+            weights, within_errors=True
+        ):
+            return self._keeps(weights, within_errors=False)
+        for column in weights:
+            self._count_finely(column)
+        return self._keeps(weights, within_errors=True)
+
+    def _without_doubtful(self, mix: Mix) -> dict[Column, float]:
+        """A limit that one policy meets exactly would otherwise give another a tiny weight."""
+        used = self._used(mix)
+        kept = {column: weight for column, weight in used.items() if weight >= _DOUBTFUL_WEIGHT}
+        kept = {column: weight / math.fsum(kept.values()) for column, weight in kept.items()}
+        if len(kept) == len(used) or not self._keeps_if_counted_finely(kept):
+            return used
+        ours, theirs = (total_of(each, None) for each in (kept, used))
+        floor = min(self._ceiling - self._tolerance, theirs.value - 2 * theirs.error_bound)
+        return kept if ours.value - ours.error_bound >= floor else used
+
+    def _best_single(self) -> Column | None:
+        ranked = sorted(self._columns.found, key=lambda x: x.value.error_bound - x.value.value)
+        return next((each for each in ranked if self._keeps_if_counted_finely({each: 1.0})), None)
+
+    def _interpolated(self, mix: Mix) -> list[float] | None:
+        """For one limit, the price at which a smooth curve between two policies would meet it.
+
+        The curve is the quadratic spline of Schumaker (1983), with its knot at the master's price.
+        """
+        used = sorted(self._used(mix), key=lambda each: abs(sum(each.prices.values())))
+        if len(self._limits) > 1 or len(used) < 2 or any(each.own != 1 for each in used):
+            return None
+        (limit,), (knot,) = self._limits, mix.prices
+        low, high = (abs(each.prices.get(limit.measure, 0.0)) for each in used)
+        over, under = (limit.sign * (x.totals[limit.measure].value - limit.bound) for x in used)
+        if not (low < knot < high and math.inf > over > 0 > under > -math.inf):
+            return None
+        middle = (over * (knot - low) + under * (high - knot)) / (high - low)
+        if middle > 0:
+            return [knot + (high - knot) * middle / (middle - under)]
+        return [low + (knot - low) * over / (over - middle)]
+
+    def _cannot_be_met(self, mix: Mix) -> InputError:
+        used, asked, nearest = self._used(mix), [], []
+        for limit, price, excess in zip(self._limits, mix.prices, mix.excesses, strict=True):
+            total = total_of(used, limit.measure)
+            if price or excess:
+                asked.append(str(limit))
+                bound = _outwards(total, limit.sign) if excess else limit.bound
+                nearest.append(str(limit._replace(bound=bound)))
+        if len(asked) == 1:
+            return InputError(
+                f"the limit {asked[0]} cannot be met; the nearest that can is {nearest[0]}"
+            )
+        return InputError(
+            f"the limits {' and '.join(asked)} cannot be met together; "
+            f"the nearest that can are {' and '.join(nearest)}"
+        )
+
+
+def total_of(weights: dict[Column, float], name: str | None) -> Total:
+    return mixed([*weights.values()], [column.totals[name] for column in weights])
+
+
+def _outwards(total: Total, sign: int) -> float:
+    """A round number that the total keeps as a limit."""
+    if not math.isfinite(total.value) or abs(total.value) <= total.error_bound:
+        return total.value if total.error_bound == 0 else 0.0
+    unit = 10.0 ** (math.floor(math.log10(abs(total.value))) + 1 - _DIGITS)
+    return sign * math.ceil((sign * total.value - total.error_bound) / unit) * unit

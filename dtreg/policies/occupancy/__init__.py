@@ -1,0 +1,1 @@
+"""Where a policy spends its time, and its Markov chain."""

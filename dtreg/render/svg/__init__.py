@@ -1,0 +1,1 @@
+"""Pictures in SVG, which need no other package and no script."""
