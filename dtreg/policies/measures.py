@@ -73,7 +73,7 @@ class Counted(NamedTuple):
     def finest(self, bound: float) -> float:
         """The least tolerance that is worth asking for, to set the total against `bound`."""
         ends = () if self.function is None else (self.function.minimum, self.function.maximum)
-        sizes = [abs(each) for each in (bound, *ends) if math.isfinite(each)]
+        sizes = [abs(each) for each in (bound, self.error_bound, *ends) if math.isfinite(each)]
         return max(_FINEST_SHARE * max(sizes), 1e-290)
 
 

@@ -64,7 +64,8 @@ def test_every_call_that_was_valid_still_is(name):
         member = getattr(member, part)
     now, then = (inspect.signature(each).parameters for each in (member, SIGNATURES[name]))
     for position, old in enumerate(then.values()):
-        assert (now[old.name].kind, now[old.name].default) == (old.kind, old.default), old.name
+        assert now[old.name].kind == old.kind, old.name
+        assert old.default in (old.empty, now[old.name].default), old.name
         if old.kind == old.POSITIONAL_OR_KEYWORD:
             assert list(now)[position] == old.name
     assert all(now[added].default is not inspect.Parameter.empty for added in now.keys() - then)

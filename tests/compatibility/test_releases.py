@@ -77,6 +77,9 @@ def test_every_name_stays_and_every_call_is_still_valid(release, name, was):
     assert not member or member in record.members(getattr(dtreg, owner))
     if was is not None:
         now = record.parameters(reduce(getattr, name.split("."), dtreg))
+        # An argument that was required may gain a default.
+        required = {each[0]: each for each in was if each[2] == repr(inspect.Parameter.empty)}
+        now = [[*each[:2], required.get(each[0], each)[2]] for each in now]
         positional = [each for each in was if each[1].startswith("POSITIONAL")]
         assert now[: len(positional)] == positional
         assert all(each in now for each in was)

@@ -20,6 +20,8 @@ from dtreg.solvers.accuracy import EPSILON
 
 # A solve need only be exact to this share of the gap that is left.
 _SHARE_OF_GAP = 1e-2
+# Limits that cannot be met are reported with an excess that is the least to within this share.
+_SHARE_OF_EXCESS = 1e-4
 # In the master problem, an infinite total counts as so many times the largest finite one.
 _LIKE_INFINITY = 1e12
 # A smaller weight may be no more than the room that was left for errors.
@@ -76,50 +78,55 @@ class Generation:
     def _make_feasible(self) -> None:
         """The first phase of the simplex method, in which only the excess over the limits counts."""
         while not (mix := self._master()).is_feasible:
-            scales = self._scales()
-            excess = sum(x / scale for x, scale in zip(mix.excesses, scales, strict=True))
-            tolerance = max(min(excess, 1) * _SHARE_OF_GAP**2, 1e-14)
-            self._columns.cheapest_at(self._by_measure(mix.prices), tolerance)
-            after = self._master()
-            left = sum(x / scale for x, scale in zip(after.excesses, scales, strict=True))
-            if after.is_feasible or left < excess * (1 - 8 * _SHARE_OF_GAP**2):
+            least = self._priced_excess(next(iter(self._used(mix))), mix)
+            tolerance = max(min(least, 1) * _SHARE_OF_EXCESS, 1e-14)
+            column = self._columns.cheapest_at(self._by_measure(mix.prices), tolerance)
+            if self._priced_excess(column, mix) < least * (1 - 8 * _SHARE_OF_EXCESS):
                 continue
-            used = [*self._used(after), self._columns.found[-1]]
-            if sum([self._count_finely(column) for column in used]):
+            # No policy does better at these prices, so only the room for errors can still shrink.
+            was_rough = [*map(self._count_finely, self._used(mix))]
+            self._count_finely(column)
+            if any(was_rough) or self._priced_excess(column, mix) < least * (1 - _SHARE_OF_GAP):
                 continue
-            if self._is_tight or not self._is_on_the_limits(after):
-                raise self._cannot_be_met(after)
+            if self._is_tight:
+                raise self._cannot_be_met(mix)
             self._is_tight = True
 
     def _master(self) -> Mix:
         found, scales = self._columns.found, self._scales()
-        slack = [self._slack(limit) if self._is_tight else 0.0 for limit in self._limits]
-
-        def excess(column: Column, limit: Limit, room: float, scale: float) -> float:
-            total = column.totals[limit.measure]
-            rounding = 8 * EPSILON * abs(total.value)
-            margin = -room if self._is_tight else total.error_bound + rounding
-            over = limit.sign * (total.value - limit.bound)
-            if not math.isfinite(over):
-                return -_LIKE_INFINITY if over < 0 else _LIKE_INFINITY
-            return (over + margin) / scale
-
-        rows = [[*map(excess, [x] * len(scales), self._limits, slack, scales)] for x in found]
+        rows = [self._excesses(column, scales) for column in found]
         mix = best_mix([each.value.value - each.value.error_bound for each in found], rows)
         return mix._replace(
             prices=[price / scale for price, scale in zip(mix.prices, scales, strict=True)],
             excesses=[over * scale for over, scale in zip(mix.excesses, scales, strict=True)],
         )
 
+    def _excesses(self, column: Column, scales: Sequence[float]) -> list[float]:
+        """Errors count against the policy, unless they are the finest and the limits are tight."""
+
+        def excess(limit: Limit, scale: float) -> float:
+            total = column.totals[limit.measure]
+            over = limit.sign * (total.value - limit.bound)
+            if not math.isfinite(over):
+                return -_LIKE_INFINITY if over < 0 else _LIKE_INFINITY
+            if self._is_tight and not self._is_rough(column, limit):
+                finest = column.counts[limit.measure].finest(limit.bound)
+                return (over - max(total.error_bound, finest)) / scale
+            return (over + total.error_bound + 8 * EPSILON * abs(total.value)) / scale
+
+        return [*map(excess, self._limits, scales)]
+
+    def _priced_excess(self, column: Column, mix: Mix) -> float:
+        """In the first phase, this is the total excess for each column that `mix` uses."""
+        scales = self._scales()
+        terms = zip(mix.prices, scales, self._excesses(column, scales), strict=True)
+        return sum(price * scale * excess for price, scale, excess in terms)
+
     def _scales(self) -> list[float]:
         """A unit for each limit, from the unconstrained optimum, so that excesses can be added."""
         first = self._columns.found[0].totals
         sizes = [(abs(x.bound), abs(first[x.measure].value)) for x in self._limits]
         return [2.0 ** math.frexp(max(b, t if t < math.inf else 0) or 1)[1] for b, t in sizes]
-
-    def _slack(self, limit: Limit) -> float:
-        fine = [x for x in self._columns.found if not self._is_rough(x, limit)]
-        return max((x.totals[limit.measure].error_bound for x in fine), default=0.0)
 
     def _used(self, mix: Mix) -> dict[Column, float]:
         return {self._columns.found[index]: weight for index, weight in mix.weights.items()}
@@ -175,9 +182,6 @@ class Generation:
             finest = column.counts[limit.measure].finest(limit.bound)
             self._columns.count(column, limit.measure, finest)
         return bool(rough)
-
-    def _is_on_the_limits(self, mix: Mix) -> bool:
-        return self._keeps(self._used(mix), within_errors=True)
 
     def _keeps(self, weights: dict[Column, float], within_errors: bool) -> bool:
         for limit in self._limits:

@@ -76,7 +76,9 @@ def _limiting(moves: Moves, start: Floats, classes: Ranks) -> Floats:
     order = np.lexsort((rough, classes))
     is_home = np.zeros(len(start), np.bool_)
     is_home[order[np.diff(classes[order], append=len(start)) > 0]] = True
-    between = _total(_where(moves, ~is_home[moves.targets]), (is_home & recurs).astype(float), blocks)
+    between = _total(
+        _where(moves, ~is_home[moves.targets]), (is_home & recurs).astype(float), blocks
+    )
     chances, totals = (np.bincount(classes + 1, each) for each in (entered, between))
     shares: Floats = between * (chances / np.maximum(totals, 1))[classes + 1]
     return shares

@@ -149,7 +149,9 @@ class RelativeValueIteration(Generic[F]):
     def _solved_directly(self, step: Step[F], target: float, most_sweeps: int) -> F | None:
         """A better value from the kernel for listed states, which can use elimination; or None."""
         found = None
-        while (value := unless_out_of_memory(partial(self._corrected, step, most_sweeps))) is not None:
+        while (
+            value := unless_out_of_memory(partial(self._corrected, step, most_sweeps))
+        ) is not None:
             gains, (tried, _) = self._gains, self._back_up(value, True)
             if not tried.spread < step.spread:
                 self._gains = gains

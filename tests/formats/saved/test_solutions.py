@@ -88,7 +88,7 @@ def test_every_truncation_is_named():
         ('{"schema": 1, "engine": "dense"}', "printed by --format json"),
         ("[1, 2]", "not a saved solution"),
         ("(variables (x a b)) action go endaction", "looks like a domain"),
-        ('{"format": "dtreg-solution", "version": 3}', "newer dtreg"),
+        ('{"format": "dtreg-solution", "version": 4}', "newer dtreg"),
         ('{"a": ' * 300_000, "levels deep"),
         ('{"a": ' + "9" * 100_000 + "}", "too many digits"),
         ('{"a": 1, "a": 2}', "given twice"),

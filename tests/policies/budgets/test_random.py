@@ -40,7 +40,9 @@ def limits_for(flat, seed):
     for name in rng.choice(["m", "m", "mn", "mm"]):
         low, high = extremes(flat, name)
         sign = -limits[0][1] if limits and name == "m" else rng.choice([1, 1, -1])
-        limits.append((name, sign, round(low + (high - low) * rng.uniform(-0.1, 0.9), 3) + 1e-4 * sign))
+        limits.append(
+            (name, sign, round(low + (high - low) * rng.uniform(-0.1, 0.9), 3) + 1e-4 * sign)
+        )
     return limits
 
 
@@ -89,7 +91,11 @@ def test_measures_are_within_their_bounds(seed, kind):
 def test_the_mixture_is_the_best_within_its_limits(seed, kind):
     domain, flat = model(seed, kind)
     limits = limits_for(flat, seed)
-    options = {"engine": ENGINES[seed % 4], "reachable": seed % 3 == 0, "subject_to": spelled(limits)}
+    options = {
+        "engine": ENGINES[seed % 4],
+        "reachable": seed % 3 == 0,
+        "subject_to": spelled(limits),
+    }
     if best_within(flat, limits) is None:
         with pytest.raises(dtreg.InputError, match="cannot be met") as caught:
             dtreg.solve(domain, **options)
@@ -101,7 +107,8 @@ def test_the_mixture_is_the_best_within_its_limits(seed, kind):
     assert dtreg.evaluate(domain, solution, subject_to=spelled(limits)).passed
     # The prices are right if they make the limits redundant.
     charged = [
-        own - sum(solution.prices[name] * sign * flat.measures[name][part] for name, sign, _ in limits)
+        own
+        - sum(solution.prices[name] * sign * flat.measures[name][part] for name, sign, _ in limits)
         for part, own in enumerate(flat.reward)
     ]
     if len({name for name, _, _ in limits}) == len(limits):
@@ -149,14 +156,16 @@ def test_the_shares_of_time(seed, kind, way, monkeypatch):
     domain, flat = model(seed, kind)
     solution = dtreg.solve(domain, reachable=seed % 2 == 0)
     steps = visits(flat, rules(solution, flat))[0].sum(axis=0)
-    if not steps.sum() > 0:
+    if steps.sum() < 1e-12:
         with pytest.raises(dtreg.InputError, match="takes no step"):
             solution.occupancy()
         return
     steps = steps.reshape([len(x.values) for x in domain.variables]) / steps.sum()
     for axis, found in enumerate(solution.occupancy().values()):
         others = tuple(each for each in range(steps.ndim) if each != axis)
-        assert found == pytest.approx(steps.sum(axis=others), abs=1e-4 if way == "counting" else 1e-9)
+        assert found == pytest.approx(
+            steps.sum(axis=others), abs=1e-4 if way == "counting" else 1e-9
+        )
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -187,4 +196,6 @@ def test_sampled_measures_agree_with_the_solved_ones(seed, kind):
     assert abs(run.mean_return - run.value) <= 5 * run.standard_error + start
     for name, solved in solution.measures.items():
         assert run.measures[name] == pytest.approx(solved, abs=1e-5)
-        assert abs(run.mean_measures[name] - solved) <= 5 * run.measure_standard_errors[name] + start
+        assert (
+            abs(run.mean_measures[name] - solved) <= 5 * run.measure_standard_errors[name] + start
+        )

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import dtreg
-from dtreg.solvers import discounted
+from dtreg.solvers import iterate
 from tests.listed import check_listed, imported
 from tests.oracle.listed import exact_values, random_goal_model
 from tests.solving import seeds
@@ -32,7 +32,7 @@ def test_a_run_that_is_stopped_has_bounds_that_hold(by_sweeps, seed):
 
 @pytest.mark.parametrize("seed", seeds(10, 100))
 def test_discounted_problems(method, seed, monkeypatch):
-    monkeypatch.setattr(discounted, "_BACKUPS_WORTH_AN_ORDER", 0)
+    monkeypatch.setattr(iterate, "_BACKUPS_WORTH_AN_ORDER", 0)
     model = random_goal_model(seed)
     solution = dtreg.solve(imported(model, discount=[0.9, 0.999][seed % 2]))
     assert solution.stop == "tolerance" and solution.iterations <= 8
