@@ -56,7 +56,7 @@ def table() -> Iterator[Sequence[object]]:
     yield "Geometric mean", *[""] * 4, f"{statistics.geometric_mean(ratios):.2f}", "", ""
 
 
-def _quickest(work: Callable[[], Any], repeats: int = 3) -> tuple[Any, float]:
+def quickest(work: Callable[[], Any], repeats: int = 3) -> tuple[Any, float]:
     result, times = None, [math.inf]
     while len(times) <= repeats and sum(times[1:]) < 5:
         started, result = time.perf_counter(), None
@@ -65,7 +65,7 @@ def _quickest(work: Callable[[], Any], repeats: int = 3) -> tuple[Any, float]:
     return result, min(times)
 
 
-def _instance(name: str, constants: str, question: str) -> tuple[Any, Any, float]:
+def instance(name: str, constants: str, question: str) -> tuple[Any, Any, float]:
     """Storm's description of the model, the property, and the published value."""
     import stormpy
 
@@ -73,12 +73,12 @@ def _instance(name: str, constants: str, question: str) -> tuple[Any, Any, float
     index = json.loads((folder / "index.json").read_text("utf-8-sig"))
     entry = next(each for each in index["files"] if each["file"] == f"{name}.jani")
 
-    def spelled(instance: dict[str, Any]) -> str:
-        values = instance.get("values", [])
+    def spelled(entry: dict[str, Any]) -> str:
+        values = entry.get("values", [])
         return ",".join(f"{each['name']}={json.dumps(each['value'])}" for each in values)
 
-    instance = next(each for each in entry["open-parameter-values"] if spelled(each) == constants)
-    published = {result["property"]: result["value"] for result in instance["results"]}[question]
+    chosen = next(each for each in entry["open-parameter-values"] if spelled(each) == constants)
+    published = {result["property"]: result["value"] for result in chosen["results"]}[question]
     if index["original"] == "PRISM":  # Storm builds from the original faster than from JANI.
         files = {"prop" in x or "ctl" in x: folder / x for x in entry["original-file"]}
         source = stormpy.parse_prism_program(str(files[False]))
@@ -98,20 +98,23 @@ def _got(member: Any) -> Any:
     return member() if callable(member) else member
 
 
-def _matrices(model: Any, formula: Any) -> tuple[list[Any], Any, int]:
-    """A state's k-th choice is action k. The last result is -1 if costs have become rewards."""
+def where(model: Any, condition: Any) -> Any:
     import numpy as np
     import stormpy
-    from scipy import sparse
 
-    def where(condition: Any) -> Any:
-        result = stormpy.model_checking(model, stormpy.developer.Property("", condition, set()))
-        return np.isin(np.arange(model.nr_states), list(result.get_truth_values_vector()))
+    result = stormpy.model_checking(model, stormpy.developer.Property("", condition, set()))
+    return np.isin(np.arange(model.nr_states), list(result.get_truth_values_vector()))
+
+
+def matrices(model: Any, formula: Any) -> tuple[list[Any], Any, int]:
+    """A state's k-th choice is action k. The last result is -1 if costs have become rewards."""
+    import numpy as np
+    from scipy import sparse
 
     path, stored = formula.subformula, model.transition_matrix
     is_until = _got(path.is_until_formula)
-    is_goal = where(path.right_subformula if is_until else path.subformula)
-    goes_on = ~is_goal & (where(path.left_subformula) if is_until else True)
+    is_goal = where(model, path.right_subformula if is_until else path.subformula)
+    goes_on = ~is_goal & (where(model, path.left_subformula) if is_until else True)
     lengths = [len(stored.get_row(row)) for row in range(stored.nr_rows)]
     cells = np.array([(entry.column, _got(entry.value)) for entry in stored])
     arrays = cells[:, 1].copy(), cells[:, 0].astype(np.int32), np.append(0, np.cumsum(lengths))
@@ -143,15 +146,15 @@ def _measured(name: str, constants: str, question: str) -> dict[str, float]:
     import dtreg
 
     sys.set_int_max_str_digits(0)  # Some published values are fractions of very long numbers.
-    source, asked, published = _instance(name, constants, question)
-    model, building = _quickest(lambda: stormpy.build_model(source, [asked]), repeats=1)
+    source, asked, published = instance(name, constants, question)
+    model, building = quickest(lambda: stormpy.build_model(source, [asked]), repeats=1)
     sound, start, tolerance = stormpy.environments.sound(), model.initial_states[0], published / 1e6
-    result, theirs = _quickest(
+    result, theirs = quickest(
         lambda: stormpy.model_checking(model, asked, environment=sound, only_initial_states=False)
     )
-    transitions, rewards, sign = _matrices(model, asked.get_raw_formula())
-    domain, importing = _quickest(lambda: dtreg.from_arrays(transitions, rewards, discount=1), 1)
-    solution, ours = _quickest(lambda: dtreg.solve(domain, tolerance=tolerance))
+    transitions, rewards, sign = matrices(model, asked.get_raw_formula())
+    domain, importing = quickest(lambda: dtreg.from_arrays(transitions, rewards, discount=1), 1)
+    solution, ours = quickest(lambda: dtreg.solve(domain, tolerance=tolerance))
     assert solution.stop == "tolerance", solution.error_bound
     for value in result.get_value(start), sign * solution.value({"state": start}):
         assert abs(value - published) <= 2 * tolerance, (value, published)

@@ -28,6 +28,7 @@ _MODELS = {
     "Perishable stock, `vectorized`": ("perishable", 10, 1),
     "Jack's car rental": ("car_rental",),
     "Two queues of 300": ("two_queues",),
+    "Two queues of 300, average": ("two_queues", 300, 1),
     "Job search": ("job_search",),
     "State-action pairs, 100,000 states": ("pairs",),
     "State-action pairs, 1,000,000 states": ("pairs", 1_000_000),

@@ -15,6 +15,17 @@ class Problem(NamedTuple):
     state: dict[str, Any]
 
 
+def best_gain(backup: Callable[[Any], Any], shape: Any) -> float:
+    """To within 1e-6, by relative value iteration and the bounds of Odoni (1969)."""
+    value = np.zeros(shape)
+    while True:
+        change = backup(value) - value
+        low, high = change.min(), change.max()
+        if high - low < 2e-6:
+            return (low + high) / 2
+        value += change - low
+
+
 def fixed_point(backup: Callable[[Any], Any], shape: Any, discount: float) -> Any:
     """To within 1e-6, by the bounds of MacQueen (1966)."""
     value, steps = np.zeros(shape), discount / (1 - discount)

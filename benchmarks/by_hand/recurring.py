@@ -1,4 +1,4 @@
-"""Discounted models, which go on for ever."""
+"""Models that go on for ever."""
 
 import math
 from collections.abc import Callable
@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse, stats
 
 import dtreg
-from benchmarks.by_hand.problem import Problem, fixed_point
+from benchmarks.by_hand.problem import Problem, best_gain, fixed_point
 
 
 def savings(points: int = 500, on_arrays: bool = False) -> Problem:
@@ -136,9 +136,10 @@ def car_rental(most: int = 20) -> Problem:
     return Problem(by_hand, domain, {"a": 0, "b": 0})
 
 
-def two_queues(places: int = 300) -> Problem:
+def two_queues(places: int = 300, average: bool = False) -> Problem:
     """One server picks a queue. In each step one event happens: an arrival, or a service."""
-    discount, arrivals, services, holding = 0.99, (0.2, 0.25), (0.55, 0.5), (1.0, 1.2)
+    arrivals, services, holding = (0.2, 0.25), (0.55, 0.5), (1.0, 1.2)
+    discount = 1 if average else 0.99
 
     def by_hand() -> float:
         length = np.arange(places + 1)
@@ -150,6 +151,8 @@ def two_queues(places: int = 300) -> Problem:
             go = services[0] * (worth[shorter] - worth), services[1] * (worth[:, shorter] - worth)
             return discount * (worth + come + np.maximum(*go)) - cost
 
+        if average:
+            return best_gain(backup, cost.shape)
         return fixed_point(backup, cost.shape, discount)[0, 0]
 
     def domain() -> dtreg.Domain:
@@ -170,7 +173,7 @@ def two_queues(places: int = 300) -> Problem:
             server.action(
                 f"serve {queue}", {"event": [*arrivals, rate * (1 - queue), rate * queue, idle]}
             )
-        return server.domain(discount=discount)
+        return server.domain(average=True) if average else server.domain(discount=discount)
 
     return Problem(by_hand, domain, {"a": 0, "b": 0})
 

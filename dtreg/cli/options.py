@@ -133,7 +133,7 @@ state_option = click.option(
 member_option = click.option(
     "--member",
     metavar="N",
-    help="One policy of a mixture: its number from 1, or 'best' for the best that keeps the limits.",
+    help="One policy of a mixture: its number, or 'best' for the best that keeps the limits.",
 )
 
 

@@ -80,7 +80,7 @@ def _mixture(domain: Domain, limits: Sequence[Limit], columns: Columns, best: Be
         if price
     )
     loss = max(best.ceiling - value.value + value.error_bound, 0.0)
-    error = max(loss, value.error_bound + overdrawn)
+    error = max(loss, value.error_bound + overdrawn, *(x.error_bound for x in members.values()))
     functions = [member.value_function for member in members.values()]
     return first.changed(
         iterations=len(columns.found),
@@ -99,13 +99,13 @@ def _mixture(domain: Domain, limits: Sequence[Limit], columns: Columns, best: Be
 def _member(domain: Domain, columns: Columns, column: Column, weight: float) -> Solution:
     """The policy with its own values, in place of those that the prices gave it."""
     totals = {name: columns.count(column, name, domain.tolerance) for name in domain.measure_names}
-    value = columns.count(column, None, domain.tolerance)
-    function = column.counts[None].function
+    value = columns.count(column, None, domain.tolerance / 2)
+    function, _, error_bound = column.counts[None]
     assert function is not None
     return column.solved.changed(
         domain_digest=vars(columns.found[0].solved)["domain_digest"],  # That solve had no prices.
         tolerance=domain.tolerance,
-        error_bound=value.error_bound,
+        error_bound=max(error_bound, value.error_bound),
         loss_bound=math.inf,
         initial_value=value.value,
         value_function=function,

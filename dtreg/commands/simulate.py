@@ -76,7 +76,7 @@ def simulate(
     max_steps: int | None = None,
     all_states: bool = False,
 ) -> SimulationReport:
-    """Without a `policy`, the optimal one. `max_steps` cuts episodes that have no length of their own."""
+    """Without a `policy`, the optimal one. `max_steps` cuts episodes that need not end."""
     episodes, seed = whole_number("the episodes", episodes, least=1), whole_number("the seed", seed)
     if max_steps is not None:
         if not (domain.is_goal_problem or domain.average):
@@ -111,6 +111,6 @@ def simulate(
     except MemoryError:
         stopped = LimitReached("memory", "ran out of memory")
     if bias is not None:
-        # In expectation, so many steps earn the gain each, and the bias at their start less that after.
+        # In expectation, each step earns the gain, and the run adds the first bias less the last.
         sample = replace(sample, cut_bound=(bias.maximum - bias.minimum) / sample.steps)
     return SimulationReport(sample, origin, seed, expected, stopped, totals)

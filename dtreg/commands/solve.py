@@ -22,9 +22,7 @@ def solve(
     subject_to: str | Iterable[str] | None = (),
 ) -> Outcome:
     """`formats.readers.read` gives the `domain`. `explore` explains the next three arguments."""
-    if limits := limits_in(
-        subject_to, domain
-    ):  # A budget takes a series of solves like the one below.
+    if limits := limits_in(subject_to, domain):  # That takes a series of solves like the one below.
         from dtreg.commands.budget import solve_within
 
         return solve_within(domain, limits, options, reachable, starts, asked)

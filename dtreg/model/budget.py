@@ -27,7 +27,7 @@ class Limit(NamedTuple):
 
 
 def limits_in(texts: str | Iterable[str] | None, domain: Domain) -> tuple[Limit, ...]:
-    """From text such as "spend<=1200". Of two limits of one kind on a measure, the tighter stays."""
+    """From text such as "spend<=1200". Of two like limits on a measure, the tighter stays."""
     listed = [texts] if isinstance(texts, str) or not isinstance(texts, Iterable) else texts
     tightest: dict[tuple[str, int], Limit] = {}
     for limit in [] if texts is None else [_limit_in(text, domain) for text in listed]:

@@ -8,7 +8,7 @@ from dtreg.runtime.errors import InputError
 
 
 class Measures(Mapping[str, Tree]):
-    """A tree for each name. It cannot change, so an action or a domain that has it can be hashed."""
+    """A tree for each name. It cannot change, so that actions and domains can be hashed."""
 
     def __init__(self, trees: Mapping[str, TreeLike] | None = None) -> None:
         if not isinstance(trees, Mapping | None):

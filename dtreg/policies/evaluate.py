@@ -104,9 +104,9 @@ class Evaluator:
 
 
 def mixed_value(weights: Sequence[float], functions: Sequence[ValueFunction]) -> ValueFunction:
-    """The functions have one scope, and the weights are positive."""
+    """The functions have one scope. A weight must be positive if its function has an infinity."""
     first, pairs = functions[0], [*zip(weights, functions, strict=True)]
-    if len(pairs) == 1:
+    if [*weights] == [1]:
         return first
     arrays = [w * f.array for w, f in pairs if isinstance(f, ArrayValueFunction)]
     if len(arrays) == len(pairs):

@@ -93,7 +93,7 @@ class Counter:
     ) -> Counted:
         """Iteration begins at `near`, such as the count of a policy that is nearly the same."""
         announce("evaluating the policy" if name is None else f"counting {name}")
-        # A goal problem may pay for ever but not earn for ever, so a measure is first taken as a cost.
+        # A goal problem may pay for ever but not earn for ever, so a measure is first a cost.
         for sign in (-1, 1) if name is not None and self._task.is_goal_problem else (1,):
             begin = near.function if near and near.sign == sign else None
             try:
@@ -131,7 +131,7 @@ class Measured(NamedTuple):
     counts: dict[str, list[Counted]]
 
     def totals(self, start: Start | None) -> dict[str, Total] | None:
-        """None without a start, and where a state that leaves variables out does not decide them."""
+        """None without a start, or if the start leaves out variables that matter."""
         if start is None:
             return None
         try:

@@ -72,7 +72,7 @@ class Simulator:
     def step(
         self, states: Integers, actions: Integers, rng: np.random.Generator
     ) -> tuple[Numbers, Integers, Numbers]:
-        """For the outcome that is drawn: the reward less the cost, the next states, and the measures."""
+        """Draws outcomes, and gives the rewards less costs, the next states, and the measures."""
         count = states.shape[1]
         pairs = np.concatenate([states, states], axis=1)
         for positions, roots in self._generations:

@@ -145,7 +145,7 @@ class Solution:
         return PolicyMixture([x.weight or 0.0 for x in members], [x.policy for x in members])
 
     def changed(self, **changes: Any) -> "Solution":
-        """Unlike `dataclasses.replace`, it leaves a digest that is still to be computed as it is."""
+        """Unlike `dataclasses.replace`, it does not compute a digest that has been put off."""
         members = {x.name: vars(self).get(x.name, x.default) for x in fields(Solution)}
         return Solution(**members | changes)
 

@@ -28,7 +28,7 @@ class Accuracy:
     """With an `engine`, a huge reward in a state that it does not solve costs no accuracy."""
 
     def __init__(self, domain: Task, engine: Engine[Any] | None = None) -> None:
-        # An average is of one step. The shortest-path solver divides by its episodes' length itself.
+        # An average is of one step. The shortest-path solver allows for its episodes' length.
         is_total = not (domain.is_goal_problem or domain.average)
         steps = sum_of_powers(domain.discount, domain.horizon) if is_total else 1
         self._allowance = _SHARE_OF_TOLERANCE * domain.tolerance / max(steps, 1)

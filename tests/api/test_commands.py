@@ -89,7 +89,8 @@ def test_simulate_draws_the_commands_episodes(cli, greenhouse):
     run = dtreg.simulate(dtreg.load(greenhouse), start=state, episodes=50, seed=3)
     options = ["--state", state, "--episodes", 50, "--seed", 3, "--format", "json"]
     printed = json.loads(cli("simulate", greenhouse, *options).stdout)
-    assert vars(run) == {name: printed.get(name, {} if "measure" in name else ()) for name in vars(run)}
+    missing = {name: {} if "measure" in name else () for name in vars(run)}
+    assert vars(run) == {name: printed.get(name, missing[name]) for name in vars(run)}
 
 
 def test_simplify_gives_a_tree_whose_loss_evaluate_confirms(cli, greenhouse, tmp_path):

@@ -1,4 +1,4 @@
-"""Long-run averages, totals and budgets of a listed model, by linear programs on occupation measures.
+"""Long-run averages, totals and budgets, by linear programs on occupation measures.
 
 The programs are those of Kallenberg (1983) and Altman (1999). Arrays are indexed by action, then by
 state, and HiGHS solves them.
@@ -136,7 +136,7 @@ def total(flat, policies, quantity):
 
 
 def best_within(flat, limits):
-    """The best value from the start, or None. A limit is (measure, sign, bound): 1 means at most."""
+    """The best value from the start, or None. In (measure, sign, bound), 1 means at most."""
     actions, states = np.nonzero(flat.allowed)
     count, ends = len(flat.start), np.flatnonzero(flat.terminal)
     leaving = np.eye(count)[np.append(states, ends)].T

@@ -89,7 +89,7 @@ def _total(value: float, error_bound: float) -> dict[str, object]:
 
 
 def _budget(budget: Budget) -> str:
-    """Each policy is a saved solution of its own. The best single one may be a member's position."""
+    """Each policy is saved as a solution. The best single one may be a member's position."""
     limits = [
         {"measure": x.measure, "relation": x.relation, "bound": x.bound, "price": price}
         for x, price in zip(budget.limits, budget.prices, strict=True)

@@ -4,8 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from dtreg.policies.evaluate import mixed_value
 from dtreg.policies.measures import Counted, Counter, Start
 from dtreg.runtime.errors import InputError
+from dtreg.solution.functions import ValueFunction
 from dtreg.solution.solution import Solution, Total
 from dtreg.solvers.accuracy import EPSILON
 from dtreg.solvers.options import Options
@@ -59,6 +61,8 @@ class Columns:
         self._counter = Counter(task, space, options)
         self.close = self._counter.close
         self.found: list[Column] = []
+        # A horizon is solved in one pass, and a gain says nothing of the relative values.
+        self._gains_from_guesses = task.horizon is None and not task.source.average
 
     def best_at(self, prices: Mapping[str, float], tolerance: float) -> Column:
         """The value less the priced totals is maximised, to within `tolerance`."""
@@ -98,19 +102,18 @@ class Columns:
         return column
 
     def count(self, column: Column, name: str | None, tolerance: float) -> Total:
-        """To within `tolerance`, or a thousandth of what such totals have been, if that is finer."""
+        """To within `tolerance`, and at least to a thousandth of what such totals have been."""
         known = [each.totals[name].value for each in self.found if name in each.totals]
         size = max((abs(each) for each in known if math.isfinite(each)), default=0.0)
         tolerance = min(tolerance, size / 1000 or self._task.tolerance)
         own = column.counts.get(name)
         if own is None or tolerance < min(own.error_bound, column.asked[name]):
-            counted_before = [each for each in self.found if name in each.counts]
-            alike = [each for each in counted_before if each.own == column.own]
-            nearest = _nearest(alike or counted_before, column.prices)
-            near = own or (nearest.counts[name] if nearest else None)
+            near = own or self._guess_of_count(column, name)
             counted = self._counter.count(name, column.solved.policy, tolerance, near)
             column.counts[name], column.asked[name] = counted, tolerance
-            column.totals[name] = counted.total(self._start)
+            total = counted.total(self._start)
+            if total.error_bound <= column.totals.get(name, total).error_bound:
+                column.totals[name] = total
         return column.totals[name]
 
     def _solved(self, own: float, prices: Mapping[str, float], tolerance: float) -> Column:
@@ -118,10 +121,8 @@ class Columns:
         if any(prices.values()):
             source = weighted(source, own, {name: -price for name, price in prices.items()})
             space = space.for_other_rewards()
-        alike = [each for each in self.found if (each.own == 1) == (own == 1)]
         if self.found:
-            nearest = _nearest(alike if source.horizon is None else [], prices)
-            options = replace(options, warm_start=nearest.solved if nearest else None)
+            options = replace(options, warm_start=self._guess_of_optimum(own, prices))
         task = self._task if source is self._task.source else normalise(source)
         task = replace(task, tolerance=tolerance)
         try:
@@ -135,6 +136,27 @@ class Columns:
         self.found.append(Column(solved, own, dict(prices), ceiling))
         return self.found[-1]
 
+    def _guess_of_optimum(self, own: float, prices: Mapping[str, float]) -> Solution | None:
+        nearest = _nearest([each for each in self.found if each.own == own], prices)
+        if nearest is None or not self._gains_from_guesses:
+            return None
+        value = _repriced(nearest, prices) or nearest.solved.value_function
+        return nearest.solved.changed(value_function=value)
+
+    def _guess_of_count(self, column: Column, name: str | None) -> Counted | None:
+        if not self._gains_from_guesses:
+            return None
+        if name is None and column.own == 1:
+            return Counted(_repriced(column, {}), 1, math.inf)
+        prices, solved = column.prices, column.solved.value_function
+        is_all_that_counted = column.own == 0 and [*filter(prices.get, prices)] == [name]
+        if name and is_all_that_counted and solved.minimum > -math.inf:
+            sign = -1 if self._task.is_goal_problem else 1
+            return Counted(mixed_value([-sign / prices[name]], [solved]), sign, math.inf)
+        counted = [each for each in self.found if name in each.counts]
+        nearest = _nearest([x for x in counted if x.own == column.own] or counted, column.prices)
+        return nearest.counts[name] if nearest else None
+
 
 def _nearest(columns: Sequence[Column], prices: Mapping[str, float]) -> Column | None:
     def distance(column: Column) -> float:
@@ -142,6 +164,19 @@ def _nearest(columns: Sequence[Column], prices: Mapping[str, float]) -> Column |
         return sum(abs(prices.get(name, 0) - column.prices.get(name, 0)) for name in names)
 
     return min(columns, key=distance, default=None)
+
+
+def _repriced(column: Column, prices: Mapping[str, float]) -> ValueFunction | None:
+    """What the column's policy earns at other prices, which is close to their optimum."""
+    weights, functions = [1.0], [column.solved.value_function]
+    for name in {**column.prices, **prices}:
+        if change := column.prices.get(name, 0.0) - prices.get(name, 0.0):
+            if not (counted := column.counts.get(name)) or counted.function is None:
+                return None
+            weights.append(change * counted.sign)
+            functions.append(counted.function)
+    is_finite = all(each.minimum > -math.inf for each in functions)
+    return mixed_value(weights, functions) if is_finite else None
 
 
 def _unbounded(prices: Mapping[str, float]) -> InputError:

@@ -8,18 +8,20 @@ keep the limits. The search ends when floor and ceiling are within the tolerance
 
 import math
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 from dtreg.model.budget import Limit
 from dtreg.policies.budgets.columns import Column, Columns
+from dtreg.policies.budgets.interpolation import Interpolation
 from dtreg.policies.budgets.master import Mix, best_mix
 from dtreg.policies.measures import mixed
 from dtreg.runtime.errors import InputError
 from dtreg.solution.solution import Total
 from dtreg.solvers.accuracy import EPSILON
 
-# A solve need only be exact to this share of the gap that is left.
-_SHARE_OF_GAP = 1e-2
+# A solve need only be exact to this share of the gap that is left, and at last of the tolerance.
+_SHARE_OF_GAP, _SHARE_OF_TOLERANCE = 1e-3, 1 / 16
 # Limits that cannot be met are reported with an excess that is the least to within this share.
 _SHARE_OF_EXCESS = 1e-4
 # In the master problem, an infinite total counts as so many times the largest finite one.
@@ -45,38 +47,34 @@ class Generation:
         """Whether the limits leave no room for errors, so that they hold only within those."""
 
     def best(self) -> Best:
-        self._lower_ceiling(
-            self._columns.best_at({}, self._tolerance / 8), [0.0] * len(self._limits)
-        )
-        self._make_feasible()
-        gap, was_interpolated = math.inf, False
+        finest = self._tolerance * _SHARE_OF_TOLERANCE
+        self._lower_ceiling(self._columns.best_at({}, finest), [0.0] * len(self._limits))
+        guesses = None if self._limits[1:] else Interpolation(*self._limits)
         while True:
-            mix, earlier = self._master(), gap
-            if not mix.is_feasible:  # A finer count has moved a total past its limit.
-                self._make_feasible()
+            gap = self._gap(mix := self._feasible_mix())
+            tolerance, is_done = max(finest, _SHARE_OF_GAP * gap), gap <= self._tolerance
+            if (is_done or gap <= 8 * self._doubt(mix)) and self._refine(mix, tolerance):
                 continue
-            gap = self._ceiling - self._value(mix).value + self._value(mix).error_bound
-            if gap <= max(self._tolerance, 8 * self._value(mix).error_bound + 2 * self._doubt(mix)):
-                if self._refine(mix):
-                    continue
-                if gap <= self._tolerance or gap > 0.9 * earlier:
-                    break
-            # An interpolated price is a gamble. The master's own ends the search in finitely many steps.
-            was_interpolated = gap < earlier / (8 if was_interpolated else 1.5)
-            prices = (was_interpolated and self._interpolated(mix)) or mix.prices
-            was_interpolated = prices is not mix.prices
-            tolerance = max(self._tolerance / 8, _SHARE_OF_GAP * gap)
+            if is_done:
+                break
+            prices = [guesses.price([*self._used(mix)], *mix.prices)] if guesses else mix.prices
             column = self._columns.best_at(self._by_measure(prices), tolerance)
             self._lower_ceiling(column, prices)
+            if guesses:
+                guesses.learn(column)
             if self._is_tight:
                 self._count_finely(column)
-            if not was_interpolated and self._is_at_floor(column, gap) and not self._refine(mix):
-                break
-        mix = self._master()
+            noise = column.solved.error_bound + column.value.error_bound + self._doubt(mix)
+            was_own, mix = prices == mix.prices, self._feasible_mix()
+            if was_own and 0.9 * gap < self._gap(mix) <= 16 * noise:
+                # Errors hide what is left to gain. Those far above what was asked are rounding.
+                if noise > 64 * finest and tolerance == finest:
+                    break
+                finest /= 8
         return Best(self._without_doubtful(mix), mix.prices, self._ceiling, self._best_single())
 
-    def _make_feasible(self) -> None:
-        """The first phase of the simplex method, in which only the excess over the limits counts."""
+    def _feasible_mix(self) -> Mix:
+        """After the first phase of the simplex method, in which only the excesses count."""
         while not (mix := self._master()).is_feasible:
             least = self._priced_excess(next(iter(self._used(mix))), mix)
             tolerance = max(min(least, 1) * _SHARE_OF_EXCESS, 1e-14)
@@ -86,11 +84,12 @@ class Generation:
             # No policy does better at these prices, so only the room for errors can still shrink.
             was_rough = [*map(self._count_finely, self._used(mix))]
             self._count_finely(column)
-            if any(was_rough) or self._priced_excess(column, mix) < least * (1 - _SHARE_OF_GAP):
+            if any(was_rough) or self._priced_excess(column, mix) < 0.99 * least:
                 continue
             if self._is_tight:
                 raise self._cannot_be_met(mix)
             self._is_tight = True
+        return mix
 
     def _master(self) -> Mix:
         found, scales = self._columns.found, self._scales()
@@ -131,14 +130,14 @@ class Generation:
     def _used(self, mix: Mix) -> dict[Column, float]:
         return {self._columns.found[index]: weight for index, weight in mix.weights.items()}
 
-    def _value(self, mix: Mix) -> Total:
-        return total_of(self._used(mix), None)
+    def _gap(self, mix: Mix) -> float:
+        value = total_of(self._used(mix), None)
+        return self._ceiling - value.value + value.error_bound
 
     def _doubt(self, mix: Mix) -> float:
-        """The value that the mixture gives up, to leave room for the errors of its totals."""
-        pairs = zip(mix.prices, self._limits, strict=True)
-        used = self._used(mix)
-        return sum(price * total_of(used, x.measure).error_bound for price, x in pairs if price)
+        """The error of the mixture's value, and what it gives up for the errors of its totals."""
+        prices = [(None, 1.0), *self._by_measure(mix.prices).items()]
+        return sum(abs(x) * total_of(self._used(mix), name).error_bound for name, x in prices if x)
 
     def _by_measure(self, prices: Sequence[float]) -> dict[str, float]:
         signed = dict.fromkeys((limit.measure for limit in self._limits), 0.0)
@@ -153,20 +152,16 @@ class Generation:
         rounding = (len(terms) + 1) * EPSILON * sum(map(abs, [*terms, column.ceiling]))
         self._ceiling = min(self._ceiling, column.ceiling + sum(terms) + rounding)
 
-    def _is_at_floor(self, column: Column, gap: float) -> bool:
-        """Whether the errors of one more policy are as large as what it could still gain."""
-        return gap <= 16 * (column.solved.error_bound + column.value.error_bound)
-
-    def _refine(self, mix: Mix) -> bool:
-        """Count the mixture's members as exactly as the result needs. False if they already were."""
-        columns, changed = self._columns, False
-        wanted: dict[str | None, float] = {None: self._tolerance / 8}
+    def _refine(self, mix: Mix, tolerance: float) -> bool:
+        """Count the mixture's members to within `tolerance` of value. False if they were."""
+        wanted: dict[str | None, float] = {None: 6 * tolerance}
         for measure, price in self._by_measure(mix.prices).items():
-            wanted[measure] = self._tolerance / max(8 * abs(price) * len(self._limits), 1)
-        for column in self._used(mix):
-            for name, tolerance in wanted.items():
+            wanted[measure] = 2 * tolerance / max(abs(price) * len(self._limits), 1 / 8)
+        changed = False
+        for column, (name, most) in product(self._used(mix), wanted.items()):
+            if column.totals[name].error_bound > most:
                 before = column.counts.get(name)
-                columns.count(column, name, tolerance)
+                self._columns.count(column, name, most / 2)
                 changed |= column.counts[name] is not before
         return changed
 
@@ -214,24 +209,6 @@ class Generation:
     def _best_single(self) -> Column | None:
         ranked = sorted(self._columns.found, key=lambda x: x.value.error_bound - x.value.value)
         return next((each for each in ranked if self._keeps_if_counted_finely({each: 1.0})), None)
-
-    def _interpolated(self, mix: Mix) -> list[float] | None:
-        """For one limit, the price at which a smooth curve between two policies would meet it.
-
-        The curve is the quadratic spline of Schumaker (1983), with its knot at the master's price.
-        """
-        used = sorted(self._used(mix), key=lambda each: abs(sum(each.prices.values())))
-        if len(self._limits) > 1 or len(used) < 2 or any(each.own != 1 for each in used):
-            return None
-        (limit,), (knot,) = self._limits, mix.prices
-        low, high = (abs(each.prices.get(limit.measure, 0.0)) for each in used)
-        over, under = (limit.sign * (x.totals[limit.measure].value - limit.bound) for x in used)
-        if not (low < knot < high and math.inf > over > 0 > under > -math.inf):
-            return None
-        middle = (over * (knot - low) + under * (high - knot)) / (high - low)
-        if middle > 0:
-            return [knot + (high - knot) * middle / (middle - under)]
-        return [low + (knot - low) * over / (over - middle)]
 
     def _cannot_be_met(self, mix: Mix) -> InputError:
         used, asked, nearest = self._used(mix), [], []

@@ -19,7 +19,7 @@ class Mix(NamedTuple):
     prices: list[float]
     """What each limit's excess is to be charged, in the search for a better column."""
     excesses: list[float]
-    """All 0 if the limits are kept. Otherwise their sum is the least there is, and value is ignored."""
+    """All 0 if the limits are kept. Otherwise their sum is least, whatever the value."""
 
     @property
     def is_feasible(self) -> bool:

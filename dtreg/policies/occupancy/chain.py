@@ -1,4 +1,4 @@
-"""The Markov chain of a decision rule. States are numbered with the last variable changing fastest."""
+"""The Markov chain of a decision rule. The last variable changes fastest in a state's number."""
 
 from typing import NamedTuple
 
@@ -101,7 +101,7 @@ class Chains:
 def markov_chain(
     domain: Domain, policy: Policy, steps_left: int
 ) -> tuple[Floats, NDArray[np.intp], NDArray[np.intp]]:
-    """In compressed sparse rows. A terminal state stays put, and an unsolved one has an empty row."""
+    """In compressed sparse rows. A terminal state stays put, and an unsolved one's is empty."""
     chains = Chains(domain)
     states = chains.scope_of(policy, steps_left)
     sources, targets, chances = chains.moves(policy, steps_left, states)

@@ -1,4 +1,4 @@
-"""A listed chain's visits to each state, carried forwards from the start (Kemeny and Snell, 1960)."""
+"""A listed chain's expected visits to each state, from the start (Kemeny and Snell, 1960)."""
 
 import numpy as np
 from numpy.typing import NDArray

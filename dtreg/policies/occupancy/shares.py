@@ -1,7 +1,7 @@
 """The share of a policy's steps that begin with each value of each variable.
 
-A chain that can be listed is followed forwards, once for all values. Otherwise each value is counted
-as a measure would be, which lists no states.
+A chain that can be listed is followed forwards, once for all values. Otherwise each value is
+counted as a measure would be, which lists no states.
 """
 
 import math

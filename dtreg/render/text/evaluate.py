@@ -96,7 +96,8 @@ def gate_complaints(gated: GatedEvaluation) -> Iterator[tuple[str, str]]:
             cause = "does not hold" if verdict == "failed" else "cannot be proved"
             yield (
                 verdict,
-                f"{limit} {cause}: the expected total is {total.value:.12g}, to within {format_bound(total.error_bound)}",
+                f"{limit} {cause}: the expected total is {total.value:.12g}, "
+                f"to within {format_bound(total.error_bound)}",
             )
 
 

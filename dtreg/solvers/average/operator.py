@@ -52,7 +52,7 @@ def following(engine: Engine[F], rule: F, extra: F | None, is_partial: bool) -> 
 
 
 def masked(engine: Engine[F], allowed: Sequence[F], idle: F) -> Operator[F]:
-    """With action a only where `allowed[a]` is not 0. A state that has none stays, and earns `idle`."""
+    """With action a only where `allowed[a]` is not 0. A state with none stays and earns `idle`."""
 
     def backup(value: F, ties: TieMargin) -> tuple[F, F]:
         best = engine.combine([value], lambda t: np.full(t.shape[1], -math.inf))

@@ -1,8 +1,8 @@
 """Relative value iteration (White, 1963), damped so that periodic models converge too.
 
 For any h, every state's best gain lies between min(Th - h) and max(Th - h), and the decisions of
-that backup earn at least the minimum (Odoni, 1969). So the bound never depends on how h was found,
-and damping (Schweitzer, 1971), policy backups, extrapolation and direct solves change only the speed.
+that backup earn at least the minimum (Odoni, 1969). So the bound never depends on how h was found.
+Damping (Schweitzer, 1971), policy backups, extrapolation and direct solves change only the speed.
 """
 
 import itertools

@@ -1,4 +1,4 @@
-"""From relative value iteration to the multichain algorithm, where a model shows that it needs it."""
+"""From relative value iteration to the multichain algorithm, where a model turns out to need it."""
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -88,7 +88,7 @@ class Search:
                 return
 
     def with_several_gains(self, question: Question, tolerance: float, relative: bool) -> Answer:
-        """After `with_one_gain` has failed. Unless they are `relative`, some values may be wrong."""
+        """After `with_one_gain` has failed. Only with `relative` are all relative values right."""
         announce("finding the closed classes of states")
         parts, question = (self._parts, question) if self._parts else self._decomposed(question)
         multichain = Multichain(self._task, parts, self._tick)
