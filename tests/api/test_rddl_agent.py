@@ -3,6 +3,7 @@
 import math
 import re
 import sys
+from dataclasses import replace
 
 import pytest
 
@@ -147,3 +148,15 @@ def test_without_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyRDDLGym.core.policy", None)
     with pytest.raises(ImportError, match=r'pip install "\.\[rddl\]"'):
         dtreg.rddl_agent(dtreg.solve(small.load()))
+
+
+def test_a_mixture_is_drawn_once_for_each_episode(tmp_path):
+    domain = dtreg.loads(saving(3))
+    actions = [replace(x, measures={"cashed": int(x.name == "cash")}) for x in domain.actions]
+    solution = dtreg.solve(replace(domain, actions=actions), subject_to="cashed<=0.25")
+    assert solution.initial_value == pytest.approx(1, abs=1e-6)
+    solution.save(tmp_path / "mixture.json")
+    agent = dtreg.rddl_agent(tmp_path / "mixture.json", seed=1)
+    played = agent.evaluate(environment_of(saving(3), tmp_path), episodes=400)
+    assert (played["min"], played["max"]) == (0, 4)
+    assert played["mean"] == pytest.approx(1, abs=0.3)
