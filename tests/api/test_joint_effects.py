@@ -65,8 +65,8 @@ def test_a_shared_joint_effect_gives_way_to_an_actions_own():
     [
         ({("x", "y"): (0, 0), "x": 1}, "'x' is given two effects"),
         ({("x", "w"): (0, 0)}, "'w'"),
-        ({("x", "y"): lambda x: (x, 2)}, r"\(0, 2\)"),
-        ({("x", "y"): lambda x: x}, r"\('x', 'y'\)"),
+        ({("x", "y"): lambda x: (x, 2)}, "2 is not a value of 'y'"),
+        ({("x", "y"): lambda x: x}, "a tuple of 2 values"),
         ({("x", "y"): lambda next_x: (next_x, 0)}, "x"),
         ({(): ()}, "names none"),
     ],

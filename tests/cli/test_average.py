@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import dtreg
+from tests.formats.rddl import small
 
 RING = """(variables (at a b c))
 action go at (at (a (b)) (b (c)) (c (a))) endaction
@@ -159,8 +160,9 @@ def test_convert_and_regress(cli, queue):
 
 
 def test_rddl(cli, domains):
+    text = small.text(things="a", reward="3 * on(a) - flip(a)")
+    found = printed(cli("solve", "--average", "--format=json", stdin=text))
+    far, near = (dtreg.solve(dtreg.loads(text, horizon=n)).initial_value for n in (400, 300))
+    assert found["initial_value"] == pytest.approx((far - near) / 100, abs=1e-5)
     files = domains / "rddl" / "orchard.rddl", domains / "rddl" / "orchard-three-plots.rddl"
-    found = printed(cli("solve", *files, "--average", "--format=json"))
-    far = printed(cli("solve", *files, "--horizon=400", "--format=json"))["initial_value"]
-    near = printed(cli("solve", *files, "--horizon=300", "--format=json"))["initial_value"]
-    assert found["initial_value"] == pytest.approx((far - near) / 100, abs=1e-3)
+    assert "runs that never end" in cli("solve", *files, "--average").stderr

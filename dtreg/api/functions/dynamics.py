@@ -137,7 +137,7 @@ class Dynamics:
             raise InputError("an effect needs a variable, and () names none")
         if names not in self._joint:
             own = [self._outcomes[name] for name in names]
-            joint, parts = JointOutcomes([each.axis for each in own], self._axes), {}
+            joint, parts = JointOutcomes(own, self._axes), {}
             for position, each in enumerate(own):
                 part = given([joint.axis.parameter], itemgetter(position))
                 parts[each.axis] = Table(f"the effect on {names!r}", part, each, self._axes)

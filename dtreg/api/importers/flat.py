@@ -76,7 +76,10 @@ class Labels(NamedTuple):
 
 
 def _named(kind: str, names: Iterable[Hashable], count: int) -> Variable:
-    variable = declared(kind, names)[0]
+    try:
+        variable = declared(kind, names)[0]
+    except InputError as error:
+        raise InputError(f"in the names of the {kind}s, {error}") from None
     if len(variable.values) != count:
         raise InputError(
             f"there are {count:,} {kind}s, but {len(variable.values):,} names for them"

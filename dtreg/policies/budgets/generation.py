@@ -8,7 +8,7 @@ keep the limits. The search ends when floor and ceiling are within the tolerance
 
 import math
 from collections.abc import Sequence
-from itertools import product
+from itertools import compress, product
 from typing import NamedTuple
 
 from dtreg.model.budget import Limit
@@ -28,6 +28,8 @@ _SHARE_OF_EXCESS = 1e-4
 _LIKE_INFINITY = 1e12
 # A smaller weight may be no more than the room that was left for errors.
 _DOUBTFUL_WEIGHT = 1e-4
+# Tolerances are made finer while that may help, down to this share of the usual ones.
+_MOST_TIGHTENING = 1e-5
 _DIGITS = 6
 
 
@@ -45,51 +47,74 @@ class Generation:
         self._ceiling = math.inf
         self._is_tight = False
         """Whether the limits leave no room for errors, so that they hold only within those."""
+        self._fine: set[Column] = set()
+        self._room = [0.0] * len(limits)
+        """By how much rounding alone makes a mixture pass tight limits."""
 
     def best(self) -> Best:
-        finest = self._tolerance * _SHARE_OF_TOLERANCE
+        finest, tightening = self._tolerance * _SHARE_OF_TOLERANCE, 1.0
         self._lower_ceiling(self._columns.best_at({}, finest), [0.0] * len(self._limits))
         guesses = None if self._limits[1:] else Interpolation(*self._limits)
         while True:
             gap = self._gap(mix := self._feasible_mix())
-            tolerance, is_done = max(finest, _SHARE_OF_GAP * gap), gap <= self._tolerance
+            tolerance = tightening * max(finest, _SHARE_OF_GAP * gap)
+            is_done = gap <= self._tolerance
             if (is_done or gap <= 8 * self._doubt(mix)) and self._refine(mix, tolerance):
                 continue
-            if is_done:
-                break
+            if is_done or tightening < _MOST_TIGHTENING:
+                return Best(self._without_doubtful(mix), mix.prices, self._ceiling, self._single())
             prices = [guesses.price([*self._used(mix)], *mix.prices)] if guesses else mix.prices
             column = self._columns.best_at(self._by_measure(prices), tolerance)
             self._lower_ceiling(column, prices)
-            if guesses:
-                guesses.learn(column)
             if self._is_tight:
                 self._count_finely(column)
+            if guesses:
+                guesses.learn(column)
             noise = column.solved.error_bound + column.value.error_bound + self._doubt(mix)
-            was_own, mix = prices == mix.prices, self._feasible_mix()
-            if was_own and 0.9 * gap < self._gap(mix) <= 16 * noise:
+            after = self._feasible_mix()
+            is_stuck = self._gap(after) <= 16 * noise or after.prices == prices
+            if prices == mix.prices and is_stuck and self._gap(after) > 0.9 * gap:
                 # Errors hide what is left to gain. Those far above what was asked are rounding.
-                if noise > 64 * finest and tolerance == finest:
-                    break
-                finest /= 8
-        return Best(self._without_doubtful(mix), mix.prices, self._ceiling, self._best_single())
+                tightening /= 8 if noise < 64 * tolerance else 512
 
     def _feasible_mix(self) -> Mix:
         """After the first phase of the simplex method, in which only the excesses count."""
-        while not (mix := self._master()).is_feasible:
-            least = self._priced_excess(next(iter(self._used(mix))), mix)
-            tolerance = max(min(least, 1) * _SHARE_OF_EXCESS, 1e-14)
-            column = self._columns.cheapest_at(self._by_measure(mix.prices), tolerance)
-            if self._priced_excess(column, mix) < least * (1 - 8 * _SHARE_OF_EXCESS):
+        while True:
+            mix = self._master()
+            if mix.is_feasible and not self._is_priced_by_errors(mix):
+                return mix
+            if not mix.is_feasible and self._finds_cheaper(mix):
                 continue
-            # No policy does better at these prices, so only the room for errors can still shrink.
-            was_rough = [*map(self._count_finely, self._used(mix))]
-            self._count_finely(column)
-            if any(was_rough) or self._priced_excess(column, mix) < 0.99 * least:
+            doubtful = [x for x in self._columns.found if any(_may_be_on(y, x) for y in self._limits)]
+            if sum(map(self._count_finely, [*self._used(mix), *doubtful])):
                 continue
-            if self._is_tight:
+            if not self._is_tight:
+                self._is_tight = True
+            elif mix.is_feasible:
+                return mix
+            elif any(self._room) or not all(map(self._is_rounding, self._limits, mix.excesses)):
                 raise self._cannot_be_met(mix)
-            self._is_tight = True
-        return mix
+            else:
+                self._room = [1.5 * excess for excess in mix.excesses]
+
+    def _finds_cheaper(self, mix: Mix) -> bool:
+        prices = self._by_measure(mix.prices)
+        if max(map(abs, prices.values())) <= 1e-9 * max(mix.prices):
+            return False  # A lower and an upper limit cancel, so every policy is as cheap.
+        least = self._priced_excess(next(iter(self._used(mix))), mix)
+        tolerance = max(min(least, 1) * _SHARE_OF_EXCESS, 1e-14)
+        column = self._columns.cheapest_at(prices, tolerance)
+        if self._priced_excess(column, mix) < least * (1 - 8 * _SHARE_OF_EXCESS):
+            return True
+        return self._count_finely(column) and self._priced_excess(column, mix) < 0.99 * least
+
+    def _is_priced_by_errors(self, mix: Mix) -> bool:
+        """Whether a limit has a price though every member may be exactly on it."""
+        priced = compress(self._limits, mix.prices)
+        return any(all(_may_be_on(limit, each) for each in self._used(mix)) for limit in priced)
+
+    def _is_rounding(self, limit: Limit, excess: float) -> bool:
+        return excess <= self._columns.found[0].counts[limit.measure].finest(limit.bound)
 
     def _master(self) -> Mix:
         found, scales = self._columns.found, self._scales()
@@ -103,17 +128,17 @@ class Generation:
     def _excesses(self, column: Column, scales: Sequence[float]) -> list[float]:
         """Errors count against the policy, unless they are the finest and the limits are tight."""
 
-        def excess(limit: Limit, scale: float) -> float:
+        def excess(limit: Limit, room: float, scale: float) -> float:
             total = column.totals[limit.measure]
             over = limit.sign * (total.value - limit.bound)
             if not math.isfinite(over):
                 return -_LIKE_INFINITY if over < 0 else _LIKE_INFINITY
-            if self._is_tight and not self._is_rough(column, limit):
-                finest = column.counts[limit.measure].finest(limit.bound)
-                return (over - max(total.error_bound, finest)) / scale
+            if self._is_tight and column in self._fine:
+                noise = max(total.error_bound, column.counts[limit.measure].finest(limit.bound))
+                return (over * (abs(over) > noise) - room) / scale
             return (over + total.error_bound + 8 * EPSILON * abs(total.value)) / scale
 
-        return [*map(excess, self._limits, scales)]
+        return [*map(excess, self._limits, self._room, scales)]
 
     def _priced_excess(self, column: Column, mix: Mix) -> float:
         """In the first phase, this is the total excess for each column that `mix` uses."""
@@ -165,18 +190,14 @@ class Generation:
                 changed |= column.counts[name] is not before
         return changed
 
-    def _is_rough(self, column: Column, limit: Limit) -> bool:
-        counted = column.counts[limit.measure]
-        return min(counted.error_bound, column.asked[limit.measure]) > 2 * counted.finest(
-            limit.bound
-        )
-
     def _count_finely(self, column: Column) -> bool:
-        rough = [limit for limit in self._limits if self._is_rough(column, limit)]
-        for limit in rough:
-            finest = column.counts[limit.measure].finest(limit.bound)
-            self._columns.count(column, limit.measure, finest)
-        return bool(rough)
+        """As exactly as doubles allow. False if that had been done."""
+        if column in self._fine:
+            return False
+        self._fine.add(column)
+        for name, _, bound in self._limits:
+            self._columns.count(column, name, column.counts[name].finest(bound))
+        return True
 
     def _keeps(self, weights: dict[Column, float], within_errors: bool) -> bool:
         for limit in self._limits:
@@ -206,7 +227,7 @@ class Generation:
         floor = min(self._ceiling - self._tolerance, theirs.value - 2 * theirs.error_bound)
         return kept if ours.value - ours.error_bound >= floor else used
 
-    def _best_single(self) -> Column | None:
+    def _single(self) -> Column | None:
         ranked = sorted(self._columns.found, key=lambda x: x.value.error_bound - x.value.value)
         return next((each for each in ranked if self._keeps_if_counted_finely({each: 1.0})), None)
 
@@ -230,6 +251,11 @@ class Generation:
 
 def total_of(weights: dict[Column, float], name: str | None) -> Total:
     return mixed([*weights.values()], [column.totals[name] for column in weights])
+
+
+def _may_be_on(limit: Limit, column: Column) -> bool:
+    total = column.totals[limit.measure]
+    return abs(total.value - limit.bound) <= 2 * total.error_bound + 16 * EPSILON * abs(limit.bound)
 
 
 def _outwards(total: Total, sign: int) -> float:

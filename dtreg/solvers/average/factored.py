@@ -1,12 +1,14 @@
 """The decomposition of a model that is not listed: on sets of states, and with any engine."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from dtreg.diagrams.algebra import space_of
-from dtreg.engines.protocol import Engine
+from dtreg.engines.protocol import Engine, TieMargin
 from dtreg.engines.select import EngineSelector
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
@@ -15,7 +17,7 @@ from dtreg.model.variable import Variable
 from dtreg.solution.diagram import Diagram
 from dtreg.solvers.accuracy import EPSILON, Accuracy, magnitude
 from dtreg.solvers.average.decomposition import Gains
-from dtreg.solvers.average.operator import Operator, confined, masked
+from dtreg.solvers.average.operator import Operator, confined
 from dtreg.solvers.options import Options
 from dtreg.solvers.shortest_path.solver import ShortestPathSolver
 from dtreg.statespace.qualitative.analysis import graph_of
@@ -57,7 +59,7 @@ class FactoredDecomposition:
         engine, zero = self.engine, self.engine.tabulate(ZERO)
         if self._of_rule:
             return confined(engine, self._of_rule, engine.load(self._members), zero)
-        return masked(engine, [engine.load(self._diagram(states)) for states in self._inner], zero)
+        return self._masked([*map(self._diagram, self._inner)], zero)
 
     def largest_within(self, function: Any) -> Any:
         engine = self.engine
@@ -96,16 +98,37 @@ class FactoredDecomposition:
         # The expected gain is a difference of two Q-functions, which have the rewards' rounding.
         margin += 2 * Accuracy(self._task, engine).rounding(magnitude(engine, gains))
 
-        def mask(action: int, allowed: Diagram) -> Any:
+        def mask(action: int, allowed: Diagram) -> Diagram:
             functions = [
                 engine.q(action, gains),
                 engine.q(action, zero),
                 gains,
                 engine.load(allowed),
             ]
-            return engine.combine(functions, lambda t: t[3] * (t[0] - t[1] >= t[2] - margin))
+            keeps = engine.combine(functions, lambda t: t[3] * (t[0] - t[1] >= t[2] - margin))
+            return engine.export(keeps)
 
-        return masked(engine, [mask(*each) for each in enumerate(self._steps.allowed)], gains)
+        return self._masked([mask(*each) for each in enumerate(self._steps.allowed)], gains)
+
+    def _masked(self, allowed: Sequence[Diagram], idle: Any) -> Operator[Any]:
+        """With action a only where `allowed[a]` is 1. A state with none stays and earns `idle`."""
+        engine, source, space = self.engine, self._task.source, self._steps.space()
+        inside = space.export(reduce(space.store.maximum, map(space.load, allowed)))
+        actions = [
+            action.with_cost(action.cost, requires=mask.to_tree(source.variables))
+            for action, mask in zip(source.actions, allowed, strict=True)
+        ]
+        outside = inside.with_leaves(1 - inside.leaves).to_tree(source.variables)
+        actions.append(Action(unused_name("stay", set(source.action_names)), {}, requires=outside))
+        task = normalise(replace(source, actions=actions))
+        states = ReachableStates.of(task, self._space.members)
+        own = EngineSelector(engine.name).select(task, states, "every transition").engine
+
+        def backup(value: Any, ties: TieMargin) -> tuple[Any, Any]:
+            new, rule = map(own.export, own.backup(own.load(engine.export(value)), ties))
+            return engine.load(new), engine.load(rule.with_leaves(rule.leaves % len(allowed)))
+
+        return confined(engine, Operator(backup, None, lambda: None), engine.load(inside), idle)
 
     def _largest(self, functions: Sequence[Any], sign: int) -> float:
         """Of `sign` times the first function, where the second is not 0."""

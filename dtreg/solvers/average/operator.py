@@ -1,7 +1,7 @@
 """The undiscounted backup that relative value iteration repeats, on all choices or on some."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Generic, NamedTuple
 
@@ -51,21 +51,6 @@ def following(engine: Engine[F], rule: F, extra: F | None, is_partial: bool) -> 
     return Operator(backup, None, pairs)
 
 
-def masked(engine: Engine[F], allowed: Sequence[F], idle: F) -> Operator[F]:
-    """With action a only where `allowed[a]` is not 0. A state with none stays and earns `idle`."""
-
-    def backup(value: F, ties: TieMargin) -> tuple[F, F]:
-        best = engine.combine([value], lambda t: np.full(t.shape[1], -math.inf))
-        rule = engine.combine([value], lambda t: np.zeros(t.shape[1]))
-        for action, mask in enumerate(allowed):
-            q = engine.combine([engine.q(action, value), mask], _where_allowed)
-            rule = engine.combine([rule, best, q], _winner(action, ties))
-            best = engine.combine([best, q], lambda t: t.max(axis=0))
-        return engine.combine([best, value, idle], _or_idle), rule
-
-    return Operator(backup, None, lambda: None)
-
-
 def confined(engine: Engine[F], operator: Operator[F], inside: F, idle: F) -> Operator[F]:
     """Where `inside` is 0, a state stays, and earns `idle`."""
 
@@ -88,12 +73,3 @@ def _where_allowed(table: Any) -> Any:
 
 def _or_idle(table: Any) -> Any:
     return np.where(table[0] > -math.inf, table[0], table[1] + table[2])
-
-
-def _winner(action: int, ties: TieMargin) -> Callable[[Any], Any]:
-    def rule(table: Any) -> Any:
-        old, best, q = table
-        margin = np.maximum(ties.absolute, ties.relative * np.abs(np.nan_to_num(q, neginf=0)))
-        return np.where(q - margin > best, action, old)
-
-    return rule

@@ -37,6 +37,10 @@ class Question(NamedTuple):
     rule: Any = None
     extra: Any = None
 
+    def after(self, step: Step[Any], tolerance: float) -> "Question":
+        """From that step's values, unless they have grown so large that rounding would show."""
+        return self._replace(start=step.value) if step.floor < tolerance / 64 else self
+
 
 class Answer(NamedTuple):
     """`shift` is to be added to the gains. `relative` solves the optimality equations."""
@@ -113,7 +117,7 @@ class Search:
             checkpoint()
         if step.is_last:
             return engine.combine([relative], lambda t: t[0] - step.middle)
-        mean = other.with_several_gains(question._replace(start=step.value), tolerance, False)
+        mean = other.with_several_gains(question.after(step, tolerance), tolerance, False)
         level = mean.gains.value
         if other.engine is not engine:
             level = engine.load(other.engine.export(level))
@@ -126,7 +130,8 @@ class Search:
         """With the decisions of the second optimality equation, if they prove to keep the gain."""
         gains, step = found.gains, multichain.conserving(found, tolerance)
         if step is not None:
-            earned = self._of_rule(Question(step.value, step.rule), tolerance, False).gains
+            question = Question(found.relative, step.rule).after(step, tolerance)
+            earned = self._of_rule(question, tolerance, False).gains
             gap = self.engine.residual_range(gains.value, earned.value)[1]
             if (loss := max(gap, 0) + gains.error + earned.error) <= max(gains.loss, 2 * tolerance):
                 return Answer(gains._replace(rule=step.rule, loss=loss), 0.0, step.value)

@@ -51,8 +51,9 @@ class AverageSolver(Solver):
             if not step.is_last:
                 yield self._iterate(answer)
         if not step.is_last:
-            start = question._replace(start=step.value)
-            answer = search.with_several_gains(start, tolerance, with_bias)
+            answer = search.with_several_gains(
+                question.after(step, tolerance), tolerance, with_bias
+            )
         if search.engine is not engine:
             engine.close()
             self._engine, self._actions = search.engine, search.actions

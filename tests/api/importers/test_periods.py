@@ -94,7 +94,7 @@ def test_names_without_periods():
         ((dict(zip("abcd", MOVES, strict=True)), dict(enumerate(REWARDS))), {}, "same keys"),
         ((MOVES[:3], REWARDS[:3] * np.nan), {}, "nan"),
         ((MOVES[0], REWARDS[0]), {"states": ["a", "b"]}, "3 states, but 2 names"),
-        ((MOVES[0], REWARDS[0]), {"actions": ["a", "a"]}, "'a'"),
+        ((MOVES[0], REWARDS[0]), {"actions": ["a", "a"]}, "names of the actions.*duplicate"),
         ((MOVES[0], REWARDS[0]), {"measures": {"m": [1, 2]}}, "measure 'm'"),
         ((MOVES[0], REWARDS[0]), {"measures": {"m": [1, 2, np.inf]}}, "measure 'm'"),
     ],

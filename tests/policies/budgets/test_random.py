@@ -8,7 +8,7 @@ import pytest
 
 import dtreg
 from dtreg.policies.occupancy import forward, shares
-from tests.oracle.linear_programs import best_within, flattened, total, visits
+from tests.oracle.linear_programs import best_within, flattened, random_flat, total, visits
 from tests.oracle.richer import measured_network
 from tests.solving import ENGINES, seeds
 
@@ -199,3 +199,27 @@ def test_sampled_measures_agree_with_the_solved_ones(seed, kind):
         assert (
             abs(run.mean_measures[name] - solved) <= 5 * run.measure_standard_errors[name] + start
         )
+
+
+@pytest.mark.parametrize("seed", seeds(12, 120))
+def test_limits_that_policies_meet_exactly(seed):
+    """Totals that are 0 or 1 in each step tie often, and lie right on round limits."""
+    rng, flat = np.random.default_rng(seed), random_flat(seed, most_states=6)
+    none = np.zeros(len(flat.start))
+    counts = {name: (rng.random(flat.allowed.shape) < 0.4) + 0.0 for name in "mn"}
+    flat = replace(flat, measures={name: (each, none, none) for name, each in counts.items()})
+    flat = replace(flat, **[{}, {"average": False, "discount": 0.5}][seed % 2])
+    domain = dtreg.from_arrays(
+        flat.transitions,
+        np.where(flat.allowed, flat.reward[0], -np.inf).T,
+        measures={name: each.T for name, each in counts.items()},
+        init=flat.start,
+        **({"average": True} if flat.average else {"discount": 0.5}),
+    )
+    for bounds in (0,), (1,), (0, 0), (0, 1), (0.5, 0.5):
+        limits = [(name, 1, bound) for name, bound in zip("mn", bounds, strict=False)]
+        if best_within(flat, limits) is None:
+            with pytest.raises(dtreg.InputError, match="cannot be met"):
+                dtreg.solve(domain, subject_to=spelled(limits))
+        else:
+            check_mixture(dtreg.solve(domain, subject_to=spelled(limits)), flat, limits)
