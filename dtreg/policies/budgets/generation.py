@@ -24,6 +24,8 @@ from dtreg.solvers.accuracy import EPSILON
 _SHARE_OF_GAP, _SHARE_OF_TOLERANCE = 1e-3, 1 / 16
 # Limits that cannot be met are reported with an excess that is the least to within this share.
 _SHARE_OF_EXCESS = 1e-4
+# An excess of this share of its scale is only rounding.
+_NOISE = 1e-14
 # In the master problem, an infinite total counts as so many times the largest finite one.
 _LIKE_INFINITY = 1e12
 # A smaller weight may be no more than the room that was left for errors.
@@ -85,7 +87,9 @@ class Generation:
                 return mix
             if not mix.is_feasible and self._finds_cheaper(mix):
                 continue
-            doubtful = [x for x in self._columns.found if any(_may_be_on(y, x) for y in self._limits)]
+            doubtful = [
+                x for x in self._columns.found if any(_may_be_on(y, x) for y in self._limits)
+            ]
             if sum(map(self._count_finely, [*self._used(mix), *doubtful])):
                 continue
             if not self._is_tight:
@@ -102,11 +106,12 @@ class Generation:
         if max(map(abs, prices.values())) <= 1e-9 * max(mix.prices):
             return False  # A lower and an upper limit cancel, so every policy is as cheap.
         least = self._priced_excess(next(iter(self._used(mix))), mix)
-        tolerance = max(min(least, 1) * _SHARE_OF_EXCESS, 1e-14)
+        tolerance = max(min(least, 1) * _SHARE_OF_EXCESS, _NOISE)
         column = self._columns.cheapest_at(prices, tolerance)
-        if self._priced_excess(column, mix) < least * (1 - 8 * _SHARE_OF_EXCESS):
-            return True
-        return self._count_finely(column) and self._priced_excess(column, mix) < 0.99 * least
+        to_beat = least * (1 - 8 * _SHARE_OF_EXCESS) - _NOISE
+        if self._priced_excess(column, mix) >= to_beat:
+            self._count_finely(column)
+        return self._priced_excess(column, mix) < to_beat
 
     def _is_priced_by_errors(self, mix: Mix) -> bool:
         """Whether a limit has a price though every member may be exactly on it."""
@@ -149,8 +154,13 @@ class Generation:
     def _scales(self) -> list[float]:
         """A unit for each limit, from the unconstrained optimum, so that excesses can be added."""
         first = self._columns.found[0].totals
-        sizes = [(abs(x.bound), abs(first[x.measure].value)) for x in self._limits]
-        return [2.0 ** math.frexp(max(b, t if t < math.inf else 0) or 1)[1] for b, t in sizes]
+
+        def scale(limit: Limit) -> float:
+            total, error_bound = first[limit.measure]
+            size = abs(total) if error_bound < abs(total) < math.inf else 0.0
+            return 2.0 ** math.frexp(max(abs(limit.bound), size) or 1)[1]
+
+        return [*map(scale, self._limits)]
 
     def _used(self, mix: Mix) -> dict[Column, float]:
         return {self._columns.found[index]: weight for index, weight in mix.weights.items()}

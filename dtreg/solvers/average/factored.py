@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,9 @@ from dtreg.statespace.reachable import ReachableStates
 from dtreg.transforms.normalise import Task, normalise
 from dtreg.transforms.uncorrelated.stages import unused_name
 
+# Each gain takes a search of the graph, so with more than these one goal problem is cheaper.
+MOST_GAINS_BY_GRAPH = 256
+
 
 class FactoredDecomposition:
     """`engine` must know every variable and action of the task.
@@ -49,7 +53,7 @@ class FactoredDecomposition:
         self._of_rule = None if rule is None else operator
         self._steps = steps = Steps(task, space.members, rule)
         self._graph = graph = graph_of(steps, space)
-        allowed = list(map(graph.states, steps.allowed))
+        self._allowed = allowed = list(map(graph.states, steps.allowed))
         moving = both(allowed, [graph.moving(action) for action in range(len(allowed))])
         self._components = graph.end_components(moving)
         self._inner = without(allowed, without(moving, self._components.inner))
@@ -67,6 +71,41 @@ class FactoredDecomposition:
         return engine.combine([engine.load(self._members), largest, function], _if_else)
 
     def best_to_settle(self, gains: Any, inner_rule: Any, tolerance: float) -> Gains[Any]:
+        arguments = gains, inner_rule, tolerance
+        return self._without_gambles(*arguments) or self._by_goal_problem(*arguments)
+
+    def _without_gambles(self, gains: Any, inner_rule: Any, tolerance: float) -> Gains[Any] | None:
+        """If each state can be sure to reach the best component that it can reach at all.
+
+        That needs only sets of states, which keep their structure where chances may not.
+        """
+        engine, graph, members = self.engine, self._graph, self.engine.load(self._members)
+        own = engine.export(
+            engine.combine([gains, members], lambda t: np.where(t[1], t[0], -np.inf))
+        )
+        levels, spread, choices = [own.leaves.max()], 0.0, self._allowed
+        placed, ways = list[States](), list[States]()
+        while levels[-1] > -np.inf:
+            if len(levels) > MOST_GAINS_BY_GRAPH:
+                return None
+            is_level = (own.leaves <= levels[-1]) & (own.leaves >= levels[-1] - tolerance)
+            spread = max(spread, levels[-1] - own.leaves[is_level].min())
+            target = graph.states(own.with_leaves(is_level + 0.0)) & union(choices)
+            able = graph.ancestors(choices, target)
+            safe = [x & able & ~graph.leading_to(action, ~able) for action, x in enumerate(choices)]
+            if (able & ~graph.ancestors(safe, target)).any():
+                return None
+            way = [each & ~target for each in graph.attractor(safe, target)]
+            ways = [*map(or_, ways, way)] or way
+            placed, choices = [*placed, able], [each & ~able for each in choices]
+            levels.append(own.leaves[own.leaves < levels[-1] - tolerance].max(initial=-np.inf))
+        place, by_place = graph.first_of(placed), np.array([*levels[:-1], levels[-2]])
+        value = engine.load(place.with_leaves(by_place[place.leaves.astype(np.intp)]))
+        functions = [engine.load(graph.first_of(ways)), inner_rule]
+        rule = engine.combine(functions, lambda t: np.where(t[0] < len(ways), t[0], t[1]))
+        return Gains(value, rule, float(spread), float(spread))
+
+    def _by_goal_problem(self, gains: Any, inner_rule: Any, tolerance: float) -> Gains[Any]:
         engine, members = self.engine, self.engine.load(self._members)
         low, high = (sign * self._largest([gains, members], sign) for sign in (-1, 1))
         # Every component is worth more than 0, so that settling beats a free loop.

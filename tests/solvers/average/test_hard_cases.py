@@ -80,6 +80,7 @@ def test_a_billion_states_with_one_gain():
     assert solution.min_value == pytest.approx(100 / (30 / 0.95 + 1), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_billion_states_with_several_gains():
     text = assembly(30, "average").replace("(variables", "(variables (licence held lost)")
     text = text.replace("(yes (-100))", "(yes (licence (held (-100)) (lost (-10))))")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import dtreg
+from dtreg.solvers.average import factored
 from dtreg.statespace.qualitative import transitions
 from tests.oracle.linear_programs import best_gains, flattened, gain_and_bias, random_flat
 from tests.oracle.richer import measured_network
@@ -47,8 +48,10 @@ def test_networks(seed, engine):
     check(solution, flattened(network))
 
 
+@pytest.mark.parametrize("most_gains", [0, factored.MOST_GAINS_BY_GRAPH])
 @pytest.mark.parametrize("seed", seeds(8, 60))
-def test_end_components_that_are_found_on_diagrams(seed, monkeypatch):
+def test_end_components_that_are_found_on_diagrams(seed, most_gains, monkeypatch):
+    monkeypatch.setattr(factored, "MOST_GAINS_BY_GRAPH", most_gains)
     monkeypatch.setattr(transitions, "MOST_STATES", 0)
     network, flat = measured_network(seed, "average"), random_flat(seed)
     check(dtreg.solve(dtreg.loads(network.text()), engine="diagram"), flattened(network))
