@@ -20,7 +20,7 @@ from benchmarks.storm_peer import quickest
 
 _MODELS = {
     "Assembly of 30 parts": ("assembly", 30),
-    "Assembly of 300 parts": ("assembly", 300),
+    "Assembly of 60 parts": ("assembly", 60),
     "Assembly of 30 parts, average": ("line", 30),
     "Servers, 11": ("servers", 11),
     "Servers, 14": ("servers", 14),

@@ -40,10 +40,10 @@ def transcripts(page, folder):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "name", ["README.md", "docs/tutorial.md", "docs/algorithm.md", "docs/simplify.md"]
+    "page", [page for page in PAGES if "```console" in page.read_text()], ids=lambda page: page.name
 )
-def test_commands_print_what_is_shown(name, tmp_path):
-    found = list(transcripts(ROOT / name, tmp_path))
+def test_commands_print_what_is_shown(page, tmp_path):
+    found = list(transcripts(page, tmp_path))
     assert found
     for command, shown, printed in found:
         assert UNSTEADY.sub(r"\1", printed) == UNSTEADY.sub(r"\1", shown), command
