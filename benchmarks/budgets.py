@@ -27,7 +27,7 @@ _MODELS = {
     "Servers, 14, horizon 40": ("servers_for_a_while", 14),
     "Random links": ("links", 2000, "lp"),
     "Random links, larger": ("links", 200_000),
-    "Grid, to a goal": ("grid", 10_000, "lp"),
+    "Grid, to a goal": ("grid", 2500, "lp"),
     "Grid, to a goal, larger": ("grid", 100_000),
     "Inventory, average": ("inventory", 300, "lp"),
     "Queue, average": ("queue", 2000, "lp"),
@@ -95,7 +95,10 @@ def _by_highs(matrices: list[Any], rewards: Any, spend: Any, own: Any, limit: fl
         flows, sources = sparse.vstack([np.ones(rewards.size), flows]), np.append(1, 0 * sources)
     elif discount == 1:
         flows, sources = flows[:-1], sources[:-1]
-    return -optimize.linprog(-rewards.T.ravel(), [spend.T.ravel()], [limit], flows, sources).fun
+    program = -rewards.T.ravel(), [spend.T.ravel()], [limit], flows, sources
+    found = optimize.linprog(*program)
+    assert found.success, found.message
+    return -found.fun
 
 
 def _measured(name: str, size: str, with_program: str = "") -> dict[str, Any]:

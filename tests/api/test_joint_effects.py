@@ -44,7 +44,7 @@ def test_two_desks(engine, called):
 
 def test_a_shared_joint_effect_gives_way_to_an_actions_own():
     coins = dtreg.Model(
-        dict.fromkeys("xyz", [0, 1]),
+        dict.fromkeys("xyz", range(2)),
         effects={
             ("x", "y"): {(0, 0): 0.5, (1, 1): 0.5},
             "z": lambda next_x, next_y: next_x ^ next_y,
@@ -73,4 +73,4 @@ def test_a_shared_joint_effect_gives_way_to_an_actions_own():
 )
 def test_mistakes(effects, message):
     with pytest.raises(dtreg.InputError, match=message):
-        dtreg.Model(dict.fromkeys("xy", [0, 1])).action("go", effects)
+        dtreg.Model(dict.fromkeys("xy", range(2))).action("go", effects)

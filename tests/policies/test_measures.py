@@ -85,5 +85,5 @@ def test_a_mixture_can_be_pickled(domains):
     again = pickle.loads(pickle.dumps(solution))
     assert (again.prices, again.measures) == (solution.prices, solution.measures)
     assert [x.action("risk=raised,health=well") for x in again.mixture] == ["wait", "screen"]
-    with pytest.raises(dtreg.InputError, match="solution.mixture"):
+    with pytest.raises(dtreg.InputError, match=r"solution\.mixture"):
         again.action("risk=raised,health=well")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dtreg.api.functions.axes import Axes, Axis
+from dtreg.api.functions.axes import Axes
 from dtreg.api.functions.outcomes import Outcomes
 from dtreg.api.functions.results import column
 from dtreg.api.functions.table import MAX_CALLS
