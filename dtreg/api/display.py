@@ -9,8 +9,8 @@ from rich.console import Console
 from dtreg.render.names import visible
 from dtreg.render.numbers import format_number
 from dtreg.render.text.measures import measure_facts
+from dtreg.render.text.policy import tree_or_grid
 from dtreg.render.text.summary import summary
-from dtreg.render.text.trees import policy_lines
 from dtreg.solution.solution import Solution, policy_for
 
 _MOST_LINES = 20
@@ -24,14 +24,14 @@ class _Glance(NamedTuple):
 
 
 def as_text(solution: Solution) -> str:
-    facts, policy = _glance(solution)
+    facts, policy = _glance(solution, may_be_grid=True)
     width = max(len(label) for label, _ in facts)
     lines = ["Solution", *(f"  {label.ljust(width)}  {text}" for label, text in facts)]
     return "\n".join(lines + ["Policy"] * bool(policy) + [f"  {line}" for line in policy])
 
 
 def as_html(solution: Solution) -> str:
-    facts, policy = _glance(solution)
+    facts, policy = _glance(solution, may_be_grid=False)
     rows = "".join(
         f"<tr><th {_LEFT}>{html.escape(label)}</th><td {_LEFT}>{html.escape(text)}</td></tr>"
         for label, text in facts
@@ -39,11 +39,12 @@ def as_html(solution: Solution) -> str:
     tree = html.escape("\n".join(policy))
     # The classes keep MathJax from reading the dollar signs in names.
     return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><table>{rows}</table><pre>{tree}</pre></div>'
+        f'<div class="tex2jax_ignore mathjax_ignore"><table>{rows}</table>'
+        f"{_pictures(solution)}<pre>{tree}</pre></div>"
     )
 
 
-def _glance(solution: Solution) -> _Glance:
+def _glance(solution: Solution, may_be_grid: bool) -> _Glance:
     facts = [(label, visible(text)) for label, text in summary(solution, None, _MOST_LINES)]
     facts += measure_facts(solution.totals or {})
     for number, member in enumerate(
@@ -53,10 +54,26 @@ def _glance(solution: Solution) -> _Glance:
         facts.append(
             (f"mixture[{number}]", f"chance {format_number(member.weight or 0)}, value {value}")
         )
-    if solution.is_mixed or (policy := policy_for(solution, None)) is None:
+    if solution.is_mixed or policy_for(solution, None) is None:
         return _Glance(facts, [])
-    scope = solution.scope.states
-    tree = policy_lines(policy, solution.variables, solution.actions, scope, _MOST_LINES)
+    tree = tree_or_grid(solution, None, _MOST_LINES, may_be_grid)
     console = Console(file=io.StringIO(), width=_UNLIMITED_WIDTH, force_jupyter=False)
     text = "".join(segment.text for segment in console.render(tree))
-    return _Glance(facts, text.replace("--max-lines 0", "dtreg.export").splitlines())
+    text = text.replace("--max-lines 0", "dtreg.export").replace("--show grid", 'its format "svg"')
+    return _Glance(facts, text.splitlines())
+
+
+def _pictures(solution: Solution) -> str:
+    """Nothing where the axes have only two values each, since a tree says that as well."""
+    from dtreg.render.export.exported import Exported
+    from dtreg.render.svg.picture import picture_of
+
+    if solution.is_mixed or policy_for(solution, None) is None:
+        return ""
+    pieces: list[str] = []
+    for exported in Exported(solution), Exported(solution, is_value=True):
+        if not (exported.is_value and solution.min_value == solution.max_value):
+            plane = exported.plane()
+            if max(plane.shape) > 2:
+                pieces += picture_of(plane, exported.title_of(plane)).lines()
+    return "".join(pieces)

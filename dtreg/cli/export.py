@@ -15,7 +15,8 @@ from dtreg.render.export.formats import FORMATS, PARTS, export_lines
     "output_format",
     type=click.Choice(list(FORMATS)),
     required=True,
-    help="A Graphviz picture, a web page, a module, a typed tree, or a row for each rule.",
+    help="A Graphviz picture, a web page, a module, a typed tree, a row for each rule, "
+    "or a map or curve in SVG.",
 )
 @click.option(
     "--show",
@@ -37,6 +38,12 @@ from dtreg.render.export.formats import FORMATS, PARTS, export_lines
     metavar="N",
     help="For dot, draw only the top N nodes.  [default: all]",
 )
+@options.over_option
+@click.option(
+    "--state",
+    metavar="STATE",
+    help="Where the picture's other variables stand, such as x=lo,y=yes.",
+)
 @options.output_option("FILE", "Replace FILE in one step.  [default: standard output]")
 def export(
     path: str,
@@ -45,6 +52,8 @@ def export(
     show: str,
     steps_left: int | None,
     max_nodes: int,
+    over: str | None,
+    state: str | None,
     output: str | None,
 ) -> None:
     """Turn a saved solution into a picture, a page, code or rules.
@@ -52,6 +61,7 @@ def export(
     \b
     Examples:
       dtreg export policy.json --format dot | dot -Tsvg > policy.svg
+      dtreg export policy.json --format svg --over soil,plant --output map.svg
       dtreg export policy.json --format python --output policy.py
       dtreg export policy.json --format csv --show value
     """
@@ -67,6 +77,8 @@ def export(
         show,
         steps_left,
         max_nodes,
+        over=over,
+        state=state,
         streamed=streamed,
     )
     for caveat in caveats:

@@ -130,6 +130,14 @@ state_option = click.option(
 )
 
 
+over_option = click.option(
+    "--over",
+    metavar="X[,Y]",
+    help="The axes of the picture, across and up: variables, or steps-left.  "
+    "[default: those that decide the most]",
+)
+
+
 member_option = click.option(
     "--member",
     metavar="N",

@@ -6,6 +6,7 @@ from contextlib import redirect_stdout
 from typing import TYPE_CHECKING
 
 import click
+from click.core import ParameterSource
 
 from dtreg.cli import exits, options
 from dtreg.cli.source import DomainSource
@@ -34,7 +35,10 @@ if TYPE_CHECKING:
     help="Start from a saved value. The domain may have changed since.",
 )
 @click.option("--cluster", metavar="ADDRESS", help="Share the work over a Dask cluster.")
-@options.show_option(("summary", "policy", "value", "q", "occupancy"), "summary,policy,value")
+@options.show_option(
+    ("summary", "policy", "value", "q", "occupancy", "grid"), "summary,policy,value"
+)
+@options.over_option
 @click.option(
     "--steps-left",
     type=int,
@@ -58,6 +62,7 @@ def solve(
     warm_start: str | None,
     cluster: str | None,
     show: set[str],
+    over: str | None,
     steps_left: int | None,
     states: tuple[str, ...],
     output: str | None,
@@ -76,6 +81,7 @@ def solve(
       dtreg solve domains/greenhouse.txt
       dtreg solve domains/greenhouse.txt --show q --tolerance 1e-9
       dtreg solve domains/greenhouse.txt --output policy.json --format json
+      dtreg solve domains/greenhouse.txt --show grid --over soil,plant --state mould=no
       dtreg solve domains/queue.txt --average --show summary,occupancy
       dtreg solve domains/screening.txt --subject-to "spend<=1200"
       dtreg solve domain.rddl instance.rddl --steps-left 1
@@ -89,16 +95,26 @@ def solve(
     from dtreg.commands.report import solve_report
     from dtreg.render.text.progress import announcer
     from dtreg.runtime import limits
+    from dtreg.runtime.phases import announce
     from dtreg.solution.solution import check_steps_left
     from dtreg.solvers.options import LARGEST_WHOLE_VALUE, Options, target_error
 
     check_output(output, *source.files)
     if subject_to and "q" in show:
         raise click.UsageError("a solution within limits has no Q-values: leave out --show q")
+    is_default = click.get_current_context().get_parameter_source("show") is ParameterSource.DEFAULT
+    if over is not None:
+        show = (show - {"policy"} if is_default else show) | {"grid"}
+    if "grid" in show and output_format == "json":
+        raise click.UsageError("a grid is for reading; in JSON, --show policy has the same content")
     with limits.enforce(time_limit, memory_limit):
         domain = source.load(target_error(tolerance, approximate))
         asked = checked_states(domain, states)
         check_steps_left("domain", domain.horizon, steps_left)
+        if over is not None:
+            from dtreg.render.pictures.framing import axes_named
+
+            axes_named(over, domain.variables, domain.horizon, steps_left)
         how = Options(
             engine,
             method,
@@ -120,8 +136,16 @@ def solve(
             errors = _save(outcome, output)
         later = replace(how, with_q="q" in show, report=announcer(steps_left), warm_start=None)
         found = solve_report(counting, later, asked, steps_left, "occupancy" in show)
+    if "grid" in show:
+        found = found.with_whole_answers()
     with limits.suspended(), redirect_stdout(sys.stderr if is_stdout(output) else sys.stdout):
-        _print(found, show, output_format, max_lines)
+        announce("laying out the result")
+        if output_format == "json":
+            _print_json(found, show, whole=max_lines == 0)
+        else:
+            from dtreg.render.text.solve import GridRequest, print_report
+
+            print_report(found, show, max_lines, GridRequest(over, asked, steps_left, is_default))
     for note in outcome.notes:
         exits.complain("note", note)
     if domain.measure_names and domain.init is None and not asked:
@@ -153,19 +177,11 @@ def _save(outcome: "Outcome", output: str | None) -> list[str]:
     return []
 
 
-def _print(found: "SolveReport", show: set[str], output_format: str, max_lines: int) -> None:
-    from dtreg.runtime.phases import announce
+def _print_json(found: "SolveReport", show: set[str], whole: bool) -> None:
+    from dtreg.render.json.solve import solve_payload
+    from dtreg.render.output import print_json
 
-    announce("laying out the result")
-    if output_format == "json":
-        from dtreg.render.json.solve import solve_payload
-        from dtreg.render.output import print_json
-
-        print_json(solve_payload(found, show, whole=max_lines == 0))
-    else:
-        from dtreg.render.text.solve import print_report
-
-        print_report(found, show, max_lines)
+    print_json(solve_payload(found, show, whole=whole))
 
 
 def _exit_if_stopped(found: "SolveReport", reason: str, output: str | None) -> None:

@@ -45,6 +45,20 @@ class SolveReport(NamedTuple):
     occupancy: Mapping[str, Floats] | None
     errors: Sequence[str]
 
+    def with_whole_answers(self) -> "SolveReport":
+        """Without the states that are too partial for an answer, as one that places a grid is."""
+        count = len(self.solution.variables)
+        kept = [
+            row
+            for row, query in enumerate(self.queries)
+            if len(query["state"]) == count or query["value"] is not None
+        ]
+        return self._replace(
+            queries=[self.queries[row] for row in kept],
+            choices=[self.choices[row] for row in kept],
+            totals=[self.totals[row] for row in kept],
+        )
+
 
 def solve_report(
     counting: Counting,

@@ -35,6 +35,18 @@ def leaf_formatter(diagram: "Diagram", error_bound: float = 0.0) -> Callable[[fl
     return range_formatter(low, high, error_bound)
 
 
+def round_numbers(
+    low: float, high: float, count: int, are_whole: bool = False
+) -> list[tuple[float, str]]:
+    """About `count` ticks for an axis, at multiples of 1, 2 or 5 times a power of ten."""
+    rough = max(high / count - low / count, float(are_whole))
+    power = 10.0 ** _exponent(rough)
+    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= 0.75 * rough)
+    spelled = range_formatter(low, high)
+    multiples = range(math.ceil(low / step), math.floor(high / step) + 1)
+    return [(n * step, spelled(n * step)) for n in multiples]
+
+
 def format_bound(bound: float) -> str:
     """Two digits, rounded up, so that the bound as printed holds too."""
     if not 0 < bound < math.inf:

@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from dtreg.model.tree import Leaf, Split, Sum, Tree
 from dtreg.model.variable import Variable
+from dtreg.render.levels import SHORTEST_RUN, consecutive, real_levels
 
 if TYPE_CHECKING:
     from dtreg.solution.diagram import Diagram
 
 Node = TypeVar("Node", bound=Hashable)
+Value = TypeVar("Value")
 
 # Describing a hidden part visits each of its nodes, so it stops here to keep cutting cheap.
 _MOST_NODES_SURVEYED = 2_000
@@ -26,7 +28,10 @@ FROM_THE_START = "the loss holds from the start, and not from each state that it
 
 
 class Branch(NamedTuple):
-    """`name` is a variable, which has one of `values` here, or else a term or a factor."""
+    """`name` is a variable, which has one of `values` here, or else a term or a factor.
+
+    Without a name, `values` are whole conditions, of which one holds.
+    """
 
     name: str
     values: Sequence[str]
@@ -42,10 +47,10 @@ class Outline(NamedTuple):
     known_nodes: int = 0
 
 
-def joined(variable: Variable, children: Iterable[Node]) -> dict[Node, list[str]]:
+def joined(pairs: Iterable[tuple[Value, Node]]) -> dict[Node, list[Value]]:
     """The values that lead to each distinct child."""
-    groups: dict[Node, list[str]] = {}
-    for value, child in zip(variable.values, children, strict=True):
+    groups: dict[Node, list[Value]] = {}
+    for value, child in pairs:
         groups.setdefault(child, []).append(value)
     return groups
 
@@ -61,7 +66,7 @@ def runs(values: Iterable[str]) -> list[str | range]:
     return found
 
 
-def with_ranges(variable: Variable, values: Sequence[str]) -> list[str]:
+def _with_ranges(variable: Variable, values: Sequence[str]) -> list[str]:
     """`values` as the domain format reads them in a branch, such as `0..4`."""
     if len(values) < 3:
         return list(values)
@@ -88,9 +93,19 @@ def _names(variable: Variable) -> frozenset[str]:
     return frozenset(variable.values)
 
 
+def branch_of(name: str, variable: Variable, indices: Sequence[int], child: Any) -> Branch:
+    """Runs of integers become ranges, and runs of other numbers become thresholds."""
+    if not (levels := real_levels(variable)):
+        return Branch(name, _with_ranges(variable, [variable.values[i] for i in indices]), child)
+    stretches = consecutive(levels.ranks[index] for index in indices)
+    if max(map(len, stretches)) < SHORTEST_RUN:
+        return Branch(name, [levels.label(rank) for run in stretches for rank in run], child)
+    return Branch("", [levels.condition(name, run) for run in stretches], child)
+
+
 def _branches(name: str, variable: Variable, children: Iterable[Node]) -> list[Branch]:
-    groups = joined(variable, children).items()
-    return [Branch(name, with_ranges(variable, values), child) for child, values in groups]
+    groups = joined(enumerate(children)).items()
+    return [branch_of(name, variable, indices, child) for child, indices in groups]
 
 
 def diagram_outline(

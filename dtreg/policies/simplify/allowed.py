@@ -21,15 +21,23 @@ class Allowed(NamedTuple):
 
 
 def ordered(
-    allowed: Allowed, variables: Sequence[Variable], scope: Diagram | None, most_nodes: int
+    allowed: Allowed,
+    variables: Sequence[Variable],
+    scope: Diagram | None,
+    most_nodes: int,
+    last: int | None = None,
 ) -> Allowed | None:
-    """`allowed` with one order of tests and any action outside `scope`, unless it is too large."""
+    """`allowed` with one order of tests and any action outside `scope`, unless it is too large.
+
+    The variable at the position `last` is tested after all others.
+    """
     diagram, sets = allowed
     if max(len(diagram), len(scope or ())) > most_nodes:
         return None
     order = order_of(diagram, range(len(variables)))
     budget = StepBudget(most_nodes * _KERNEL_STEPS_FOR_A_NODE)
-    space = Space(variables, order_of(scope, order) if scope else order, budget)
+    order = order_of(scope, order) if scope else order
+    space = Space(variables, sorted(order, key=lambda position: position == last), budget)
     try:
         node = space.load(diagram)
         if scope is not None:

@@ -13,6 +13,7 @@ from dtreg.solution.diagram import Diagram
 
 WHOLE_EFFORT = 4_000_000
 _MOST_NODES_ALWAYS_FINISHED = 300
+_MOST_NODES_REORDERED = 5_000
 _LOOKAHEAD = 4_000
 _STEPS_TO_LOAD_A_NODE = 20
 
@@ -43,8 +44,7 @@ def small_tree(
     The tree never has more rules than `policy`. Where `effort` runs out, it keeps the order of
     tests that `policy` has.
     """
-    leaves = range(int(policy.leaves.max()) + 1)
-    given = Allowed(policy, [ANY if leaf == ignored else 1 << leaf for leaf in leaves])
+    given = _only(policy, ignored)
     with deep_recursion():
         most_nodes = effort // _STEPS_TO_LOAD_A_NODE
         scoped = ordered(given, variables, scope, most_nodes)
@@ -57,6 +57,24 @@ def small_tree(
     is_smaller = trees.rules(tree) <= count_rules(policy)
     best = trees.export(tree) if is_smaller else _without(policy, ignored)
     return SmallTree(best, scoped is not None and fitter.finished)
+
+
+def tree_ending_in(
+    last: int, policy: Diagram, variables: Sequence[Variable], scope: Diagram | None
+) -> Diagram | None:
+    """`policy` with the variable at the position `last` tested after all others, if cheap."""
+    with deep_recursion():
+        allowed = ordered(_only(policy), variables, scope, _MOST_NODES_REORDERED, last)
+        if allowed is None:
+            return None
+        trees = Trees()
+        fitter = Fitter(Choices(allowed, [len(x.values) for x in variables]), trees)
+        return trees.export(fitter.fit(fitter.choices.root, 0))
+
+
+def _only(policy: Diagram, ignored: int | None = None) -> Allowed:
+    leaves = range(int(policy.leaves.max()) + 1)
+    return Allowed(policy, [ANY if leaf == ignored else 1 << leaf for leaf in leaves])
 
 
 def _without(policy: Diagram, ignored: int | None) -> Diagram:

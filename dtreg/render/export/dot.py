@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from dtreg.render.export.exported import Exported
 from dtreg.render.names import dot_escaped, visible
-from dtreg.render.outline import abridged, joined, with_ranges
+from dtreg.render.outline import abridged, branch_of, joined
 from dtreg.runtime.limits import checkpoint
 from dtreg.runtime.warnings import warn
 
@@ -41,7 +41,7 @@ def dot_lines(exported: Exported) -> Iterator[str]:
             yield f'  n{node} [label={label}, shape=box, style=filled, fillcolor="{colour}"];\n'
             continue
         variable = variables[diagram.variable_of(node)]
-        branches = joined(variable, diagram.children_of(node))
+        branches = joined(enumerate(diagram.children_of(node)))
         fresh = [child for child in branches if child not in drawn]
         if len(drawn) + len(fresh) > most:
             yield f"  n{node} [label={_label(variable.name + ' …')}, style=dashed];\n"
@@ -49,10 +49,10 @@ def dot_lines(exported: Exported) -> Iterator[str]:
         drawn.update(fresh)
         waiting += fresh
         yield f"  n{node} [label={_label(variable.name)}];\n"
-        for child, names in branches.items():
-            values = abridged(with_ranges(variable, names))
-            starts = range(0, len(values), _VALUES_PER_LINE)
-            lines = [" " + " | ".join(values[n : n + _VALUES_PER_LINE]) + " " for n in starts]
+        for child, indices in branches.items():
+            branch = branch_of(variable.name, variable, indices, child)
+            values, count = abridged(branch.values), _VALUES_PER_LINE if branch.name else 1
+            lines = [f" {' | '.join(values[n : n + count])} " for n in range(0, len(values), count)]
             yield f"  n{node} -> n{child} [label={_label(*lines)}];\n"
     notes = exported.caveats()
     if len(drawn) < len(diagram):

@@ -1,11 +1,13 @@
 """The part of a solution that is exported, and the words that introduce it in every format."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dtreg.model.variable import State
 from dtreg.policies.simplify.small_tree import WHOLE_EFFORT, small_tree
 from dtreg.render.numbers import counted, format_bound, leaf_formatter
 from dtreg.render.outline import FROM_THE_START, action_text
@@ -19,6 +21,9 @@ from dtreg.solution.solution import (
     stopped_early,
     value_error_bound,
 )
+
+if TYPE_CHECKING:
+    from dtreg.render.pictures.plane import Plane
 
 _REACHABLE_ONLY = "only reachable states were solved; what is given for any other is arbitrary"
 _OF_A_MIXTURE = (
@@ -34,6 +39,8 @@ class Exported:
     is_value: bool = False
     steps_left: int | None = None
     max_nodes: int = 0
+    over: str | Sequence[str] | None = None
+    state: State | str | None = None
 
     def __post_init__(self) -> None:
         policy_for(self.solution, self.steps_left)
@@ -119,6 +126,16 @@ class Exported:
         if self.is_value:
             title += f", to within {format_bound(value_error_bound(solution))}"
         return title
+
+    def plane(self) -> "Plane":
+        from dtreg.render.pictures.framing import Framing, plane_of
+
+        return plane_of(
+            self.solution, self.is_value, self.steps_left, Framing(self.over, self.state)
+        )
+
+    def title_of(self, plane: "Plane") -> str:
+        return "Policy at each step" if plane.has_every_step else self.title
 
     def caveats(self, *, refuses_unsolved: bool = False) -> list[str]:
         early = stopped_early(self.solution)

@@ -1,13 +1,14 @@
 """The export formats by name. Each is imported only when it is used."""
 
 import importlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from dtreg.model.names import whole_number
 from dtreg.runtime.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
+    from dtreg.model.variable import State
     from dtreg.solution.solution import Solution
 
 _MOST_RULES_KEPT = 100_000_000
@@ -27,6 +28,7 @@ FORMATS = {
     "python": Format("python_module", "python_lines", refuses_unsolved=True),
     "spudd": Format("spudd", "spudd_lines"),
     "csv": Format("rules", "rule_lines"),
+    "svg": Format("svg", "svg_lines", refuses_unsolved=True),
 }
 PARTS = ("policy", "value")
 
@@ -38,6 +40,8 @@ def export_lines(
     steps_left: int | None = None,
     max_nodes: int = 0,
     *,
+    over: str | Sequence[str] | None = None,
+    state: "State | str | None" = None,
     streamed: bool = False,
 ) -> tuple[Iterator[str], list[str]]:
     """The text in pieces, and what to warn of. Only what is `streamed` may be nearly endless."""
@@ -50,7 +54,10 @@ def export_lines(
             raise InputError(unknown_name(kind, str(given), known))
     if whole_number("--max-nodes", max_nodes) and name != "dot":
         raise InputError("--max-nodes is for --format dot; the other formats are never cut")
-    exported, chosen = Exported(solution, show == "value", steps_left, max_nodes), FORMATS[name]
+    if (over is not None or state is not None) and name not in ("svg", "html"):
+        raise InputError("--over and --state are for pictures: --format svg or html")
+    exported = Exported(solution, show == "value", steps_left, max_nodes, over, state)
+    chosen = FORMATS[name]
     if name == "csv" and exported.scope is None and not streamed:
         rules = count_rules(exported.diagram, joined=False)
         if rules > _MOST_RULES_KEPT:

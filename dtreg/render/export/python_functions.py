@@ -92,7 +92,7 @@ class Functions:
         indent = "    " * depth
         while isinstance(node, Split):
             checkpoint()
-            branches = joined(node.variable, node.children)
+            branches = joined(zip(node.variable.values, node.children, strict=True))
             *short, longest = sorted(branches, key=self._lines.__getitem__)
             for child in short:
                 yield f"{indent}if {_condition(node.variable, branches[child])}:\n"

@@ -1,17 +1,19 @@
 """A chart with two labelled axes. Every name is written as text, and never as markup."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from typing import NamedTuple
 
 from dtreg.render.names import visible
-from dtreg.render.numbers import range_formatter
+from dtreg.render.numbers import round_numbers
+from dtreg.render.pictures.colours import LINES
 
-WIDTH, HEIGHT = 640, 420
-# The blue of Okabe and Ito (2008), which readers with any kind of colour blindness can see.
-INK, LINE, GRID = "#222222", "#0072b2", "#dddddd"
-_LEFT, _RIGHT, _TOP, _BOTTOM = 92, 32, 44, 56
+INK, LINE, GRID = "#222222", LINES[0], "#dddddd"
+CHARACTER = 7.6
+"""A generous mean width of a character, since no font is at hand to measure."""
+TOP = 44
+LONGEST_TICK = 18
+_BOTTOM, _RIGHT, _NOTE = 56, 28, 18
 _TICKS = 6
 _LONGEST_LABEL = 72
 
@@ -20,61 +22,95 @@ class Axis(NamedTuple):
     label: str
     low: float
     high: float
+    given_ticks: Sequence[tuple[float, str]] = ()
 
     @staticmethod
     def around(label: str, numbers: Sequence[float]) -> "Axis":
         low, high = min(numbers), max(numbers)
-        margin = (high - low or abs(high) or 1) / 25
+        margin = max(high / 25 - low / 25, abs(high) * 1e-12) if high > low else abs(high) / 25 or 1
         return Axis(label, low - margin, high + margin)
 
     def share(self, number: float) -> float:
-        return (number - self.low) / (self.high - self.low)
+        return (number / 2 - self.low / 2) / (self.high / 2 - self.low / 2)
 
-    def ticks(self) -> list[tuple[float, str]]:
-        """At multiples of 1, 2 or 5 times a power of ten."""
-        rough = (self.high - self.low) / _TICKS
-        power = 10.0 ** math.floor(math.log10(rough))
-        step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= 0.75 * rough)
-        multiples = range(math.ceil(self.low / step), math.floor(self.high / step) + 1)
-        spelled = range_formatter(self.low, self.high)
-        return [(n * step, spelled(n * step)) for n in multiples]
+    def ticks(self) -> Sequence[tuple[float, str]]:
+        return self.given_ticks or round_numbers(self.low, self.high, _TICKS)
+
+
+class Legend(NamedTuple):
+    """`elements` are drawn from the origin, which is put beside the top of the plot."""
+
+    elements: Sequence[str] = ()
+    width: float = 0
+    height: float = 0
 
 
 class Chart(NamedTuple):
+    """`width` and `height` are those of the plot, inside the axes."""
+
     title: str
     across: Axis
-    up: Axis
+    up: Axis | None
+    width: float = 516
+    height: float = 320
+    legend: Legend = Legend()
+    notes: Sequence[str] = ()
 
-    def place(self, x: float, y: float) -> tuple[float, float]:
-        return (
-            round(_LEFT + self.across.share(x) * (WIDTH - _LEFT - _RIGHT), 2),
-            round(HEIGHT - _BOTTOM - self.up.share(y) * (HEIGHT - _TOP - _BOTTOM), 2),
-        )
+    @property
+    def left(self) -> int:
+        if self.up is None:
+            return _RIGHT
+        longest = max(min(len(label), LONGEST_TICK) for _, label in self.up.ticks())
+        return round(44 + CHARACTER * longest)
 
-    def lines(self, marks: Sequence[str]) -> Iterator[str]:
-        """The whole picture, with the elements `marks` drawn over its grid."""
-        left, bottom = self.place(self.across.low, self.up.low)
-        right, top = self.place(self.across.high, self.up.high)
+    def xs(self, numbers: Iterable[float]) -> list[float]:
+        left = self.left
+        return [round(left + self.across.share(x) * self.width, 2) for x in numbers]
+
+    def ys(self, numbers: Iterable[float]) -> list[float]:
+        assert self.up
+        return [round(TOP + (1 - self.up.share(y)) * self.height, 2) for y in numbers]
+
+    def lines(self, marks: Iterable[str], is_inline: bool = False) -> Iterator[str]:
+        """The whole picture, with the elements `marks` drawn over its grid.
+
+        A picture that `is_inline` stands in HTML, where it needs no namespace.
+        """
+        left, title = self.left, _cut(self.title, _LONGEST_LABEL)
+        right, bottom = left + self.width, TOP + self.height
+        width = right + _RIGHT + self.legend.width
+        width = round(max(width, left + 1.2 * CHARACTER * len(title)))
+        notes = [
+            x for note in self.notes for x in _wrapped(note, int((width - 24) / CHARACTER * 1.1))
+        ]
+        end = max(bottom + _BOTTOM, TOP + self.legend.height + 12)
+        height = round(end + _NOTE * len(notes) + 6 * bool(notes))
+        yield "<svg " + 'xmlns="http://www.w3.org/2000/svg" ' * (not is_inline)
         yield (
-            f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {HEIGHT}" '
-            f'width="{WIDTH}" height="{HEIGHT}" role="img" font-family="sans-serif" '
-            f'font-size="13" fill="{INK}">\n<title>{text(self.title)}</title>\n'
-            f'<rect width="{WIDTH}" height="{HEIGHT}" fill="white"/>\n'
+            f'viewBox="0 0 {width} {height}" width="{width}" height="{height}" role="img" '
+            f'font-family="sans-serif" font-size="13" fill="{INK}">\n'
+            f'<title>{text(self.title)}</title>\n<rect width="100%" height="100%" fill="white"/>\n'
         )
-        for number, label in self.across.ticks():
-            x = self.place(number, self.up.low)[0]
-            yield f'<path d="M{x} {top}V{bottom}" stroke="{GRID}"/>'
-            yield _label(label, x, bottom + 18)
-        for number, label in self.up.ticks():
-            y = self.place(self.across.low, number)[1]
-            yield f'<path d="M{left} {y}H{right}" stroke="{GRID}"/>'
-            yield _label(label, left - 8, y + 4, "end")
-        yield f'<path d="M{left} {top}V{bottom}H{right}" fill="none" stroke="{INK}"/>\n'
+        for number, words in self.across.ticks():
+            x = self.xs([number])[0]
+            yield f'<path d="M{x:g} {TOP}V{bottom + 4:g}" stroke="{GRID}"/>'
+            yield label(_cut(words, LONGEST_TICK), x, bottom + 18)
+        for number, words in self.up.ticks() if self.up else ():
+            y = self.ys([number])[0]
+            yield f'<path d="M{left - 4} {y:g}H{right:g}" stroke="{GRID}"/>'
+            yield label(_cut(words, LONGEST_TICK), left - 8, y + 4, "end")
         yield from (f"{mark}\n" for mark in marks)
-        middle = (left + right) / 2
-        yield _label(self.title, middle, 24, extra=' font-size="15" font-weight="bold"')
-        yield _label(self.across.label, middle, HEIGHT - 12)
-        yield _label(self.up.label, -(top + bottom) / 2, 18, extra=' transform="rotate(-90)"')
+        yield f'<path d="M{left} {TOP}V{bottom:g}H{right:g}" fill="none" stroke="{INK}"/>\n'
+        yield label(title, left, 26, "start", ' font-size="15" font-weight="bold"')
+        yield label(self.across.label, (left + right) / 2, bottom + _BOTTOM - 14)
+        if self.up:
+            yield label(self.up.label, -(TOP + bottom) / 2, 20, extra=' transform="rotate(-90)"')
+        if self.legend.elements:
+            yield f'<g class="legend" transform="translate({right + 20:g} {TOP})">\n'
+            yield from (*self.legend.elements, "</g>\n")
+        for row, note in enumerate(notes):
+            place = f'x="12" y="{end + 10 + _NOTE * row:g}" font-size="12" fill="#555555"'
+            yield f"<text {place}>{text(note)}</text>\n"
         yield "</svg>\n"
 
 
@@ -82,6 +118,16 @@ def text(words: str) -> str:
     return escape(visible(words))
 
 
-def _label(words: str, x: float, y: float, anchor: str = "middle", extra: str = "") -> str:
-    shown = words if len(words) <= _LONGEST_LABEL else words[: _LONGEST_LABEL - 1] + "…"
-    return f'<text x="{x:g}" y="{y:g}" text-anchor="{anchor}"{extra}>{text(shown)}</text>\n'
+def label(words: str, x: float, y: float, anchor: str = "middle", extra: str = "") -> str:
+    shown = text(_cut(words, _LONGEST_LABEL))
+    return f'<text x="{x:g}" y="{y:g}" text-anchor="{anchor}"{extra}>{shown}</text>\n'
+
+
+def _cut(words: str, most: int) -> str:
+    return words if len(words) <= most else words[: most - 1] + "…"
+
+
+def _wrapped(note: str, width: int) -> list[str]:
+    from textwrap import wrap
+
+    return wrap(visible(note), width, break_on_hyphens=False)

@@ -14,7 +14,8 @@ def trade_off_lines(frontier: Frontier) -> Iterator[str]:
         Axis.around(f"{name}, in expectation", [point.total for point in points]),
         Axis.around("value from the start", [point.value for point in points]),
     )
-    places = [chart.place(point.total, point.value) for point in points]
+    xs, ys = chart.xs(x.total for x in points), chart.ys(x.value for x in points)
+    places = list(zip(xs, ys, strict=True))
     path = " ".join(f"{x},{y}" for x, y in places)
     marks = [f'<polyline points="{path}" fill="none" stroke="{LINE}" stroke-width="2"/>']
     for point, (x, y) in zip(points, places, strict=True):

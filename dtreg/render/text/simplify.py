@@ -1,18 +1,18 @@
 """What `dtreg simplify` found, for a person."""
 
 from dtreg.commands.simplify import Simplified
-from dtreg.render.outline import action_text
+from dtreg.render.policy_outline import policy_outline
 from dtreg.render.simplify_report import facts, loss_text, notes
 from dtreg.render.spans import NEW_LINE, Spans
 from dtreg.render.text.sections import Sections
-from dtreg.render.text.trees import diagram_lines
+from dtreg.render.text.trees import TreeLines
 
 
 def print_simplified(result: Simplified, max_lines: int) -> None:
     sections = Sections()
     sections.add_facts("Summary", facts(result) + [("note", note) for note in notes(result)])
     where = "" if result.evaluation.value.states is None else ", for reachable states"
-    tree = diagram_lines(result.tree, result.variables, action_text(result.actions), max_lines)
+    tree = TreeLines(policy_outline(result.tree, result.variables, result.actions), max_lines)
     sections.add("Policy" + where, tree)
     sections.add("Rules against loss", _table(result))
 

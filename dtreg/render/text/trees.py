@@ -15,7 +15,6 @@ from dtreg.render.outline import (
     Outline,
     Place,
     abridged,
-    action_text,
     cut,
     diagram_outline,
     tree_outline,
@@ -57,11 +56,11 @@ def policy_lines(
     max_lines: int,
 ) -> "TreeLines":
     """`policy` as a small tree. Little time goes into a large one of which only the top shows."""
-    from dtreg.policies.simplify.small_tree import WHOLE_EFFORT, glancing_effort, small_tree
+    from dtreg.policies.simplify.small_tree import WHOLE_EFFORT, glancing_effort
+    from dtreg.render.policy_outline import shortest_outline
 
     effort = glancing_effort(policy) if max_lines else WHOLE_EFFORT
-    tree, is_final = small_tree(policy, variables, scope, effort=effort)
-    outline = diagram_outline(tree, variables, action_text(actions))
+    outline, is_final = shortest_outline(policy, variables, actions, scope, effort)
     return TreeLines(outline, max_lines, is_counted=is_final)
 
 
@@ -78,6 +77,21 @@ class TreeLines(Spans):
     def __init__(self, outline: Outline, max_lines: int, is_counted: bool = True) -> None:
         super().__init__(self._spans)
         self.outline, self.max_lines, self.is_counted = outline, max_lines, is_counted
+        self.advice = ""
+        """Another way to see what a cut hides."""
+
+    @property
+    def is_cut(self) -> bool:
+        if not self.max_lines:
+            return False
+        places = [cut(self.outline, self.max_lines)[0]]
+        for place in places:
+            places += place.shown
+        return any(
+            len(place.shown) < len(place.branches)
+            or any(abridged(branch.values) is not branch.values for branch in place.branches)
+            for place in places
+        )
 
     def _spans(self, is_ascii: bool) -> Iterator[Span]:
         symbols = _ASCII if is_ascii else _UNICODE
@@ -112,7 +126,8 @@ class TreeLines(Spans):
             yield NEW_LINE
         if survey is not None:
             hidden = _hidden(survey, shown) if self.is_counted else "more lines"
-            yield f"{symbols.more} {hidden} hidden; --max-lines 0 shows everything", _FAINT
+            advice = "--max-lines 0 shows everything" + f", and {self.advice}" * bool(self.advice)
+            yield f"{symbols.more} {hidden} hidden; {advice}", _FAINT
             yield NEW_LINE
 
     def _rows(self, node: Any, place: Place | None) -> list[tuple[Branch | None, Place | None]]:
@@ -146,6 +161,8 @@ def _gist(results: list[str]) -> str:
 
 def _condition(branch: Branch, is_cut: bool) -> str:
     values = abridged(branch.values) if is_cut else branch.values
+    if not branch.name:
+        return visible(" or ".join(values))
     return visible(f"{branch.name} = {' | '.join(values)}" if values else branch.name)
 
 

@@ -24,14 +24,14 @@ class Diagram {
     return this.children[this.offsets[node - this.leaves.length] + index];
   }
 
-  /** From each distinct child to the names of the values that lead there. */
-  branches(node) {
+  /** From each distinct child to the values that lead there, of those that are `possible`. */
+  branches(node, possible = data.variables[this.variable(node)].values.keys()) {
     const groups = new Map();
-    data.variables[this.variable(node)].values.forEach((value, index) => {
+    for (const index of possible) {
       const child = this.child(node, index);
       if (!groups.has(child)) groups.set(child, []);
-      groups.get(child).push(value);
-    });
+      groups.get(child).push(index);
+    }
     return groups;
   }
 
@@ -44,7 +44,9 @@ class Diagram {
     return nodes;
   }
 
-  result() {
-    return this.leaves[this.path().at(-1)];
+  result(at = state) {
+    let node = this.root;
+    while (!this.isLeaf(node)) node = this.child(node, at[this.variable(node)]);
+    return this.leaves[node];
   }
 }

@@ -11,14 +11,16 @@ from string import Template
 
 from dtreg.model.variable import Variable
 from dtreg.policies.simplify.trees import count_rules
+from dtreg.render.export.html.pictures import Pictures
+from dtreg.render.levels import real_levels
 from dtreg.render.names import visible
 from dtreg.render.numbers import format_count
 from dtreg.render.outline import NO_ACTION
-from dtreg.solution.completions import EVERYWHERE, outcomes
+from dtreg.solution.completions import EVERYWHERE
 from dtreg.solution.diagram import Diagram
 
 UNSOLVED_NOTE = "only reachable states were solved, so the picker refuses any other"
-_SCRIPTS = ("diagram.js", "tree_view.js", "picker.js")
+_SCRIPTS = ("diagram.js", "tree_view.js", "pictures.js", "picker.js")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +36,7 @@ class Page:
     scope: Diagram | None
     steps: Sequence[tuple[Diagram, Diagram | None]]
     """A policy and its scope for each number of steps left, from 1."""
+    pictures: Pictures
     horizon: int | None = None
     """None where one policy serves every step."""
     steps_left: int = 1
@@ -58,6 +61,7 @@ class Page:
                 for term, fact in self.facts.items()
             ),
             figure=self.figure,
+            pictures=self.pictures.markup,
             digest=_text(self.digest),
             # Without a "<", nothing in a name can close the element that holds the data.
             data=json.dumps(self._data(), separators=(",", ":")).replace("<", "\\u003c"),
@@ -66,12 +70,8 @@ class Page:
     def _data(self) -> dict[str, object]:
         policies = _numbered([policy for policy, _ in self.steps])
         scopes = _numbered([self.scope or EVERYWHERE, *(s or EVERYWHERE for _, s in self.steps)])
-        _, solved_state = next(outcomes(EVERYWHERE, [-1] * len(self.variables), self.scope))
         return {
-            "variables": [
-                {"name": visible(x.name), "values": list(map(visible, x.values))}
-                for x in self.variables
-            ],
+            "variables": list(map(_variable, self.variables)),
             "actions": [*map(visible, self.actions), NO_ACTION],
             "horizon": self.horizon,
             "stepsLeft": self.steps_left,
@@ -85,12 +85,27 @@ class Page:
             ],
             "scopes": [_diagram(scope, int) for scope in scopes],
             "value": _diagram(self.value, self.number),
-            "state": [max(index, 0) for index in solved_state],
+            "state": self.pictures.state,
+            "pictures": self.pictures.data,
         }
 
 
 def _text(text: str) -> str:
     return html.escape(visible(text))
+
+
+def _variable(variable: Variable) -> dict[str, object]:
+    found: dict[str, object] = {
+        "name": visible(variable.name),
+        "values": list(map(visible, variable.values)),
+    }
+    if levels := real_levels(variable):
+        found["levels"] = {
+            "ranks": levels.ranks,
+            "labels": list(map(levels.label, range(len(levels.ranks)))),
+            "thresholds": list(map(levels.threshold, range(len(levels.ranks) - 1))),
+        }
+    return found
 
 
 def _numbered(diagrams: Sequence[Diagram]) -> dict[Diagram, int]:

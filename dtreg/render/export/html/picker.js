@@ -9,6 +9,21 @@ const isSolved = () => scopes[data.steps[stepsLeft - 1]?.scope ?? 0].result() ==
 const policyView = new TreeView("policy-tree", (leaf) => data.actions[leaf], isSolved);
 const valueView = new TreeView("value-tree", (leaf) => leaf, () => scopes[0].result() === 1);
 
+const page = { value, policies, scopes, stepsLeft: () => stepsLeft, pick: pickInPicture };
+const pictures = [...document.querySelectorAll("#pictures figure")].map(
+  (figure, number) => new Picture(figure, data.pictures[number], page),
+);
+
+function pickInPicture(choices) {
+  for (const [position, index] of choices) {
+    const control = (position === STEPS ? document.getElementById("steps") : labels[position]).lastChild;
+    control.show(index);
+    if (position === STEPS) stepsLeft = index + 1;
+    else state[position] = index;
+  }
+  update();
+}
+
 function withSteps(title, steps) {
   return data.horizon === null ? title : `${title} with ${steps} step${steps === 1 ? "" : "s"} left`;
 }
@@ -17,6 +32,7 @@ function menu(options, selected, choose) {
   const select = element("select");
   options.forEach((option, index) => select.add(new Option(option, index)));
   select.selectedIndex = selected;
+  select.show = (index) => (select.selectedIndex = index);
   select.onchange = () => choose(select.selectedIndex);
   return select;
 }
@@ -25,6 +41,7 @@ function menu(options, selected, choose) {
 function field(options, selected, choose) {
   const input = element("input");
   input.value = options[selected];
+  input.show = (index) => (input.value = options[(selected = index)]);
   input.title = `${options[0]} to ${options.at(-1)}`;
   input.oninput = () => {
     const index = options.indexOf(input.value.trim());
@@ -74,6 +91,7 @@ function update() {
   }
   policyView.mark(false);
   valueView.mark(false);
+  for (const picture of pictures) picture.update();
 }
 
 if (data.horizon !== null && data.steps.length > 0) {

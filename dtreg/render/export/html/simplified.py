@@ -4,7 +4,9 @@ import math
 from collections.abc import Sequence
 
 from dtreg.commands.simplify import Simplified
+from dtreg.render.export.exported import Exported
 from dtreg.render.export.html.page import UNSOLVED_NOTE, Page
+from dtreg.render.export.html.pictures import pictures_of
 from dtreg.render.numbers import leaf_formatter
 from dtreg.render.simplify_report import facts, loss_text, notes
 
@@ -26,6 +28,7 @@ def simplified_page(result: Simplified) -> str:
         number=leaf_formatter(value, result.evaluation.error_bound),
         scope=scope,
         steps=[(result.tree, result.policy.scope.states)],
+        pictures=pictures_of(Exported(result.solution)),
         figure=_trade(result),
     ).text()
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from dtreg.model.variable import state_count
 from dtreg.render.export.exported import Exported
 from dtreg.render.export.html.page import UNSOLVED_NOTE, Page
+from dtreg.render.export.html.pictures import pictures_of
 from dtreg.render.numbers import format_bound, format_count
 from dtreg.solution.solution import Solution, value_error_bound
 
@@ -25,6 +26,7 @@ def html_lines(exported: Exported) -> Iterator[str]:
         number=Exported(solution, is_value=True).leaf_text,
         scope=solution.scope.states,
         steps=steps[:1] if is_tree else steps,
+        pictures=pictures_of(exported),
         horizon=None if is_tree else solution.horizon,
         steps_left=1 if is_tree else exported.steps,
     ).text()

@@ -22,9 +22,34 @@ function valuesText(values) {
     if (last > first + 1) parts.push(`${values[first]}..${values[last]}`);
     else parts.push(...values.slice(first, last + 1));
   }
-  if (parts.length <= MOST_VALUES_READ) return parts.join(" | ");
+  return abridged(parts).join(" | ");
+}
+
+function abridged(parts) {
   const kept = MOST_VALUES_READ / 2;
-  return `${parts.slice(0, kept).join(" | ")} | (${parts.length - kept} more)`;
+  if (parts.length <= MOST_VALUES_READ) return parts;
+  return [...parts.slice(0, kept), `(${parts.length - kept} more)`];
+}
+
+/** A variable with `levels` has its runs of three or more told by thresholds. */
+function conditionText({ name, values, levels }, indices) {
+  if (!levels) return `${name} = ${valuesText(indices.map((index) => values[index]))}`;
+  const ranks = indices.map((index) => levels.ranks[index]).sort((a, b) => a - b);
+  const runs = [];
+  for (const rank of ranks) {
+    if (runs.at(-1)?.[1] === rank - 1) runs.at(-1)[1] = rank;
+    else runs.push([rank, rank]);
+  }
+  if (runs.every(([first, last]) => last < first + 2)) {
+    return `${name} = ${abridged(ranks.map((rank) => levels.labels[rank])).join(" | ")}`;
+  }
+  const conditions = runs.map(([first, last]) => {
+    const [below, above] = [levels.thresholds[first - 1], levels.thresholds[last]];
+    if (first === last) return `${name} = ${levels.labels[first]}`;
+    if (below && above) return `${below} < ${name} <= ${above}`;
+    return below ? `${name} > ${below}` : `${name} <= ${above}`;
+  });
+  return abridged(conditions).join(" or ");
 }
 
 /** A diagram unfolded as far as it is opened: all of it could be exponentially large. */
@@ -44,7 +69,7 @@ class TreeView {
   show(diagram) {
     if (diagram === this.diagram) return;
     this.diagram = diagram;
-    this.top = { node: diagram.root, box: this.box };
+    this.top = { node: diagram.root, box: this.box, possible: {} };
     this.box.replaceChildren();
     if (diagram.isLeaf(diagram.root)) this.box.append(this.leaf(diagram.root), " in every state");
     else this.expand(ROWS_AT_FIRST);
@@ -59,7 +84,7 @@ class TreeView {
     if (place.details) place.details.open = true;
     if (place.below) return;
     place.below = new Map();
-    place.waiting = this.diagram.branches(place.node);
+    place.waiting = this.diagram.branches(place.node, place.possible[this.diagram.variable(place.node)]);
     place.rest = place.box.appendChild(element("button", "rest"));
     place.rest.onclick = () => this.addSome(place);
     this.addSome(place);
@@ -71,9 +96,9 @@ class TreeView {
   }
 
   add(place, node) {
-    const { name } = data.variables[this.diagram.variable(place.node)];
-    const condition = `${name} = ${valuesText(place.waiting.get(node))}`;
-    const child = { node };
+    const [position, indices] = [this.diagram.variable(place.node), place.waiting.get(node)];
+    const condition = conditionText(data.variables[position], indices);
+    const child = { node, possible: { ...place.possible, [position]: indices } };
     if (this.diagram.isLeaf(node)) {
       child.row = element("div", "row", `${condition} → `, this.leaf(node));
     } else {
