@@ -29,6 +29,8 @@ class Simplified:
     initial_value: float | None
     trade_off: tuple[tuple[int, float], ...]
     """The rules and the loss of some of the best trees that were found, from the smallest."""
+    complete: bool = True
+    """False if the time limit ended the search, so that this is the best tree found by then."""
     _found: command.Simplified = field(repr=False)
 
     def action(self, state: State | str) -> str | None:
@@ -80,5 +82,6 @@ def simplify(
         loss_error_bound=found.loss_error_bound,
         initial_value=found.initial_value,
         trade_off=tuple((trade.rules, trade.max_loss) for trade in found.trade_off),
+        complete=not found.stopped,
         _found=found,
     )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from dtreg.cli import options
+from dtreg.cli import exits, options
 from dtreg.cli.source import DomainSource
 
 if TYPE_CHECKING:
@@ -97,6 +97,8 @@ def simplify(
         write_output(output, file_lines(result, output))
     with redirect_stdout(sys.stderr if is_stdout(output) else sys.stdout):
         _print(result, output_format, max_lines)
+    if result.stopped:
+        exits.stop("time", f"{result.stopped}. The result is the best tree so far.")
 
 
 def _print(result: "Simplified", output_format: str, max_lines: int) -> None:

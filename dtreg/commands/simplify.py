@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -18,7 +18,7 @@ from dtreg.policies.simplify.archive import Archive
 from dtreg.policies.simplify.search import Search
 from dtreg.policies.simplify.small_tree import small_tree
 from dtreg.runtime.errors import InputError
-from dtreg.runtime.limits import deep_recursion
+from dtreg.runtime.limits import LimitReached, deep_recursion, enforce
 from dtreg.runtime.phases import announce
 from dtreg.runtime.warnings import warn
 from dtreg.solution.diagram import Diagram
@@ -52,6 +52,8 @@ class Simplified:
     trade_off: tuple[Trade, ...]
     """Some of the best trees that were found, this one included, from the smallest."""
     evaluation: Evaluation = field(repr=False)
+    stopped: str | None = None
+    """If the time limit ended the search, its message."""
     _scope: Diagram | None = field(repr=False)
     """Where the tree decides. That may be more than the states that its loss is taken over."""
 
@@ -159,7 +161,8 @@ def simplify(
         return found
     # The search takes a loss within its tolerance for none, but the gate looks more closely.
     while True:
-        gated = gate(task, space, Policy((found.tree,)), options, found.evaluation, max_loss)
+        with _untimed():
+            gated = gate(task, space, Policy((found.tree,)), options, found.evaluation, max_loss)
         if gated.verdict != "failed":
             break
         loss = gated.evaluation.max_loss
@@ -190,22 +193,56 @@ def _searched(
     announce("comparing the actions")
     with deep_recursion(), closing(EngineLossOracle(task, space, options, optimum, tie)) as oracle:
         search = Search(oracle, _own_tree(optimum, oracle.scope))
-        by_ties = search.by_ties()
-        search.survey()
-        if max_rules is not None:
-            tree = _within_rules(search, domain, max_rules)
-        elif max_loss is not None:
-            tree = _within_loss(search, domain, max_loss)
-        else:
-            tree = _without_loss(search, domain, by_ties)
+        try:
+            tree, stopped = _requested(search, domain, max_loss, max_rules), None
+        except LimitReached as limit:
+            tree, stopped = _best_so_far(search.archive, max_loss, max_rules, limit), str(limit)
     announce("certifying the tree")
     diagram, rules = search.archive.trees.export(tree), search.archive.trees.rules(tree)
-    evaluation = evaluate(task, space, Policy((diagram,)), options, optimum)
+    with _untimed():
+        evaluation = evaluate(task, space, Policy((diagram,)), options, optimum)
     chosen = Trade(rules, evaluation.max_loss if search.archive.score(tree).loss else 0.0)
     trade_off = _trade_off(search.archive, chosen)
     return Simplified(
-        tree=diagram, rules=rules, trade_off=trade_off, evaluation=evaluation, _scope=oracle.scope
+        tree=diagram,
+        rules=rules,
+        trade_off=trade_off,
+        evaluation=evaluation,
+        stopped=stopped,
+        _scope=oracle.scope,
     )
+
+
+def _untimed() -> AbstractContextManager[None]:
+    """A tree is worth nothing without its proof, so that may run past the time limit."""
+    return enforce(math.inf)
+
+
+def _requested(
+    search: Search[Any], domain: Domain, max_loss: float | None, max_rules: int | None
+) -> int:
+    by_ties = search.by_ties()
+    search.survey()
+    if max_rules is not None:
+        return _within_rules(search, domain, max_rules)
+    if max_loss is not None:
+        return _within_loss(search, domain, max_loss)
+    return _without_loss(search, domain, by_ties)
+
+
+def _best_so_far(
+    archive: Archive[Any], max_loss: float | None, max_rules: int | None, limit: LimitReached
+) -> int:
+    """Raises `limit` unless it is one of time, and some tree already meets the request."""
+    if limit.limit != "time":
+        raise limit
+    if max_loss is not None:
+        tree = archive.fewest_rules(max_loss)
+    else:
+        tree = archive.least_loss(max_rules or math.inf)
+    if tree is None or archive.trees.rules(tree) > (max_rules or math.inf):
+        raise LimitReached("time", f"{limit} before any tree met the request")
+    return tree
 
 
 def _own_tree(optimum: Solution, scope: Diagram | None) -> Diagram:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Generic
 
-from dtreg.engines.protocol import Engine, F, TieMargin, pairs_of
+from dtreg.engines.protocol import Engine, F, TieMargin, backup_nanoseconds, pairs_of
 from dtreg.model.pairs import Pairs
 from dtreg.model.tree import Tree
 from dtreg.solution.diagram import Diagram, Floats
@@ -23,6 +23,10 @@ class CompressedEngine(Generic[F]):
     @property
     def cheap_sweeps(self) -> int:
         return self._inner.cheap_sweeps
+
+    @property
+    def backup_nanoseconds(self) -> float:
+        return backup_nanoseconds(self._inner)
 
     def pairs(self) -> Pairs | None:
         return pairs_of(self._inner)

@@ -102,6 +102,11 @@ def is_in_state_order(engine: Engine[F]) -> bool:
     return getattr(engine, "is_in_state_order", False)
 
 
+def backup_nanoseconds(engine: Engine[F]) -> float:
+    """An estimate from the model, and 0 from an engine whose cost follows the function's size."""
+    return getattr(engine, "backup_nanoseconds", 0.0)
+
+
 def pairs_of(engine: Engine[F]) -> "Pairs | None":
     return engine.pairs() if isinstance(engine, HasPairs) else None
 

@@ -13,7 +13,7 @@ from typing import Any, Protocol, TypeAlias, TypeVar
 from dtreg.diagrams.space import OverBudget
 from dtreg.engines.cost_model import CostModel
 from dtreg.engines.diagram.engine import DiagramEngine
-from dtreg.engines.protocol import Engine, TieMargin, pairs_of
+from dtreg.engines.protocol import Engine, TieMargin, backup_nanoseconds, pairs_of
 from dtreg.model.pairs import Pairs
 from dtreg.model.tree import Tree
 from dtreg.runtime.limits import unless_out_of_memory
@@ -52,6 +52,10 @@ class SwitchingEngine:
     @property
     def cheap_sweeps(self) -> int:
         return self._engine.cheap_sweeps
+
+    @property
+    def backup_nanoseconds(self) -> float:
+        return backup_nanoseconds(self._engine)
 
     def pairs(self) -> Pairs | None:
         return pairs_of(self._engine)

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from dtreg.model.tree import Leaf, Split, Sum, Tree
 from dtreg.model.variable import Variable
-from dtreg.render.levels import SHORTEST_RUN, consecutive, real_levels
 
 if TYPE_CHECKING:
     from dtreg.solution.diagram import Diagram
@@ -95,8 +94,14 @@ def _names(variable: Variable) -> frozenset[str]:
 
 def branch_of(name: str, variable: Variable, indices: Sequence[int], child: Any) -> Branch:
     """Runs of integers become ranges, and runs of other numbers become thresholds."""
+    values = [variable.values[index] for index in indices]
+    # Words need no numpy, which is slow to import.
+    if not any(value[-1].isdigit() for value in values):
+        return Branch(name, values, child)
+    from dtreg.render.levels import SHORTEST_RUN, consecutive, real_levels
+
     if not (levels := real_levels(variable)):
-        return Branch(name, _with_ranges(variable, [variable.values[i] for i in indices]), child)
+        return Branch(name, _with_ranges(variable, values), child)
     stretches = consecutive(levels.ranks[index] for index in indices)
     if max(map(len, stretches)) < SHORTEST_RUN:
         return Branch(name, [levels.label(rank) for run in stretches for rank in run], child)

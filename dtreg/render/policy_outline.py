@@ -6,7 +6,14 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from dtreg.model.variable import Variable
-from dtreg.policies.simplify.small_tree import small_tree, tree_ending_in
+from dtreg.policies.simplify.small_tree import (
+    WHOLE_EFFORT,
+    glancing_effort,
+    small_tree,
+    tree_ending_in,
+)
+from dtreg.policies.simplify.thresholds import suits
+from dtreg.policies.simplify.trees import count_rules
 from dtreg.render.levels import levels_of
 from dtreg.render.numbered_actions import Member, following_runs, numbered, run_text
 from dtreg.render.outline import Branch, HiddenPart, Outline, action_text, branch_of, joined
@@ -15,6 +22,8 @@ from dtreg.solution.diagram import Diagram
 
 # A larger tree is read only at its top, so no pass is made over all of it.
 _MOST_NODES_STUDIED = 5_000
+# Thresholds are not tried on a tree that is short already, or that they could not make fit.
+_FEWEST_RULES_RETESTED, _MOST_RULES_FOR_A_LINE = 12, 2
 
 
 class _Node(NamedTuple):
@@ -30,11 +39,21 @@ def shortest_outline(
     variables: Sequence[Variable],
     actions: Sequence[str],
     scope: Diagram | None,
-    effort: int,
+    max_lines: int,
 ) -> tuple[Outline, bool]:
-    """An outline of few lines, and whether more effort would give the same."""
+    """An outline of few lines, and whether it is the one that there would be without `max_lines`.
+
+    Little time goes into a large tree of which only the top shows.
+    """
+    effort = glancing_effort(policy) if max_lines else WHOLE_EFFORT
     tree, is_final = small_tree(policy, variables, scope, effort=effort)
     outlines = [policy_outline(tree, variables, actions)]
+    if suits(policy, [len(variable.values) for variable in variables]):
+        if max_lines and count_rules(tree) > _MOST_RULES_FOR_A_LINE * max_lines:
+            is_final = False
+        elif count_rules(tree) > _FEWEST_RULES_RETESTED:
+            other, is_final = small_tree(policy, variables, scope, effort=effort, may_retest=True)
+            outlines.append(policy_outline(other, variables, actions))
     if numbered(tuple(actions)) and len(policy) <= _MOST_NODES_STUDIED:
         # Runs form only at the last test of a path, and the fitter knows nothing of them.
         tested = [x for x in np.unique(tree.tested).tolist() if len(variables[x].values) > 2]

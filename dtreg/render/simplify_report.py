@@ -5,6 +5,8 @@ from dtreg.model.variable import format_state, state_count
 from dtreg.render.numbers import format_bound, format_count, format_number, leaf_formatter
 from dtreg.render.outline import FROM_THE_START
 
+SO_FAR = "this is the best tree that was found within the time limit, and its loss is certified"
+
 
 def loss_text(result: Simplified, loss: float) -> str:
     margin = result.loss_error_bound
@@ -43,4 +45,6 @@ def notes(result: Simplified) -> list[str]:
     found = ["in a terminal state no action is taken, whatever the tree says there"] * ends
     if result.optimum.scope.varies_by_step:
         found.append(FROM_THE_START)
+    if result.stopped:
+        found.append(SO_FAR)
     return found

@@ -31,6 +31,7 @@ class DenseEngine:
     def __init__(self, plan: Plan) -> None:
         reserve(plan.memory, "the dense engine")
         self._plan, self._layout = plan, plan.layout
+        self.backup_nanoseconds = plan.nanoseconds
         self._scratches = Scratch(), Scratch()
         built = self._share(plan.layout.slice_count, lambda number, _: Slice.of(plan, number))
         self._slices = [each for each in built if each is not None]

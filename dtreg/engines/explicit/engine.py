@@ -19,6 +19,7 @@ _CHOICES_WORTH_A_THREAD = 1 << 19
 _CHANCES_BETWEEN_CHECKPOINTS = 1 << 20
 # The reward, three iterates and temporaries.
 _BYTES_FOR_A_STATE = 56
+_NANOSECONDS_FOR_AN_EDGE = 0.5
 POLICY_SWEEPS = 50
 
 
@@ -72,6 +73,9 @@ class ExplicitEngine(StateArrays):
         self._reward = self.tabulate(self._domain.reward)
         self._followed: object = None
         self._followed_graph: Graph | None = None
+        self._averaged: Floats | None = None
+        """The value for which `_worth` holds the whole graph, as the next action's Q may need."""
+        self.backup_nanoseconds = _NANOSECONDS_FOR_AN_EDGE * len(graph.edges)
         self.cheap_sweeps = POLICY_SWEEPS if self._graph.starts[-1] >= 2 * len(self._states) else 0
         self._policy_type = np.min_scalar_type(len(self._domain.actions))
 
@@ -88,7 +92,9 @@ class ExplicitEngine(StateArrays):
             self._active = Layer(here.states, after.chances)
 
     def q(self, action: int, value: Floats) -> Floats:
-        return self.policy_backup(np.broadcast_to(np.int32(action), self._active.states), value)
+        found = self.policy_backup(np.broadcast_to(np.int32(action), self._active.states), value)
+        self._averaged = None if self._layers else value
+        return found
 
     def backup(self, value: Floats, ties: TieMargin) -> tuple[Floats, Floats]:
         gains, policy = np.empty(self._active.states), np.empty(self._active.states, np.int32)
@@ -123,7 +129,7 @@ class ExplicitEngine(StateArrays):
     def close(self) -> None:
         vars(self).pop("_graph", None)
         self._worth = self._reward = np.empty(0)
-        self._followed = self._followed_graph = None
+        self._followed = self._followed_graph = self._averaged = None
 
     def _choices(self, graph: Graph, block: slice) -> tuple[Floats, int, Indices, np.ndarray]:
         return self._worth, graph.chances, graph.choices, graph.starts[block.start :]
@@ -131,6 +137,9 @@ class ExplicitEngine(StateArrays):
     def _sweep(self, graph: Graph, value: Floats, decide: Callable[[slice], None]) -> None:
         """Find what each chance node is worth, and then let `decide` have each block of states."""
         states, chances, edge = self._active.states, min(self._active.chances, graph.chances), 0
+        if value is self._averaged and graph is self._graph:
+            chances = 0
+        self._averaged = None
         np.multiply(value, self._domain.discount, out=self._worth[graph.chances :][: len(value)])
         arrays = self._worth, graph.chances, graph.edges, graph.draw_offsets, graph.probabilities
         for first in range(0, chances, _CHANCES_BETWEEN_CHECKPOINTS):

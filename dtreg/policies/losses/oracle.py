@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtreg.diagrams.layers import distinct_rows
-from dtreg.engines.protocol import combine_and_summarise
+from dtreg.engines.protocol import backup_nanoseconds, combine_and_summarise
 from dtreg.engines.select import EngineSelector
 from dtreg.model.tree import ONE, ZERO
 from dtreg.policies.evaluate import Evaluator
@@ -46,6 +46,7 @@ class EngineLossOracle:
             task, space, replace(options, with_bias=False, report=self._work.report)
         )
         self._engine = engine = self._evaluator.new_engine()
+        self.choices = space.count * len(optimum.actions)
         best = optimum.value_function.diagram
         self._actions = range(len(optimum.actions))
         self.arities = [len(variable.values) for variable in task.variables]
@@ -74,6 +75,9 @@ class EngineLossOracle:
             engine.combine([regret, engine.q(action, self._zero)], lambda t: t[0] - t[1])
             for action, regret in enumerate(self._regrets.typical)
         ]
+        # By now an engine that switches has done so.
+        backup = backup_nanoseconds(engine) / 1000
+        self._work.transitions = backup / (len(self._actions) if engine.cheap_sweeps else 1)
         self._last_ahead: tuple[Function, list[Function]] = None, []
         self._stuck, self._hastening = self._zero, list[Function]()
         if self._endings:
@@ -167,7 +171,8 @@ class EngineLossOracle:
         """The functions from which `_losses` finds what each action loses, with `losses` after."""
         self._work.sweeps(3 * len(self._actions))
         if losses is not self._last_ahead[0]:
-            self._work.sweeps(2 * len(self._actions))
+            self._work.sweeps(len(self._actions))
+            self._work.backups(len(self._actions))
             self._last_ahead = losses, [self._engine.q(action, losses) for action in self._actions]
         return [*self._offsets, *self._last_ahead[1]]
 

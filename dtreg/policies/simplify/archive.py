@@ -8,6 +8,7 @@ from dtreg.policies.simplify.allowed import Allowed
 from dtreg.policies.simplify.choices import Choices
 from dtreg.policies.simplify.fitting import Fitter
 from dtreg.policies.simplify.loss_oracle import L, LossOracle, TreeLoss
+from dtreg.policies.simplify.thresholds import ThresholdFitter, suits
 from dtreg.policies.simplify.trees import Trees
 
 _GREEDY_EFFORT = 4_000_000
@@ -27,6 +28,9 @@ class Archive(Generic[L]):
         self._fitter: Fitter | None = None
         self._steps_of_past_fitters = 0.0
 
+    def __len__(self) -> int:
+        return len(self._scores)
+
     @property
     def steps(self) -> float:
         fitting = self._fitter.choices.steps if self._fitter else 0
@@ -43,7 +47,12 @@ class Archive(Generic[L]):
 
     def fit(self, allowed: Allowed, lookahead: int) -> int:
         fitter = self.fitter(allowed)
-        return fitter.fit(fitter.choices.root, _GREEDY_EFFORT, lookahead)
+        tree = fitter.fit(fitter.choices.root, _GREEDY_EFFORT, lookahead)
+        if self.trees.rules(tree) > 2 and suits(allowed.diagram, self.oracle.arities):
+            splitter = ThresholdFitter(allowed, self.oracle.arities, self.trees)
+            tree = splitter.refined(tree, min(4 * lookahead, _GREEDY_EFFORT), lookahead / 4)
+            self._steps_of_past_fitters += splitter.steps
+        return tree
 
     def score(self, tree: int) -> Score:
         if tree not in self._scores:

@@ -15,6 +15,18 @@ _TINY = 1e-300
 _WEIGHT_OF_MISSES = 2.0
 
 
+def impurities(table: Floats, actions: int, has_ties: bool) -> Floats:
+    """For each row of a table like those of `Impurity`, its entropy times its states."""
+    shares, covered = table[:, :actions], table[:, -actions:]
+    mass = shares.sum(axis=1, keepdims=True) + _TINY
+    entropy: Floats = -(shares * np.log(covered / mass + _TINY)).sum(axis=1)
+    if has_ties:
+        # One action that will do nearly everywhere makes the others matter little.
+        missed = np.clip(1 - covered.max(axis=1) / mass[:, 0], 0, 1)
+        entropy = np.minimum(entropy, mass[:, 0] * _WEIGHT_OF_MISSES * np.sqrt(missed))
+    return entropy
+
+
 class Impurity:
     """States are counted on the diagram: a node's table is the mean of its children's.
 
@@ -42,14 +54,7 @@ class Impurity:
         if len(variables) <= 2:  # the fitter tries the one on top in any case
             return sorted(variables, key=self._choices.variable[node].__eq__)
         self._choices.spend(20 + 2 * self.steps_per_node)
-        table, count = self._table(node)[1:], len(self._actions)
-        shares, covered = table[:, :count], table[:, -count:]
-        mass = shares.sum(axis=1, keepdims=True) + _TINY
-        entropy = -(shares * np.log(covered / mass + _TINY)).sum(axis=1)
-        if self._has_ties:
-            # One action that will do nearly everywhere makes the others matter little.
-            missed = np.clip(1 - covered.max(axis=1) / mass[:, 0], 0, 1)
-            entropy = np.minimum(entropy, mass[:, 0] * _WEIGHT_OF_MISSES * np.sqrt(missed))
+        entropy = impurities(self._table(node)[1:], len(self._actions), self._has_ties)
         left = np.add.reduceat(entropy, self._starts) / self._arities
         # Single precision lets scores that differ by rounding tie, the same on every machine.
         scores = (left / (left.max() + _TINY)).astype(np.float32).tolist()

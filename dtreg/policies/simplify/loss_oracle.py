@@ -31,6 +31,10 @@ class LossOracle(Protocol[L]):
         """The work done so far, in about microseconds, but the same in every run."""
 
     @property
+    def choices(self) -> int:
+        """The pairs of a state and an action."""
+
+    @property
     def margin(self) -> float:
         """How far off a reported loss can be."""
 

@@ -5,6 +5,7 @@ Only a tree's evaluation is trusted. Everything else here merely suggests trees 
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Generic
 
 from dtreg.policies.simplify.archive import Archive
@@ -17,10 +18,15 @@ from dtreg.solution.diagram import Diagram
 # In steps of about a microsecond.
 _FOR_TIES, _FOR_TABLE, _FOR_REQUEST = 5_000_000, 4_000_000, 20_000_000
 _LEAST_LOOKAHEAD = 20_000
+# A smaller domain gets its share of those, so that it is simplified in the time of a few solves.
+_CHOICES_FOR_ALL_THE_EFFORT, _LEAST_SHARE = 50_000, 0.1
+# But where its transitions are dear, a request gets enough to evaluate so many trees.
+_TREES_FOR_REQUEST = 60
 # How quickly each round learns the losses of the last; a slow start lets small trees be tried.
 _RATES = (0.3, 0.3, 0.4, 0.4, 0.5, 0.6, 0.8, 1.0, 1.0, 1.0)
 _PATIENT_ROUNDS = 5
 _SHARES_OF_WORST_LOSS = (1 / 4, 1 / 16, 1 / 2, 1 / 64, 1 / 8)
+_FALL_WITHOUT_A_GUIDE = 4
 _ROUGH_BISECTIONS, _FINE_BISECTIONS = 4, 4
 
 
@@ -29,14 +35,22 @@ class Search(Generic[L]):
 
     def __init__(self, oracle: LossOracle[L], first: Diagram) -> None:
         self._oracle, self.archive = oracle, Archive(oracle)
+        by_size = min(oracle.choices, _CHOICES_FOR_ALL_THE_EFFORT) / _CHOICES_FOR_ALL_THE_EFFORT
+        self._share = max(by_size, _LEAST_SHARE)
+        self._for_table = self._share * _FOR_TABLE
         self.archive.score(self.archive.trees.load(first))
+
+    @cached_property
+    def _for_request(self) -> float:
+        for_trees = _TREES_FOR_REQUEST * self._oracle.steps / len(self.archive)
+        return max(self._share * _FOR_REQUEST, min(for_trees, _FOR_REQUEST))
 
     def by_ties(self) -> int:
         """The smallest tree that takes a best action everywhere."""
         announce("fitting a tree to the best actions")
         archive = self.archive
         for turn in range(len(_RATES)):
-            tree = archive.fit(self._oracle.best(), _FOR_TIES >> turn)
+            tree = archive.fit(self._oracle.best(), int(self._share * _FOR_TIES) >> turn)
             if archive.score(tree).loss < math.inf:
                 break
         return tree
@@ -44,20 +58,20 @@ class Search(Generic[L]):
     def survey(self) -> None:
         """Find trees of many sizes cheaply, to show what each further rule is worth."""
         archive = self.archive
-        deadline = archive.steps + _FOR_TABLE
-        improved(archive, self._descend(math.inf, math.inf), archive.steps + _FOR_TABLE / 8)
+        deadline = archive.steps + self._for_table
+        improved(archive, self._descend(math.inf, math.inf), archive.steps + self._for_table / 8)
         for share in _SHARES_OF_WORST_LOSS:
             self._descend(share * self._scale(), deadline)
 
     def rivals(self, tree: int) -> None:
         """Trees that are no larger than `tree`, and lose less."""
         archive, rules = self.archive, self.archive.trees.rules(tree)
-        improved(archive, tree, archive.steps + _FOR_TABLE / 2, rules)
-        improved(archive, archive.least_loss(rules), archive.steps + _FOR_TABLE / 2, rules)
+        improved(archive, tree, archive.steps + self._for_table / 2, rules)
+        improved(archive, archive.least_loss(rules), archive.steps + self._for_table / 2, rules)
 
-    def within_loss(self, most: float, effort: float = _FOR_REQUEST, rules: int = 1) -> None:
+    def within_loss(self, most: float, effort: float | None = None, rules: int = 1) -> None:
         """Ends early once it has a tree of so many `rules`."""
-        archive = self.archive
+        archive, effort = self.archive, self._for_request if effort is None else effort
         deadline = archive.steps + effort
         tree, tried = self._descend(most, archive.steps + effort / 3), set()
         while tree not in tried:
@@ -73,12 +87,12 @@ class Search(Generic[L]):
 
     def within_rules(self, rules: int) -> None:
         archive = self.archive
-        deadline = archive.steps + _FOR_REQUEST
+        deadline = archive.steps + self._for_request
         for most in self._bisection(rules, _ROUGH_BISECTIONS):
-            self._descend(most, deadline - _FOR_REQUEST * 3 / 4)
+            self._descend(most, deadline - self._for_request / 4)
         for done, most in enumerate(self._bisection(rules, _FINE_BISECTIONS)):
             self.within_loss(most, (deadline - archive.steps) / (_FINE_BISECTIONS - done), rules)
-        deadline = archive.steps + _FOR_REQUEST / 6
+        deadline = archive.steps + self._for_request / 6
         for fewer in (0, 1, 2):
             improved(archive, archive.least_loss(rules - fewer), deadline, rules)
 
@@ -90,12 +104,18 @@ class Search(Generic[L]):
             best = archive.least_loss(rules)
             return archive.score(best).loss if archive.trees.rules(best) <= rules else math.inf
 
-        # A tree that is far larger is no guide to what the wanted size can achieve.
-        low = archive.score(archive.least_loss(3 * rules)).loss / 2
+        low = 0.0
         for _ in range(turns):
+            # A tree that is far larger is no guide to what the wanted size can achieve.
+            guide = archive.least_loss(3 * rules)
+            if not low and archive.trees.rules(guide) > rules:
+                low = archive.score(guide).loss / 2
             if (high := least_met()) <= low * 1.001:
                 return
-            most = (low + high) / 2 if high < math.inf else max(4 * low, self._scale())
+            if high == math.inf:
+                most = max(4 * low, self._scale())
+            else:
+                most = (low + high) / 2 if low else high / _FALL_WITHOUT_A_GUIDE
             yield most
             if least_met() > most:
                 low = most
@@ -119,7 +139,9 @@ class Search(Generic[L]):
             before = oracle.steps
             allowed = oracle.within(most, expected, hasten=turn >= _PATIENT_ROUNDS)
             # Where evaluating a tree is dear, it pays to spend longer on fitting it first.
-            tree = archive.fit(allowed, _LEAST_LOOKAHEAD + 2 * int(oracle.steps - before))
+            tree = archive.fit(
+                allowed, int(self._share * _LEAST_LOOKAHEAD + 2 * (oracle.steps - before))
+            )
             if archive.meets(tree, most):
                 break
             expected = oracle.expect(expected, archive.losses(tree), min(most, 1e100), rate)

@@ -7,6 +7,7 @@ from dtreg.model.variable import Variable
 from dtreg.policies.simplify.allowed import ANY, Allowed, ordered
 from dtreg.policies.simplify.choices import Choices
 from dtreg.policies.simplify.fitting import Fitter
+from dtreg.policies.simplify.thresholds import ThresholdFitter, suits
 from dtreg.policies.simplify.trees import Trees, count_rules
 from dtreg.runtime.limits import deep_recursion
 from dtreg.solution.diagram import Diagram
@@ -14,7 +15,7 @@ from dtreg.solution.diagram import Diagram
 WHOLE_EFFORT = 4_000_000
 _MOST_NODES_ALWAYS_FINISHED = 300
 _MOST_NODES_REORDERED = 5_000
-_LOOKAHEAD = 4_000
+_LOOKAHEAD, _LOOKAHEAD_WITH_RETESTS = 4_000, 100_000
 _STEPS_TO_LOAD_A_NODE = 20
 
 
@@ -38,11 +39,12 @@ def small_tree(
     *,
     effort: int = WHOLE_EFFORT,
     ignored: int | None = None,
+    may_retest: bool = False,
 ) -> SmallTree:
     """States outside `scope`, and those whose leaf is `ignored`, get whichever action suits.
 
     The tree never has more rules than `policy`. Where `effort` runs out, it keeps the order of
-    tests that `policy` has.
+    tests that `policy` has. Only with `may_retest` can a path come back to a variable.
     """
     given = _only(policy, ignored)
     with deep_recursion():
@@ -51,12 +53,18 @@ def small_tree(
         allowed = scoped or (ordered(given, variables, None, most_nodes) if scope else None)
         if allowed is None:
             return SmallTree(_without(policy, ignored), False)
-        trees = Trees()
-        fitter = Fitter(Choices(allowed, [len(x.values) for x in variables]), trees)
-        tree = fitter.fit(fitter.choices.root, effort, _LOOKAHEAD)
+        trees, arities = Trees(), [len(x.values) for x in variables]
+        fitter = Fitter(Choices(allowed, arities), trees)
+        lookahead = _LOOKAHEAD_WITH_RETESTS if may_retest else _LOOKAHEAD
+        tree = fitter.fit(fitter.choices.root, effort, lookahead)
+        is_final = scoped is not None and fitter.finished
+        if may_retest and suits(allowed.diagram, arities):
+            splitter = ThresholdFitter(allowed, arities, trees)
+            tree = splitter.refined(tree, effort, lookahead)
+            is_final &= splitter.finished
     is_smaller = trees.rules(tree) <= count_rules(policy)
     best = trees.export(tree) if is_smaller else _without(policy, ignored)
-    return SmallTree(best, scoped is not None and fitter.finished)
+    return SmallTree(best, is_final)
 
 
 def tree_ending_in(

@@ -13,6 +13,7 @@ def simplify_payload(result: Simplified) -> Json:
         "worst_state": result.worst_state,
         "horizon": result.horizon,
         "stationary": True,
+        "complete": not result.stopped,
     }
     if result.optimum.reachable_states is not None:
         payload["reachable_states"] = result.optimum.reachable_states

@@ -55,12 +55,9 @@ def policy_lines(
     scope: "Diagram | None",
     max_lines: int,
 ) -> "TreeLines":
-    """`policy` as a small tree. Little time goes into a large one of which only the top shows."""
-    from dtreg.policies.simplify.small_tree import WHOLE_EFFORT, glancing_effort
     from dtreg.render.policy_outline import shortest_outline
 
-    effort = glancing_effort(policy) if max_lines else WHOLE_EFFORT
-    outline, is_final = shortest_outline(policy, variables, actions, scope, effort)
+    outline, is_final = shortest_outline(policy, variables, actions, scope, max_lines)
     return TreeLines(outline, max_lines, is_counted=is_final)
 
 
