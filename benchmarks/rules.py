@@ -16,7 +16,6 @@ import dtreg
 from benchmarks.checked import CORPUS
 from benchmarks.processes import dtreg as command
 from benchmarks.processes import run_once
-from dtreg.policies.simplify.small_tree import small_tree
 from dtreg.policies.simplify.trees import count_rules
 
 _DTCONTROL = os.environ.get("DTCONTROL")
@@ -42,9 +41,10 @@ def _solved(name: str, tolerance: float | None = None) -> dtreg.Solution:
 def _same_actions(name: str) -> list[str]:
     solution = _solved(name)
     policy = solution.policy.steps[-1]
-    tree = small_tree(policy, solution.variables).diagram
+    assert CORPUS
+    printed = run_once(command("solve", CORPUS / name, "--show", "policy", "--max-lines", 0)).stdout
     chosen = solution.policy_array()[:, None] == np.arange(len(solution.actions))
-    return [f"{count_rules(policy):,}", f"{count_rules(tree):,}", _dtcontrol(solution, chosen)]
+    return [f"{count_rules(policy):,}", f"{printed.count('→'):,}", _dtcontrol(solution, chosen)]
 
 
 def _any_best(name: str) -> str:

@@ -19,7 +19,7 @@ from benchmarks.processes import run_once
 # Modules with a `table()`.
 _MODULES = ("textbook", "mdpsolver_peer", "rddl_reading", "reading", "query", "chain")
 _MODULES += ("uncorrelated", "bandwidth", "cluster", "by_hand.comparison", "growth")
-_MODULES += ("average", "budgets")
+_MODULES += ("average", "budgets", "simplifying")
 _MODULES_WITH_CORPUS = ("rules",)
 _SECONDS_FOR_A_MODULE = 3600
 

@@ -76,3 +76,12 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+@pytest.mark.slow
+def test_the_pictures_are_what_dtreg_draws(tmp_path):
+    assert list(transcripts(ROOT / "docs/pictures.md", tmp_path))
+    for part in "policy", "value":
+        paths = tmp_path / f"{part}.svg", ROOT / f"docs/rental-{part}.svg"
+        drawn, shown = (UNSTEADY.sub(r"\1", path.read_text()) for path in paths)
+        assert drawn == shown

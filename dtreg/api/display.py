@@ -70,10 +70,9 @@ def _pictures(solution: Solution) -> str:
 
     if solution.is_mixed or policy_for(solution, None) is None:
         return ""
-    pieces: list[str] = []
-    for exported in Exported(solution), Exported(solution, is_value=True):
-        if not (exported.is_value and solution.min_value == solution.max_value):
-            plane = exported.plane()
-            if max(plane.shape) > 2:
-                pieces += picture_of(plane, exported.title_of(plane)).lines()
-    return "".join(pieces)
+    parts = [Exported(solution), Exported(solution, is_value=True)]
+    planes = {part: part.plane() for part in parts[: 1 + (solution.min_value < solution.max_value)]}
+    if all(max(plane.shape) <= 2 for plane in planes.values()):
+        return ""
+    pictures = (picture_of(plane, part.title_of(plane)) for part, plane in planes.items())
+    return "".join(piece for picture in pictures for piece in picture.lines())

@@ -13,6 +13,7 @@ from dtreg.model.objective import Criterion
 from dtreg.model.variable import State
 from dtreg.policies.evaluate import tightened
 from dtreg.render.export.simplified import file_lines, typed_tree
+from dtreg.runtime.warnings import warn
 from dtreg.solvers.options import Options, Progress
 
 
@@ -66,7 +67,7 @@ def simplify(
     options = Options(engine=engine, report=relayed(progress))
 
     def work() -> command.Simplified:
-        return command.simplify(
+        found = command.simplify(
             tightened(domain) if tolerance is None else domain,
             max_loss=max_loss,
             max_rules=max_rules,
@@ -74,6 +75,9 @@ def simplify(
             starts=states,
             options=options,
         )
+        if found.stopped:
+            warn(f"the search {found.stopped}, so this is the best tree so far")
+        return found
 
     found = embedded(work, time_limit, memory_limit)
     return Simplified(

@@ -10,8 +10,8 @@ import numpy as np
 
 from dtreg.render.levels import NUMERAL, SHORTEST_RUN, Levels
 
-# In order-5 the hyphen is no sign, and in move_-5 it is one. After a comma stands a coordinate.
-_NUMBERED = re.compile(rf"([^,]*?)((?:(?<![^\W_])|(?!-))(?<![0-9]){NUMERAL})([^0-9]*)")
+# After a comma stands a coordinate, and no amount.
+_NUMBERED = re.compile(rf"([^,]*?)([-+]?)(?<![0-9])(?!-)({NUMERAL})([^0-9]*)")
 _LONGEST_NAME = 200
 _ROUNDING = 1e-9
 
@@ -45,13 +45,17 @@ class Member(NamedTuple):
 @lru_cache(maxsize=8)
 def numbered(actions: tuple[str, ...]) -> dict[int, Member]:
     """By position, the actions that have a family."""
-    groups: dict[tuple[str, str], dict[int, str]] = {}
+    groups: dict[tuple[str, str], dict[int, tuple[str, str]]] = {}
     for position, name in enumerate(actions):
         if len(name) <= _LONGEST_NAME and (parts := _NUMBERED.fullmatch(name)):
-            groups.setdefault((parts[1], parts[3]), {})[position] = parts[2]
+            groups.setdefault((parts[1], parts[4]), {})[position] = parts[2], parts[3]
     members: dict[int, Member] = {}
     for (prefix, suffix), group in groups.items():
-        if len(group) >= SHORTEST_RUN and (levels := Levels.of([*group.values()])):
+        numerals = [sign.strip("+") + digits for sign, digits in group.values()]
+        # In order-5 the hyphen is no sign, unless there is also an order5 or an order+5.
+        if prefix[-1:].isalnum() and all(sign == "-" for sign, _ in group.values()):
+            prefix, numerals = f"{prefix}-", [digits for _, digits in group.values()]
+        if len(group) >= SHORTEST_RUN and (levels := Levels.of(numerals)):
             family = Family(prefix, suffix, np.array([*group])[levels.order].tolist(), levels)
             members |= {action: Member(family, rank) for rank, action in enumerate(family.actions)}
     return members

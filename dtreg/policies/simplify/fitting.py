@@ -25,7 +25,7 @@ _MOST_COMPARED = 24
 class Fitter:
     """Keeps the smallest tree found for each node, so that more effort only ever helps.
 
-    Effort is in the steps of `choices`. No path of a tree tests a variable twice.
+    Effort is in the steps of `choices`. No path of its trees tests a variable twice.
     """
 
     def __init__(self, choices: Choices, trees: Trees) -> None:

@@ -23,6 +23,7 @@ _FEWEST_POINTS_OF_A_POLICY = 8
 MOST_DOTS = 64
 _WIDEST, _TALLEST, _LARGEST_CELL = 516, 462, 40
 _SMALLEST_LETTERED_CELL = 14
+_LEAST_RANGE = 1e-300
 
 
 class Picture(ABC):
@@ -86,7 +87,7 @@ class Map(Picture):
     def is_flat(self) -> bool:
         """Colours would show only noise, where values differ by less than their error."""
         bound = value_error_bound(self.plane.solution)
-        return self.high - self.low <= max(min(bound, 1e-6), 1e-13 * abs(self.high))
+        return self.high - self.low <= max(min(bound, 1e-6), 1e-13 * abs(self.high), _LEAST_RANGE)
 
     def elements(self) -> Iterator[str]:
         chart, cells = self.chart, self.cells
@@ -114,8 +115,9 @@ class Map(Picture):
             chosen = positions.take(results.astype(np.intp), mode="clip")
         else:
             entries = [Entry("", "", colours.ordered(n / (SHADES - 1))) for n in range(SHADES)]
-            share = (results - self.low) / (np.inf if self.is_flat else self.high - self.low)
-            chosen = np.rint(share * (SHADES - 1)).astype(np.intp)
+            half_range = np.inf if self.is_flat else self.high / 2 - self.low / 2
+            share = (results / 2 - self.low / 2) / half_range
+            chosen = (share * (SHADES - 1) + 0.5).astype(np.intp)
         for number, mark in enumerate(MARKS, len(entries)):
             chosen[self.cells.marks == mark] = number
         return [*entries, *MARKS.values()], chosen
@@ -183,18 +185,18 @@ def picture_of(
 ) -> Picture:
     """Given `results`, it has room for those of other slices too, and the caller says which."""
     columns, rows = plane.shape
-    may_curve = plane.across.levels and plane.table is None and rows <= len(colours.LINES)
+    fewest_points = 2 if plane.is_value else _FEWEST_POINTS_OF_A_POLICY
+    has_few_rows = rows <= len(colours.LINES) and plane.table is None and not plane.has_every_step
+    may_curve = has_few_rows and columns >= fewest_points and plane.across.levels
     cells = plane.cells(_MOST_POINTS if may_curve else _MOST_CELLS_ON_A_SIDE, _MOST_CELLS_ON_A_SIDE)
     notes = [*[f"where {plane.where()}"] * bool(results is None and plane.others), *notes]
     if results is None:
         own = cells.results[cells.marks == ORDINARY]
         results = own if plane.is_value else np.array(actions_in(cells), np.float64)
-    curves = Curves(plane, cells, results, title, notes)
-    is_ordered = curves.key and curves.key.family and not curves.key.named
-    if may_curve and (
-        (columns >= _FEWEST_POINTS_OF_A_POLICY and is_ordered) or (plane.is_value and columns > 1)
-    ):
-        return curves
+    if may_curve:
+        curves = Curves(plane, cells, results, title, notes)
+        if curves.key is None or (curves.key.family and not curves.key.named):
+            return curves
     return Map(plane, cells, results, title, notes)
 
 

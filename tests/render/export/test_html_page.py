@@ -19,6 +19,8 @@ from dtreg.render.export.html.solution import html_lines
 from dtreg.render.names import visible
 from tests.commands.test_simplify import GROWING
 from tests.render.export.samples import corridor, widening
+from tests.render.export.test_svg import painted, svg
+from tests.render.samples import by_step, marked, maze, rental, tabled
 from tests.solution.samples import AWKWARD, all_states, awkward, lift, parity
 
 BROWSER = next(
@@ -164,3 +166,68 @@ def test_a_tree_shows_a_value_only_where_it_has_one(browse, exported):
     first, later = browse(page, steps)
     assert (first[0], later) == ("buy", ["sell", "–"])
     assert float(first[1]) == pytest.approx(result.initial_value, rel=1e-5)
+
+
+READING_PICTURES = """
+const picture = (number) => all("#pictures svg")[number];
+function centre(number, column, row) {
+  const [left, top, width, height] = pictures[number].box;
+  const { xs, rows } = pictures[number];
+  const y = top + height * (1 - (row + 0.5) / rows);
+  return new DOMPoint(left + (width * (column + 0.5)) / xs.length, y);
+}
+function clickAt(number, point) {
+  const { x, y } = point.matrixTransform(picture(number).getScreenCTM());
+  picture(number).dispatchEvent(new MouseEvent("click", { clientX: x, clientY: y }));
+  return [...all("select").map((menu) => menu.selectedOptions[0].text), ...texts("output")];
+}
+function painted(number) {
+  const paths = [...picture(number).querySelectorAll(".cells path")];
+  const { xs, rows } = pictures[number];
+  const middle = (x, y) => new DOMPoint(x + 0.5, rows - y - 0.5);
+  const at = (x, y) => paths.find((path) => path.isPointInFill(middle(x, y)));
+  return xs.map((_, x) => [...Array(rows).keys()].map((y) => at(x, y).getAttribute("fill")));
+}
+const circle = (number) => picture(number).querySelector("ellipse");
+const ring = (number) => ["cx", "cy"].map((name) => +circle(number).getAttribute(name));
+"""
+
+
+def test_the_page_paints_what_the_export_draws(browse):
+    found = browse(rental(), READING_PICTURES + "return [painted(0), painted(1)];")
+    assert found == [painted(svg(rental(), show)).tolist() for show in ("policy", "value")]
+    assert browse(maze(), READING_PICTURES + "return painted(0);") == painted(svg(maze())).tolist()
+
+
+def test_the_picker_and_the_pictures_follow_each_other(browse):
+    steps = """
+      const first = painted(0);
+      pick({z: "hi", x: "1", y: "2"});
+      const { x, y } = centre(0, 1, 2);
+      const isRinged = Math.hypot(ring(0)[0] - x, ring(0)[1] - y) < 0.1;
+      return [first, painted(0), isRinged, texts("figcaption")[0], clickAt(0, centre(0, 3, 1))];
+    """
+    page = "".join(html_lines(Exported(marked(), over="x,y")))
+    slices = [painted(svg(marked(), over="x,y", state={"z": z})).tolist() for z in ("lo", "hi")]
+    clicked = ["3", "1", "hi", "north", "5"]
+    assert browse(page, READING_PICTURES + steps) == [*slices, True, "Where z = hi", clicked]
+
+
+def test_a_click_picks_a_step_and_a_point_of_a_curve(browse):
+    steps = """
+      const inMap = clickAt(0, centre(0, 1, 1));
+      const { xs, box } = pictures[1];
+      return [inMap, clickAt(1, new DOMPoint(xs[3], box[1] + 9)), ring(1)[0] === xs[3]];
+    """
+    found = browse(by_step(), READING_PICTURES + steps)
+    assert found == [["2", "1", "order_3", "–"], ["2", "3", "order_1", "–"], True]
+
+
+def test_real_levels_are_told_by_thresholds(browse):
+    levels = [n / 7 for n in range(9)]
+    solution = tabled({"x": levels}, "abc", [0, 0, 0, 1, 1, 1, 2, 0, 0])
+    assert browse(solution, 'return texts("#policy-tree .row");') == [
+        "x <= 0.3 or x > 0.9 → a",
+        "0.3 < x <= 0.8 → b",
+        "x = 0.86 → c",
+    ]

@@ -131,7 +131,7 @@ class Picture {
     }
     const [column, row] = this.place();
     const centre = row < 0 ? null : { cx: this.xs[column], cy: this.y(row, this.read(column, row)) };
-    const rings = centre ? [this.shape("circle", { ...centre, r: 10 })] : [];
+    const rings = centre ? [this.shape("ellipse", { ...centre, rx: 10, ry: 10 })] : [];
     this.svg.querySelector(".here").replaceChildren(...rings, ...rings.map((x) => x.cloneNode()));
   }
 
