@@ -8,7 +8,7 @@ import pytest
 from dtreg import load, solve
 from dtreg.model.tree import Leaf, reduced_split
 from dtreg.model.variable import Variable
-from dtreg.policies.simplify.small_tree import glancing_effort, small_tree
+from dtreg.policies.simplify.small_tree import MOST_ACTIONS, glancing_effort, small_tree
 from dtreg.policies.simplify.trees import count_rules
 from dtreg.solution.diagram import Diagram
 from tests.solution.samples import bits, parity, tabulated, unordered_tree
@@ -109,3 +109,10 @@ def test_public_files(corpus, name, rules):
     solution = solve(load(corpus / name))
     tree = small_tree(solution.policy.steps[-1], solution.variables).diagram
     assert count_rules(tree) <= rules
+
+
+@pytest.mark.parametrize(("action", "is_fitted"), [(MOST_ACTIONS - 1, True), (10**9, False)])
+def test_a_policy_of_very_many_actions_is_left_as_it_is(action, is_fitted):
+    policy = Diagram.from_lists([0, action], [0], [[0, 1]])
+    tree = small_tree(policy, [Variable("x", "ab")]).diagram
+    assert (tree is not policy, tree.leaves.tolist()) == (is_fitted, [0, action])

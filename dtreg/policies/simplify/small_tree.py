@@ -13,6 +13,8 @@ from dtreg.runtime.limits import deep_recursion
 from dtreg.solution.diagram import Diagram
 
 WHOLE_EFFORT = 4_000_000
+# A set of actions has a bit for each, so the memory for all the sets grows with the square.
+MOST_ACTIONS = 30_000
 _MOST_NODES_ALWAYS_FINISHED = 300
 _MOST_NODES_REORDERED = 5_000
 _LOOKAHEAD, _LOOKAHEAD_WITH_RETESTS = 4_000, 100_000
@@ -46,6 +48,8 @@ def small_tree(
     The tree never has more rules than `policy`. Where `effort` runs out, it keeps the order of
     tests that `policy` has. Only with `may_retest` can a path come back to a variable.
     """
+    if policy.leaves.max() >= MOST_ACTIONS:
+        return SmallTree(_without(policy, ignored), True)
     given = _only(policy, ignored)
     with deep_recursion():
         most_nodes = effort // _STEPS_TO_LOAD_A_NODE
@@ -71,6 +75,8 @@ def tree_ending_in(
     last: int, policy: Diagram, variables: Sequence[Variable], scope: Diagram | None
 ) -> Diagram | None:
     """`policy` with the variable at the position `last` tested after all others, if cheap."""
+    if policy.leaves.max() >= MOST_ACTIONS:
+        return None
     with deep_recursion():
         allowed = ordered(_only(policy), variables, scope, _MOST_NODES_REORDERED, last)
         if allowed is None:
