@@ -114,5 +114,5 @@ def test_public_files(corpus, name, rules):
 @pytest.mark.parametrize(("action", "is_fitted"), [(MOST_ACTIONS - 1, True), (10**9, False)])
 def test_a_policy_of_very_many_actions_is_left_as_it_is(action, is_fitted):
     policy = Diagram.from_lists([0, action], [0], [[0, 1]])
-    tree = small_tree(policy, [Variable("x", "ab")]).diagram
+    tree = small_tree(policy, [Variable("x", ["a", "b"])]).diagram
     assert (tree is not policy, tree.leaves.tolist()) == (is_fitted, [0, action])
