@@ -6,7 +6,8 @@ from os import PathLike
 from dtreg.api.arguments import expect, warn_if_stopped, with_settings
 from dtreg.api.embedding import embedded
 from dtreg.api.solution import Solution, published
-from dtreg.formats.readers import ReadOptions, file_sources, read, text_sources
+from dtreg.commands.read import GoalOptions, read_domain
+from dtreg.formats.readers import ReadOptions, file_sources, text_sources
 from dtreg.model.digest import has_digest
 from dtreg.model.domain import Domain
 from dtreg.runtime.errors import InputError
@@ -21,13 +22,18 @@ def load(
     horizon: int | None = None,
     instance_name: str | None = None,
     average: bool = False,
+    give_up: float | None = None,
+    goal_probability: bool = False,
+    unit_costs: bool = False,
 ) -> Domain:
-    """Read a domain file, or RDDL's two. `discount`, `horizon` and `average` override the file's.
+    """Read a domain from one file, or from RDDL's or PPDDL's two.
 
-    Where the files hold several instances, `instance_name` says which to read.
+    `discount`, `horizon` and `average` override the file's. Where the files hold several instances,
+    `instance_name` says which to read. The last three arguments are for goal problems.
     """
     options = ReadOptions(fully_observable, discount, horizon, None, instance_name, average)
-    return embedded(lambda: read(file_sources(path, instance), options))
+    goal = GoalOptions(give_up, goal_probability, unit_costs)
+    return embedded(lambda: read_domain(file_sources(path, instance), options, goal))
 
 
 def loads(
@@ -39,13 +45,17 @@ def loads(
     horizon: int | None = None,
     instance_name: str | None = None,
     average: bool = False,
+    give_up: float | None = None,
+    goal_probability: bool = False,
+    unit_costs: bool = False,
 ) -> Domain:
     """As `load`, from the text of a domain."""
     if not isinstance(text, str):
         raise InputError(f"loads takes text, not {type(text).__name__}: use load for a file")
 
     options = ReadOptions(fully_observable, discount, horizon, None, instance_name, average)
-    return embedded(lambda: read(text_sources(text, instance), options))
+    goal = GoalOptions(give_up, goal_probability, unit_costs)
+    return embedded(lambda: read_domain(text_sources(text, instance), options, goal))
 
 
 def dumps(domain: Domain) -> str:

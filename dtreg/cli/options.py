@@ -55,11 +55,22 @@ source_options = _together(
     click.argument("path", metavar="[DOMAIN]", required=False, type=click.Path(readable=False)),
     click.argument("instance", required=False, type=click.Path(readable=False)),
     click.option(
-        "--instance", "instance_name", metavar="NAME", help="Choose among several RDDL instances."
+        "--instance",
+        "instance_name",
+        metavar="NAME",
+        help="Choose among several instances or problems.",
     ),
     click.option("--horizon", type=int, metavar="H", help="Plan H steps; overrides the file."),
     click.option("--discount", type=float, metavar="B", help="Overrides the file's discount."),
     click.option("--average", is_flag=True, help="Maximise the long-run reward of a step."),
+    click.option(
+        "--give-up",
+        type=float,
+        metavar="COST",
+        help="Let a goal problem be given up at this cost.  [default: 500 for PPDDL]",
+    ),
+    click.option("--goal-probability", is_flag=True, help="Maximise the chance of the goal."),
+    click.option("--unit-costs", is_flag=True, help="In a goal problem, let each action cost 1."),
     click.option("--fully-observable", is_flag=True, help="Read a POMDP as its underlying MDP."),
     _gathering_source,
 )
@@ -71,7 +82,7 @@ scope_options = _together(
         is_flag=True,
         help="Cover only what init can reach (or the --states, without an init).",
     ),
-    click.option("--all-states", is_flag=True, help="Cover every state of an RDDL instance."),
+    click.option("--all-states", is_flag=True, help="Cover every state, for RDDL and PPDDL."),
     _gathering_scope,
 )
 

@@ -23,6 +23,9 @@ class DomainSource(NamedTuple):
     fully_observable: bool
     instance_name: str | None
     average: bool
+    give_up: float | None
+    goal_probability: bool
+    unit_costs: bool
 
     @property
     def files(self) -> tuple[str | None, ...]:
@@ -30,7 +33,8 @@ class DomainSource(NamedTuple):
         return self.path or os.environ.get("DTREG_DOMAIN") or _DEFAULT_FILE, self.instance
 
     def load(self, tolerance: float | None = None) -> "Domain":
-        from dtreg.formats.readers import ReadOptions, file_sources, read
+        from dtreg.commands.read import GoalOptions, read_domain
+        from dtreg.formats.readers import ReadOptions, file_sources
 
         # The line would be drawn over a domain that is being typed.
         if self.path != "-" or not os.isatty(0):
@@ -45,7 +49,8 @@ class DomainSource(NamedTuple):
             self.instance_name,
             self.average,
         )
-        domain = read(sources, options)
+        goal = GoalOptions(self.give_up, self.goal_probability, self.unit_costs)
+        domain = read_domain(sources, options, goal)
         remember_domain(domain)
         announce("preparing the domain")
         return domain

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from dtreg.formats.text.source import Source, decode_bytes, read_source
 from dtreg.model.domain import Domain
+from dtreg.model.objective import Criterion
 from dtreg.runtime.errors import InputError
 
 _RDDL_START = re.compile(
@@ -14,13 +15,16 @@ _RDDL_START = re.compile(
     re.IGNORECASE,
 )
 _RDDL_SECTION = re.compile(r"^[ \t]*+(pvariables|cpfs|init-state)\s*+\{", re.MULTILINE)
+_PPDDL_START = re.compile(r"(?:[\s\ufeff]++|;[^\n]*+)*+\(\s*+(define|in-package)\b", re.IGNORECASE)
+_PPDDL_SECTION = re.compile(r"\(\s*+:(action|predicates|init|goal)\b", re.IGNORECASE)
 _SNIFFED = 100_000
 
 
 class ReadOptions(NamedTuple):
     """A `discount`, `horizon`, `tolerance` or `average` replaces what the files say.
 
-    `instance_name` chooses among several instances.
+    `instance_name` chooses among several instances. Without `with_costs`, the caller will replace
+    the file's costs, so a reader may skip them.
     """
 
     fully_observable: bool = False
@@ -29,6 +33,7 @@ class ReadOptions(NamedTuple):
     tolerance: float | None = None
     instance_name: str | None = None
     average: bool = False
+    with_costs: bool = True
 
 
 class Reader(NamedTuple):
@@ -49,7 +54,29 @@ def is_rddl(text: str) -> bool:
 def _read_rddl(sources: Sequence[Source], options: ReadOptions) -> Domain:
     from dtreg.formats.rddl.reader import read_rddl
 
-    return read_rddl(sources, **options._asdict())
+    return read_rddl(
+        sources,
+        fully_observable=options.fully_observable,
+        discount=options.discount,
+        horizon=options.horizon,
+        tolerance=options.tolerance,
+        instance_name=options.instance_name,
+        average=options.average,
+    )
+
+
+def is_ppddl(text: str) -> bool:
+    """It starts with a definition, or, where that is damaged, it has PDDL's sections alone."""
+    if _PPDDL_START.match(text):
+        return True
+    return bool(_PPDDL_SECTION.search(text, 0, _SNIFFED)) and "endaction" not in text.lower()
+
+
+def _read_ppddl(sources: Sequence[Source], options: ReadOptions) -> Domain:
+    from dtreg.formats.ppddl.reader import read_ppddl
+
+    domain = read_ppddl(sources, options.instance_name, options.tolerance, options.with_costs)
+    return domain.under(Criterion(options.discount, options.horizon, options.average))
 
 
 def _read_spudd(sources: Sequence[Source], options: ReadOptions) -> Domain:
@@ -68,6 +95,7 @@ def _read_spudd(sources: Sequence[Source], options: ReadOptions) -> Domain:
 # The first reader to recognise a text gets it. The last takes whatever is left.
 READERS = (
     Reader("RDDL", is_rddl, _read_rddl, has_instances=True),
+    Reader("PPDDL", is_ppddl, _read_ppddl, has_instances=True),
     Reader("SPUDD", lambda text: True, _read_spudd, has_instances=False),
 )
 
@@ -78,7 +106,7 @@ def read(sources: Sequence[Source], options: ReadOptions) -> Domain:
     in_two = [reader for reader in READERS if reader.has_instances]
     names = " or ".join(reader.name for reader in in_two)
     if len(sources) > 1:
-        expected = readers[0] if readers[0] in in_two else in_two[0]
+        expected = next((reader for reader in readers if reader in in_two), in_two[0])
         for source, reader in zip(sources, readers, strict=True):
             if reader is not expected:
                 raise InputError(

@@ -6,9 +6,10 @@ as the trees, so callers hold `runtime.limits.deep_recursion`.
 """
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, TypeAlias
 
-from dtreg.model.tree import Leaf, Split, Tree, nodes, rebuilt, reduced_split
+from dtreg.model.tree import Leaf, Split, Sum, Tree, fold, nodes, rebuilt, reduced_split
 from dtreg.model.variable import Variable
 from dtreg.runtime.limits import checkpoint
 
@@ -124,6 +125,26 @@ class Restriction:
             checkpoint()
             self._done[tree] = rebuilt(tree, [self.of(child) for child in tree.children])
         return self._done[tree]
+
+
+@lru_cache(maxsize=8192)
+def value_range(tree: Tree) -> tuple[float, float]:
+    """Bounds on a tree of numbers, by interval arithmetic."""
+
+    def bounds(node: Tree, children: list[tuple[float, float]]) -> tuple[float, float]:
+        if isinstance(node, Leaf):
+            return node.value, node.value
+        lows, highs = zip(*children, strict=True)
+        if isinstance(node, Split):
+            return min(lows), max(highs)
+        if isinstance(node, Sum):
+            return sum(lows), sum(highs)
+        corners = [1.0]
+        for ends in children:
+            corners = [corner * end for corner in (min(corners), max(corners)) for end in ends]
+        return min(corners), max(corners)
+
+    return fold(tree, bounds)
 
 
 def leaves_of(tree: Tree) -> list[Leaf]:

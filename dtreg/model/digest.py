@@ -46,6 +46,8 @@ def _digest_of_trees(domain: Domain) -> str:
         layout.append(role)
     if domain.average:
         layout.append("average")
+    if domain.give_up is not None:
+        layout.append({"give_up": domain.give_up})
     if domain.intermediates:
         layout.append({"intermediates": len(domain.intermediates)})
     numbers = {node: number for number, node in enumerate(nodes(*roots, sketch=True))}

@@ -8,6 +8,8 @@ from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
 from dtreg.model.action import Action, parents
+from dtreg.model.algebra import value_range
+from dtreg.model.giving_up import GIVE_UP, missing_parts, out_of_time
 from dtreg.model.lazy_actions import LazyActions
 from dtreg.model.measures import NO_MEASURES, Measures
 from dtreg.model.names import whole_number
@@ -36,6 +38,8 @@ class Domain:
 
     With `average`, V is the long-run reward of a step, and the discount is 1. Each of `measures` is
     counted as the reward is, beside what the actions count under its name.
+
+    `give_up` adds an action that ends the episode at that cost, and a variable that records it.
     """
 
     variables: tuple[Variable, ...]
@@ -51,9 +55,12 @@ class Domain:
     reachable_only: bool
     _undefined: tuple[tuple[Tree, str], ...] = field(compare=False, repr=False)
     """Conditions under which a reader allowed no action, each with the reason to report."""
-    # A pickle of an earlier release lacks these two, so they have defaults in the class.
+    # A pickle of an earlier release lacks the rest, so each has its default in the class.
     average: bool = False
     measures: Mapping[str, Tree] = NO_MEASURES
+    give_up: float | None = None
+    _aim: str = field(default="", compare=False, repr=False)
+    """What the value stands for, in words, where a reader had a choice."""
 
     def __init__(
         self,
@@ -71,7 +78,9 @@ class Domain:
         reachable_only: bool = False,
         average: bool = False,
         measures: Mapping[str, TreeLike] | None = None,
+        give_up: float | None = None,
         _undefined: Iterable[tuple[Tree, str]] = (),
+        _aim: str = "",
     ) -> None:
         if discount is None and horizon is None and not average:
             raise InputError("the domain needs a discount, a horizon or average=True")
@@ -89,9 +98,11 @@ class Domain:
             reachable_only=bool(reachable_only),
             average=bool(average),
             measures=Measures(measures),
+            give_up=None if give_up is None else _number("the cost of giving up", give_up),
             _undefined=tuple(_undefined),
+            _aim=_aim,
         )
-        self._check()
+        self._complete()
 
     @property
     def state_count(self) -> int:
@@ -106,6 +117,27 @@ class Domain:
         own = Criterion(self.discount, self.horizon, self.average)
         wanted = criterion.over(own)
         return self if wanted is own else replace(self, **wanted._asdict())
+
+    def giving_up_for(self, price: float | None) -> "Domain":
+        """None leaves the domain as it is."""
+        if price is None or price == self.give_up:
+            return self
+        if self.give_up is None:
+            return replace(self, give_up=price)
+        others = [action for action in self.actions if action.name != GIVE_UP]
+        final = None if self.final is out_of_time(self.reward, self.give_up) else self.final
+        return replace(self, actions=others, final=final, give_up=price)
+
+    @property
+    def endless_worth(self) -> float:
+        """What a goal problem's episode is worth if it loops for ever at no cost.
+
+        Where it can be given up, that is never worse, and a loop wins no tie. So the best policy
+        is one that ends.
+        """
+        if self.give_up is None:
+            return 0.0
+        return min(value_range(self.reward)[0], 0.0) - self.give_up
 
     @property
     def is_goal_problem(self) -> bool:
@@ -158,8 +190,10 @@ class Domain:
             raise InputError(unknown_name("action", name, self.action_names))
         return self.actions[self.action_names.index(name)]
 
-    def _check(self) -> None:
+    def _complete(self) -> None:
         self._check_settings()
+        if self.give_up is not None:
+            vars(self).update(missing_parts(self, self.give_up))
         actions = () if self.arrays else self.actions  # Arrays are checked by whoever makes them.
         self._check_names(actions)
         self._check_trees(actions)
@@ -175,6 +209,8 @@ class Domain:
                 "discount 1 needs a horizon or a terminal: the values would not converge. For the "
                 "long-run reward of a step, use --average (in Python, average=True)"
             )
+        if self.give_up is not None and not 0 <= self.give_up < math.inf:
+            raise InputError(f"the cost of giving up must be 0 or more, not {self.give_up:g}")
         if self.reachable_only and self.init is None:
             raise InputError("to solve only the reachable states, the domain needs an init")
         if not 0 < self.tolerance < math.inf:

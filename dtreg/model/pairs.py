@@ -49,6 +49,8 @@ class Pairs:
     share_of_error: float = 0.0
     """If they were computed, gains are off by at most the first, and by the second as a share of
     their size. So are chances, by the second."""
+    endless_worth: float = 0.0
+    """What it is worth to stay in a free loop for ever."""
 
     @property
     def states(self) -> int:
@@ -120,7 +122,7 @@ class Pairs:
         loops = first_entries[first_pairs[idle]]
         targets[loops], chances[loops] = idle, 1
         arrays = first_pairs, self.actions[chosen], gains, first_entries, targets, chances
-        return Pairs(*arrays, self.ended, self.gain_error, self.share_of_error)
+        return Pairs(*arrays, self.ended, self.gain_error, self.share_of_error, self.endless_worth)
 
     def within(self, inside: NDArray[np.bool_]) -> "Pairs":
         """For a set of states that no pair leaves. The others end at once, and are worth 0."""

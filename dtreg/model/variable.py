@@ -104,6 +104,10 @@ def value_name(value: Any) -> str | None:
         return None
 
 
+GAVE_UP = Variable("_gave-up", ("true", "false"))
+"""What `giving_up.py` adds to a domain. A state that leaves it out has not given up."""
+
+
 def state_count(variables: Iterable[Variable]) -> int:
     return math.prod(len(variable.values) for variable in variables)
 
@@ -155,6 +159,8 @@ def encode_state(variables: Sequence[Variable], state: State) -> list[int]:
         if name not in positions:
             raise InputError(unknown_name("variable", str(name), positions))
         indices[positions[name]] = variables[positions[name]].index(value)
+    if GAVE_UP.name not in state and GAVE_UP in variables:
+        indices[positions[GAVE_UP.name]] = GAVE_UP.index(False)
     return indices
 
 

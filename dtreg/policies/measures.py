@@ -116,10 +116,9 @@ class Counter:
         if (name, sign) not in self._evaluators:
             task, space = self._task, narrowed_for(policy, self._task, self._space)
             if name is not None:
-                task, space = (
-                    normalise(weighted(task.source, 0, {name: sign})),
-                    space.for_other_rewards(),
-                )
+                # An episode that never ends is not charged for that in any measure.
+                counting = replace(weighted(task.source, 0, {name: sign}), give_up=None)
+                task, space = normalise(counting), space.for_other_rewards()
             self._evaluators[name, sign] = Evaluator(task, space, self._options)
         return self._evaluators[name, sign]
 

@@ -1,5 +1,6 @@
 """Settings of the whole process, changed while any call needs them and then put back."""
 
+import gc
 import os
 import sys
 import threading
@@ -76,3 +77,19 @@ through a generator, `map` or `functools.cache`.
 
 one_blas_thread = _SharedChange(_limit_blas).held
 """BLAS threads would compete with the engines' own, and change the order of additions."""
+
+
+@contextmanager
+def without_collections() -> Iterator[None]:
+    """For a reader that makes millions of small objects, of which nearly all live on."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if not gc.get_freeze_count():
+            # This ages what was made, which the next young collection would otherwise go through.
+            gc.freeze()
+            gc.unfreeze()
+        if enabled:
+            gc.enable()

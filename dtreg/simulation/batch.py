@@ -88,6 +88,7 @@ class Batch:
         distinct, copies = np.unique(states, axis=0, return_inverse=True)
         found = fates(self._simulator, self._policy, distinct, depth)[copies.ravel()]
         lost: Integers = self._running[found == Fate.LOST]
+        self.returns[self._running[found == Fate.FREE]] += self._simulator.domain.endless_worth
         self.endless += len(lost) + int((found == Fate.FREE).sum())
         self.counts[:, self._running[found != Fate.OPEN]] = np.nan
         self._keep(found == Fate.OPEN)

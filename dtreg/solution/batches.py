@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dtreg.model.variable import GAVE_UP
 from dtreg.runtime.errors import InputError
 from dtreg.solution.completions import EVERYWHERE
 from dtreg.solution.diagram import Diagram, Floats, Indices
@@ -34,6 +35,9 @@ def answer_states(solution: Solution, states: Indices, steps_left: int | None = 
     An action is an answer even where the value depends on such a variable, and so is None.
     """
     variables, no_action = solution.variables, len(solution.actions)
+    if GAVE_UP in variables:
+        states, column = states.copy(), variables.index(GAVE_UP)
+        states[states[:, column] < 0, column] = GAVE_UP.index(False)
     policy = policy_for(solution, steps_left) or EVERYWHERE.with_leaves(
         np.full(1, no_action, float)
     )

@@ -52,7 +52,8 @@ class Task(Domain):
         free = [
             guarded(each.with_cost(ZERO, requires=ONE), list(guards(each))) for each in self.actions
         ]
-        return replace(self, actions=tuple(free), reward=ZERO, final=None)
+        price = None if self.give_up is None else 0.0
+        return replace(self, actions=tuple(free), reward=ZERO, final=None, give_up=price)
 
     @cached_property
     def start_value(self) -> Tree:
@@ -61,7 +62,7 @@ class Task(Domain):
             return self.reward
         return choose(self.terminal or ZERO, self.reward, self.final)
 
-    def _check(self) -> None:
+    def _complete(self) -> None:
         """A task is made from a domain that was checked, so it is not checked again."""
 
 
@@ -119,6 +120,7 @@ def normalise(domain: Domain) -> Task:
         terminal=terminal,
         final=domain.final,
         average=domain.average,
+        give_up=domain.give_up,
         _undefined=domain._undefined,
         source=domain,
     )

@@ -40,6 +40,7 @@ def weighted(domain: Domain, own: float, weights: Mapping[str, float]) -> Domain
         # No measure is counted when time runs out.
         final=None if domain.horizon is None else scaled(domain.final or domain.reward, own),
         measures=NO_MEASURES,
+        give_up=domain.give_up and own * domain.give_up,
     )
 
 

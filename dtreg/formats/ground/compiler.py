@@ -2,26 +2,35 @@
 
 It finds the ranges of the integer fluents, builds a decision diagram for each formula, enumerates
 the joint actions that some state may allow, and assembles each action from shared fragments.
+Where the problem lists its actions as operators, their fragments are joined as they stand.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 from dtreg.formats.ground.action_fragments import Fragment, Fragments
 from dtreg.formats.ground.assembly import Assembler, joined, undefined_states
 from dtreg.formats.ground.choices import Choices, bits
 from dtreg.formats.ground.diagrams import Diagrams, fluent_levels
-from dtreg.formats.ground.formulas import TRUTH_VALUES, Fluent, Formula, Term
+from dtreg.formats.ground.formulas import TRUTH_VALUES, Fluent, Formula, Term, parts_of
 from dtreg.formats.ground.joint_actions import JointActions, TooManyActions
 from dtreg.formats.ground.limits import MAX_JOINT_ACTIONS
-from dtreg.formats.ground.problem import FIRST_STEP, NOOP, GroundProblem, Located, Settings
+from dtreg.formats.ground.problem import (
+    FIRST_STEP,
+    NOOP,
+    GroundProblem,
+    Located,
+    Operator,
+    Settings,
+)
 from dtreg.formats.ground.ranges import fluent_ranges
 from dtreg.formats.ground.store import Node, TooLarge
 from dtreg.formats.ground.trees import Trees
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
 from dtreg.model.objective import ENDLESS_AVERAGE, is_shortest_path
-from dtreg.model.tree import ONE, ZERO, Product, Split, Sum, Tree
+from dtreg.model.tree import ONE, ZERO, Leaf, Product, Split, Sum, Tree, reduced_split
 from dtreg.runtime.limits import checkpoint
 from dtreg.runtime.phases import announce
 
@@ -48,6 +57,9 @@ class _Compiler:
         self._trees = Trees(diagrams, problem.states, ranges)
         self._number = cache(self._trees.number)
         self._fragments = Fragments(problem, ranges, self._choices, diagrams, self._trees)
+        # Operators have most of their parts in common.
+        self._effect, self._cost = cache(self._fragments.effect), cache(self._fragments.cost)
+        self._condition = cache(partial(self._fragments.condition, problem.reward))
 
     def domain(self, tolerance: float) -> Domain:
         problem, trees = self._problem, self._trees
@@ -59,21 +71,19 @@ class _Compiler:
         if (
             is_shortest_path(settings.discount, settings.horizon, settings.average)
             and not going_on.conditions
+            and settings.give_up is None
         ):
             raise settings.place.error(
                 "discount 1 needs a horizon or a termination that can hold: "
                 "the values would not converge. For the long-run reward of a step, use --average"
             )
         self._fragments.assume(going_on.conditions)
-        joint_actions = self._joint_actions(going_on.conditions)
-        announce(f"compiling {len(joint_actions):,} actions")
-        assembler = Assembler(problem, self._choices, self._fragments)
         fragments: dict[str, Fragment] = {}
-        for name, action in joint_actions.items():
+        for name, fragment in self._assembled(going_on.conditions):
             checkpoint()
-            if self._store.false not in (fragment := assembler.joined(action)).conditions:
+            if self._store.false not in fragment.conditions:
                 fragments[name] = fragment
-        if not fragments:
+        if not fragments and settings.give_up is None:
             raise self._no_action()
         undefined = undefined_states(
             self._store, [Fragment(hazards=going_on.hazards), *fragments.values()]
@@ -92,10 +102,34 @@ class _Compiler:
             tolerance=tolerance,
             init=self._start(),
             intermediates=trees.intermediates,
-            terminal=Sum(endings) if endings else None,
+            terminal=Sum(endings) if endings or settings.give_up is not None else None,
             reachable_only=True,
+            give_up=settings.give_up,
+            _aim=settings.aim,
             _undefined=[(trees.number(states), message) for message, states in undefined.items()],
         )
+
+    def _assembled(self, going_on: list[Node]) -> Iterator[tuple[str, Fragment]]:
+        if (operators := self._problem.operators) is not None:
+            announce(f"compiling {len(operators):,} actions")
+            return ((each.name, self._operator(each)) for each in operators)
+        joint_actions = self._joint_actions(going_on)
+        announce(f"compiling {len(joint_actions):,} actions")
+        assembler = Assembler(self._problem, self._choices, self._fragments)
+        return ((name, assembler.joined(action)) for name, action in joint_actions.items())
+
+    def _operator(self, operator: Operator) -> Fragment:
+        located = operator.precondition
+        try:
+            return joined(
+                [
+                    *[self._condition(each) for each in parts_of(located.term, "^")],
+                    *[self._effect(fluent, term, 0) for fluent, term in operator.effects.items()],
+                    *[self._cost(each, 0) for each in parts_of(operator.reward, "+")],
+                ]
+            )
+        except TooLarge:
+            raise located.too_large() from None
 
     def _conditions(self, conditions: list[Located]) -> Fragment:
         fragments = []
@@ -140,10 +174,31 @@ class _Compiler:
         )
 
     def _start(self) -> Tree:
-        return Product(
+        states, draws = self._trees.states, self._problem.starts
+        drawn = [frozenset.union(*each) for each in draws]
+        uncertain = set[Fluent]().union(*drawn)
+        factors: list[Tree] = [
             Split(variable, [ONE if x == fluent.start else ZERO for x in self._ranges[fluent]])
-            for fluent, variable in self._trees.states.items()
-        )
+            for fluent, variable in states.items()
+            if fluent not in uncertain
+        ]
+        for chances, fluents in zip(draws, drawn, strict=True):
+            factors.append(
+                self._drawn_start([*chances.items()], sorted(fluents, key=self._levels.__getitem__))
+            )
+        return Product(factors)
+
+    def _drawn_start(
+        self, outcomes: Sequence[tuple[frozenset[Fluent], float]], fluents: Sequence[Fluent]
+    ) -> Tree:
+        checkpoint()
+        if not (outcomes and fluents):
+            return Leaf(outcomes[0][1]) if outcomes else ZERO
+        branches = [
+            self._drawn_start([x for x in outcomes if (fluents[0] in x[0]) == value], fluents[1:])
+            for value in self._ranges[fluents[0]]
+        ]
+        return reduced_split(self._trees.states[fluents[0]], branches)
 
     def _no_action(self) -> Exception:
         for located in self._problem.preconditions:
@@ -171,7 +226,7 @@ def _with_start_excused(problem: GroundProblem) -> GroundProblem:
         return known[term]
 
     broken = {each for each in problem.invariants if at_start(each.term) != 1.0}
-    if problem.states and not broken:
+    if (problem.states or problem.operators is not None) and not broken:
         return problem
     flag = Fluent(FIRST_STEP, "state", TRUTH_VALUES, 1.0, problem.reward.place, ())
     invariants = [

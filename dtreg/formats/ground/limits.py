@@ -1,4 +1,4 @@
-"""The largest input that is grounded and compiled. docs/rddl.md states each of these limits."""
+"""The largest input that is grounded and compiled. docs/rddl.md and docs/ppddl.md state these."""
 
 from dtreg.model.variable import MAX_VARIABLES
 
@@ -11,4 +11,7 @@ MAX_BINDINGS = 5_000_000
 MAX_JOINT_ACTIONS = 100_000
 MAX_INTEGER_VALUES = 10_000
 MAX_INTEGER = 2**53 - 1
+MAX_OPERATORS = 200_000
+MAX_GROUNDING_STEPS = 5_000_000
+MAX_START_OUTCOMES = 100_000
 MAX_COMPILING_STEPS = 4_000_000

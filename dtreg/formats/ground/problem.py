@@ -1,5 +1,6 @@
 """What a reader hands to the compiler: a problem whose parameters have all been filled in."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -27,6 +28,15 @@ class Located(NamedTuple):
         )
 
 
+class Operator(NamedTuple):
+    """An action with formulas of its own. A fluent that has none in `effects` keeps its value."""
+
+    name: str
+    precondition: Located
+    effects: dict[Fluent, Term]
+    reward: Term
+
+
 @dataclass(frozen=True)
 class GroundProblem:
     """Conditions are split into their conjuncts, and read state and action fluents only."""
@@ -41,6 +51,10 @@ class GroundProblem:
     invariants: list[Located]
     continuations: list[Located]
     """The episode ends in the first state in which one of these conditions fails."""
+    operators: list[Operator] | None = None
+    """The actions, where a language lists them and has no action fluents."""
+    starts: Sequence[dict[frozenset[Fluent], float]] = ()
+    """Independent draws of which fluents are true at the start, in place of their own `start`."""
 
 
 @dataclass(frozen=True)
@@ -53,3 +67,6 @@ class Settings:
     """How many action fluents may leave their default at once."""
     place: Word
     average: bool = False
+    give_up: float | None = None
+    aim: str = ""
+    """What the value stands for, in words."""

@@ -1,8 +1,6 @@
 """RDDL text to a `Domain`."""
 
-import gc
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 from dtreg.formats.ground.compiler import compile_problem
 from dtreg.formats.rddl.checking.declarations import Declarations
@@ -17,6 +15,7 @@ from dtreg.model.domain import DEFAULT_TOLERANCE, Domain
 from dtreg.model.objective import Criterion
 from dtreg.runtime.limits import deep_recursion
 from dtreg.runtime.phases import announce
+from dtreg.runtime.process_settings import without_collections
 
 
 def read_rddl(
@@ -30,7 +29,7 @@ def read_rddl(
     average: bool = False,
 ) -> Domain:
     """The `sources` hold a domain and an instance between them, in any order."""
-    with deep_recursion(), _without_collections():
+    with deep_recursion(), without_collections():
         blocks = choose_blocks([(source, parse(source)) for source in sources], instance_name)
         check_finite(blocks.domain, fully_observable)
         with mentioning_draws(blocks.domain):
@@ -43,19 +42,3 @@ def read_rddl(
         return compile_problem(
             problem, settings, DEFAULT_TOLERANCE if tolerance is None else tolerance
         )
-
-
-@contextmanager
-def _without_collections() -> Iterator[None]:
-    """Millions of small objects are made, and nearly all live until the end."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if not gc.get_freeze_count():
-            # This ages what was made, which the next young collection would otherwise go through.
-            gc.freeze()
-            gc.unfreeze()
-        if enabled:
-            gc.enable()

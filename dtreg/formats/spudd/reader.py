@@ -68,7 +68,8 @@ class _DomainReader:
             self._read(declaration)
         source, trees = self._source, self._trees
         actions = self._actions.actions(trees.get("terminal"))
-        if not actions:
+        give_up = self._give_up()
+        if not actions and give_up is None:
             cause = "the domain has no action: add one, as in 'action wait endaction'"
             raise SourceError(source, len(source.text.rstrip()), cause)
         can_end = "terminal" in trees
@@ -93,6 +94,7 @@ class _DomainReader:
             final=trees.get("final"),
             reachable_only=self._reachable_only(),
             average=settings.average,
+            give_up=give_up,
             measures={
                 name: self._functions.tree(line, f"measure '{name}'")
                 for name, line in self._measures.items()
@@ -135,6 +137,16 @@ class _DomainReader:
         if what in self._keywords:
             raise self._reporter.error_at(keyword, f"duplicate {what}: a domain has only one")
         self._keywords[what] = keyword
+
+    def _give_up(self) -> float | None:
+        if (word := self._settings.get("GIVEUP")) is None:
+            return None
+        if not 0 <= float(word) < math.inf:
+            cause = f"the cost of giving up must be 0 or more, not {word}"
+            raise self._reporter.error_at(word, cause)
+        if "terminal" not in self._trees:
+            raise self._reporter.error_at(word, "'giveup' needs a terminal: a goal to give up")
+        return float(word)
 
     def _reachable_only(self) -> bool:
         word = self._settings.get("SCOPE")

@@ -9,6 +9,7 @@ from dtreg.formats.spudd.writing.effects import EffectSpeller
 from dtreg.formats.spudd.writing.trees import TreeWriter
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
+from dtreg.model.giving_up import give_up_action, out_of_time
 from dtreg.model.tree import ONE, ZERO, Leaf, Tree
 from dtreg.model.variable import Variable
 
@@ -16,8 +17,14 @@ from dtreg.model.variable import Variable
 def write_domain(domain: Domain) -> str:
     scope = Scope(domain.all_variables)
     speller = EffectSpeller(scope)
-    bodies = [_body(action, scope, speller) for action in domain.actions]
-    named = {"reward": domain.reward, "terminal": domain.terminal, "final": domain.final}
+    actions, final = domain.actions, domain.final
+    if (price := domain.give_up) is not None:  # What the line `giveup` adds is not written out.
+        is_added = actions[-1] == give_up_action(domain.variables, price)
+        actions = actions[: len(actions) - is_added]
+        is_added = domain.horizon is not None and final is out_of_time(domain.reward, price)
+        final = None if is_added else final
+    bodies = [_body(action, scope, speller) for action in actions]
+    named = {"reward": domain.reward, "terminal": domain.terminal, "final": final}
     functions = {role: tree for role, tree in (named | {"init": domain.init}).items() if tree}
     functions |= dict(_measure_lines(domain.measures))
     roots = [*functions.values(), *(tree for body in bodies for _, tree in body)]
@@ -26,7 +33,7 @@ def write_domain(domain: Domain) -> str:
 
     lines = _header("variables", domain.variables) + _header("intermediates", domain.intermediates)
     lines += writer.definitions
-    for action, body in zip(domain.actions, bodies, strict=True):
+    for action, body in zip(actions, bodies, strict=True):
         lines.append(f"action {words.action_name(action.name)}")
         lines += [writer.line(f"  {label} ", tree) for label, tree in body]
         lines += ["endaction", ""]
@@ -36,6 +43,8 @@ def write_domain(domain: Domain) -> str:
     lines.append("average" if domain.average else f"discount {words.number(domain.discount)}")
     if domain.horizon is not None:
         lines.append(f"horizon {domain.horizon}")
+    if price is not None:
+        lines.append(f"giveup {words.number(price)}")
     lines.append(f"tolerance {words.number(domain.tolerance)}")
     return "\n".join(lines) + "\n"
 

@@ -39,7 +39,8 @@ class FreeLoops:
 
     def _escapes(self, start: _State, action: Action, steps: Iterator[int]) -> bool:
         worth, actions = _result(self._value, start), self._domain.actions
-        if abs(worth) <= self._margin or _result(self._policy, start) == actions.index(action):
+        may_loop = self._domain.give_up is None and abs(worth) <= self._margin
+        if may_loop or _result(self._policy, start) == actions.index(action):
             return True
         seen, stack = {start}, [self._successors(start, action)]
         while stack and next(steps, None) is not None:

@@ -82,7 +82,8 @@ class SoundBounds:
                 above = max(self._engine.residual_range(upper, middle.new)[1], 0)
                 # Staying in a free loop is charged so much that it wins no tie with a way out.
                 mirrored = self._engine.combine([start, upper], lambda rows: 2 * rows[0] - rows[1])
-                lower = yield from self._lower(mirrored, Bias(-bonus, -bonus - 2 * above))
+                charged = Bias(-bonus, self._task.endless_worth - bonus - 2 * above)
+                lower = yield from self._lower(mirrored, charged)
                 below = self._engine.residual_range(middle.new, lower.value)[1]
                 self._loose = self._proved(upper, lower, max(above, below))
                 if below <= 4 * room * (1 + 3 * at_floor):
@@ -96,7 +97,8 @@ class SoundBounds:
                 raise self._too_slow(self._rising, self._iteration)
 
     def _middle(self, start: Function, bonus: float) -> _Search[Step[Function]]:
-        for step, waited in self._steps(self._iteration, start, Bias(), bonus):
+        bias = Bias(0.0, self._task.endless_worth)
+        for step, waited in self._steps(self._iteration, start, bias, bonus):
             self.deciding, self._value = step, step.new
             if step.residual <= max(bonus, self._least_bonus * step.rounding) / 4:
                 break
@@ -123,7 +125,8 @@ class SoundBounds:
     def _above(
         self, iteration: ValueIteration[Function], middle: Function, bonus: float, room: float
     ) -> _Search[Function | None]:
-        for step, waited in self._steps(iteration, middle, Bias(bonus, bonus), bonus):
+        bias = Bias(bonus, self._task.endless_worth + bonus)
+        for step, waited in self._steps(iteration, middle, bias, bonus):
             self._rising = step if iteration is self._iteration else self._rising
             risen = iteration.engine.residual_range(step.value, middle)[1]
             if risen > room or waited >= self._patience_with_a_bonus:

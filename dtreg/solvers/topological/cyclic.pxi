@@ -47,7 +47,7 @@ cdef class CyclicSolver:
         cdef bint may_be_level = is_goal_problem and not component.may_gain and (
             component.may_idle and self.graph.states >= self.fewest_for_one_value
         )
-        if may_be_level and self.solve_if_level(0):
+        if may_be_level and self.solve_if_level(self.graph.endless_worth):
             return 0
         if is_goal_problem and component.may_idle:
             component.keep_end_components(INNER, True)
@@ -255,17 +255,18 @@ cdef class CyclicSolver:
         return True
 
     cdef void charge_stopping_that_ties(self, double charge) noexcept:
-        """A free loop must win no tie, so it pays if the upper bound of a way out reaches 0."""
+        """A free loop must win no tie, so it pays if a way out may be worth as much."""
         cdef System system = self.system
         cdef int32_t unknown, row, last
+        cdef double stopping = self.graph.endless_worth
         for unknown in range(system.count if self.component.looping_count else 0):
             last = system.first_rows[unknown + 1] - 1
             if system.pairs[last] != NO_PAIR:
                 continue
-            system.constants[LOWER][last] = 0
+            system.constants[LOWER][last] = stopping
             for row in range(system.first_rows[unknown], last):
-                if system.worth(UPPER, row) >= 0:
-                    system.constants[LOWER][last] = -charge
+                if system.worth(UPPER, row) >= stopping:
+                    system.constants[LOWER][last] = stopping - charge
                     break
 
     cdef int publish(self, int upper, int lower, double rounding) except -1:

@@ -58,7 +58,7 @@ cdef class Graph:
     cdef int32_t* component
     cdef uint8_t* flags
     cdef int32_t nodes, states, solved
-    cdef double discount, gain_error, share_of_error
+    cdef double discount, gain_error, share_of_error, endless_worth
     cdef int64_t work, next_poll, sweeps  # `sweeps` is the most that one component has taken.
     cdef bint is_hurried
     cdef object pairs, watch, reserve, arrays
@@ -73,6 +73,7 @@ cdef class Graph:
         self.ended = <uint8_t*>address(pairs.ended)
         self.nodes, self.states = len(pairs.first_pairs) - 1, len(pairs.ended)
         self.gain_error, self.share_of_error = pairs.gain_error, pairs.share_of_error
+        self.endless_worth = pairs.endless_worth
         reserve(64 * <int64_t>self.nodes + len(pairs.gains))
         known, chosen = np.empty((self.nodes, 3)), np.empty(self.nodes, np.int32)
         component, flags = np.zeros(self.nodes, np.int32), np.zeros(len(pairs.gains), np.uint8)

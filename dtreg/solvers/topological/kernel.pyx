@@ -67,9 +67,9 @@ cdef inline int solve_alone(Graph graph, int32_t node, double charge) except -1:
         if chosen == NO_PAIR or bound > lower + charge / 16:
             lower, chosen = bound, pair
     if stopping != NO_PAIR:
-        if upper < 0:  # A free loop wins no tie with a way out.
-            upper, lower, chosen = 0, 0, stopping
-        value = max(value, 0)
+        if upper < graph.endless_worth:  # A free loop wins no tie with a way out.
+            upper, lower, chosen = graph.endless_worth, graph.endless_worth, stopping
+        value = max(value, graph.endless_worth)
     set_known(graph, node, value, upper, lower)
     graph.chosen[node] = graph.first_pairs[node] if chosen == NO_PAIR else chosen
     return 0

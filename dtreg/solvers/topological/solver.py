@@ -109,4 +109,4 @@ def _with_free_steps(engine: SparseEngine, task: Task, accuracy: Accuracy) -> Pa
     ):
         raise Unproved
     error, share = accuracy.gain_errors(float(rewards.max()))
-    return replace(pairs, gain_error=error, share_of_error=share)
+    return replace(pairs, gain_error=error, share_of_error=share, endless_worth=task.endless_worth)

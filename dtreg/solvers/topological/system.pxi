@@ -66,6 +66,7 @@ cdef class System:
         """Write the rows. In a lower constant, `charge` is for the steps of its self-loop."""
         cdef Graph graph = self.graph
         cdef int32_t unknown, node, pair, count = self.count
+        cdef double stopping = graph.endless_worth
         cdef bint may_stop
         self.charge = charge
         self.rows, self.entries, self.rounding, self.first_entries[0] = 0, 0, 0, 0
@@ -80,7 +81,7 @@ cdef class System:
                         if not self.add_row(component, node, pair, charge):
                             return False
             if may_stop:
-                self.end_row(NO_PAIR, 0, 0, 0, 1)
+                self.end_row(NO_PAIR, stopping, stopping, stopping, 1)
         self.first_rows[count] = self.rows
         memset(self.columns + self.entries, 0, 4 * ENTRIES_AHEAD)
         return True

@@ -7,11 +7,11 @@ import itertools
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import lru_cache
 from typing import NamedTuple
 
 from dtreg.model.action import Action, parents
-from dtreg.model.tree import Leaf, Split, Sum, Tree, fold
+from dtreg.model.algebra import value_range
+from dtreg.model.tree import Tree
 from dtreg.model.variable import Variable
 from dtreg.runtime.limits import checkpoint
 from dtreg.transforms.conditions import terms
@@ -80,27 +80,9 @@ def _effects_on(needed: set[Variable], action: Action) -> dict[Variable, Tree]:
 def _dominates(rival: Action, action: Action, wins_ties: bool) -> bool:
     """Whether the terms that the costs do not share prove `rival` no dearer, in every state."""
     own, other = Counter(terms(action.cost)), Counter(terms(rival.cost))
-    least = sum(_range(term)[0] * count for term, count in (own - other).items())
-    most = sum(_range(term)[1] * count for term, count in (other - own).items())
+    least = sum(value_range(term)[0] * count for term, count in (own - other).items())
+    most = sum(value_range(term)[1] * count for term, count in (other - own).items())
     return most < least or (wins_ties and most == least)
-
-
-@lru_cache(maxsize=8192)
-def _range(tree: Tree) -> tuple[float, float]:
-    def bounds(node: Tree, children: list[tuple[float, float]]) -> tuple[float, float]:
-        if isinstance(node, Leaf):
-            return node.value, node.value
-        lows, highs = zip(*children, strict=True)
-        if isinstance(node, Split):
-            return min(lows), max(highs)
-        if isinstance(node, Sum):
-            return sum(lows), sum(highs)
-        corners = [1.0]
-        for ends in children:
-            corners = [corner * end for corner in (min(corners), max(corners)) for end in ends]
-        return min(corners), max(corners)
-
-    return fold(tree, bounds)
 
 
 def _reduced(task: Task, kept: list[int], needed: set[Variable]) -> Task:

@@ -65,6 +65,7 @@ def in_stages(domain: Domain) -> Staged:
         final=domain.final,
         reachable_only=domain.reachable_only,
         average=domain.average,
+        give_up=domain.give_up,
         measures={
             name: _only_at_first(stage, scaled(tree, weight))
             for name, tree in domain.measures.items()

@@ -16,7 +16,7 @@ UNSUPPORTED = ("costobjective",)
 FUNCTIONS = ("REWARD", "INIT", "TERMINAL", "FINAL")
 _DECLARATIONS = (
     *("action", "dd", "reward", "terminal", "final", "init", "belief", "measure"),
-    *("discount", "horizon", "average", "tolerance", "scope", "unnormalised"),
+    *("discount", "horizon", "average", "giveup", "tolerance", "scope", "unnormalised"),
 )
 _SECOND_TREE = "a second tree follows the first: is there a ')' too many before it?"
 _A_TREE = "a tree in brackets, such as (0.5) or (x (lo (0)) (hi (1)))"
@@ -107,7 +107,7 @@ def _between_declarations(found: Token, trail: Trail) -> str:
         if last.type != "PARSED":
             return f"expected {_A_TREE}, found {shown}"
         return _SECOND_TREE if found == "(" else f"expected the end of the file, found {shown}"
-    if last.type in ("DISCOUNT", "TOLERANCE", "HORIZON"):
+    if last.type in ("DISCOUNT", "TOLERANCE", "HORIZON", "GIVEUP"):
         return f"expected a number after '{last}', found {shown}"
     if last.type == "SCOPE":
         return f"expected 'reachable' or 'all' after '{last}', found {shown}"

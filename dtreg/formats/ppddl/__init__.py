@@ -1,0 +1,1 @@
+"""PPDDL (Younes and Littman, 2004): parsed, checked, grounded, and handed to the compiler."""

@@ -1,0 +1,55 @@
+"""The other questions that may be put to a goal problem, each as a domain of its own."""
+
+from dataclasses import replace
+
+from dtreg.model.domain import Domain
+from dtreg.model.giving_up import GIVE_UP, HAS_NOT_GIVEN_UP
+from dtreg.model.tree import ONE, ZERO, Leaf, Product, Tree
+from dtreg.runtime.errors import InputError
+from dtreg.transforms.conditions import indicator
+
+
+def with_unit_costs(domain: Domain) -> Domain:
+    """Each action costs 1, but for giving up, and no state earns anything."""
+    _require_goal(domain, "--unit-costs")
+    return _with_costs(domain, ONE, ZERO, "the expected cost, at 1 for each action")
+
+
+def for_goal_probability(domain: Domain) -> Domain:
+    """The goal earns 1 and all else is free, so the value is the chance of reaching it."""
+    _require_goal(domain, "--goal-probability")
+    domain = domain.giving_up_for(0.0)
+    assert domain.terminal
+    if not _is_level(domain.reward, goal := Product([HAS_NOT_GIVEN_UP, domain.terminal]), domain):
+        raise InputError(
+            "--goal-probability takes every terminal state for a goal, but their rewards differ: "
+            "give the goals a reward of 1, and all else no reward and no cost"
+        )
+    return _with_costs(domain, ZERO, indicator(goal), "the chance of reaching the goal")
+
+
+def _require_goal(domain: Domain, option: str) -> None:
+    if domain.terminal is None:
+        raise InputError(f"{option} is for goal problems, and this domain has no terminal states")
+
+
+def _with_costs(domain: Domain, cost: Tree, reward: Tree, aim: str) -> Domain:
+    actions = [
+        x
+        if x.name == GIVE_UP and domain.give_up is not None
+        else x.with_cost(cost, requires=x.requires)
+        for x in domain.actions
+    ]
+    remark = domain._aim.partition(";")[1:]
+    return replace(domain, actions=actions, reward=reward, final=None, _aim=aim + "".join(remark))
+
+
+def _is_level(reward: Tree, states: Tree, domain: Domain) -> bool:
+    if isinstance(reward, Leaf):
+        return True
+    from dtreg.diagrams.ordering import model_orders
+    from dtreg.diagrams.space import Space
+
+    space = Space(domain.all_variables, model_orders(domain)[0])
+    inside = space.build(indicator(states))
+    return len(space.export(space.store.restrict(space.build(reward), inside)).leaves) == 1
