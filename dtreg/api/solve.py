@@ -59,6 +59,7 @@ def solve(
         warm_start=None if warm_start is None else _earlier(warm_start),
         cluster=cluster,
         with_bias=True,
+        may_prune=True,
         largest_whole_value=LARGEST_WHOLE_VALUE,
     )
 

@@ -125,6 +125,7 @@ def solve(
             warm_start=None if warm_start is None else _read(warm_start),
             cluster=cluster,
             with_bias=True,
+            may_prune="occupancy" not in show,
             largest_whole_value=LARGEST_WHOLE_VALUE,
         )
         starts = asked if domain.init is None else ()

@@ -7,7 +7,7 @@ from dtreg.model.budget import limits_in
 from dtreg.model.domain import Domain
 from dtreg.model.variable import State
 from dtreg.solvers.options import Options
-from dtreg.solvers.registry import solve_on
+from dtreg.solvers.registry import solve_from_the_start, solve_on
 from dtreg.solvers.solver import Outcome
 from dtreg.statespace.explore import explore
 from dtreg.transforms.normalise import normalise
@@ -28,5 +28,7 @@ def solve(
         return solve_within(domain, limits, options, reachable, starts, asked)
     with EngineSelector(options.engine, options.cluster, options.costs) as engines:
         task = normalise(domain)  # Preconditions and endings become ordinary costs.
+        if options.may_prune and reachable is None and domain.give_up is not None:
+            return solve_from_the_start(task, asked, engines, options)
         space = explore(task, reachable, starts, asked=asked)
         return solve_on(task, space, engines, options)  # The objective picks the solver.

@@ -43,6 +43,10 @@ class CostModel(NamedTuple):
     """A goal problem is listed, and solved in order, if the search takes no longer. 0 is never."""
     states_listed_at_once: int = 100_000
     """With more, diagrams are first given about as long as the search would take at least."""
+    states_never_pruned: int = 100_000
+    """Where the start can reach no more, all are solved, and heuristic search is not tried."""
+    outcomes_for_heuristic_search: int = 1 << 16
+    """It multiplies each state's draws out, so it is given up at a state that has more."""
     values_of_a_wide_variable: int = 8
     most_wide_variables: int = 3
     """So few variables, with so many values in the geometric mean, are always listed."""

@@ -12,10 +12,13 @@ class Scope:
 
     Usually no action leaves `states`, and they serve at every step. Where a solve has looked only
     as far as the horizon, `by_step[k - 1]` holds the states that can occur with k steps left.
+
+    If it `is_pruned`, then `states` are those that the policy leads to, and other actions leave.
     """
 
     states: Diagram | None = None
     by_step: Sequence[Diagram] = ()
+    is_pruned: bool = False
 
     @property
     def varies_by_step(self) -> bool:

@@ -53,6 +53,18 @@ class Total(NamedTuple):
     error_bound: float
 
 
+class Goal(NamedTuple):
+    """What a solution holds besides, if its domain can be given up."""
+
+    give_up: float
+    aim: str
+    """What the value stands for, in words, if the domain's reader said."""
+    probability: float | None = None
+    """The chance that the policy gets from the start to a terminal state without giving up."""
+    searched: int | None = None
+    """How many states were expanded, if the scope is pruned."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Budget:
     """What a solution holds besides, if it is the best within `limits`.
@@ -123,6 +135,7 @@ class Solution:
     budget: Budget | None = field(default=None, repr=False)
     weight: float | None = None
     """For a policy that a budget's search found, its chance in the mixture."""
+    goal: Goal | None = field(default=None, repr=False)
 
     @property
     def objective(self) -> Objective:

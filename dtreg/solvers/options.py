@@ -45,6 +45,8 @@ class Options:
     """The address of a Dask scheduler, or a `Client`."""
     largest_whole_value: float = math.inf
     """A larger value function is kept for the start alone, where the user has no need of more."""
+    may_prune: bool = False
+    """Whether a result will do that holds only in the states that its policy leads to."""
     costs: cost_model.CostModel = field(default_factory=lambda: cost_model.DEFAULT_COSTS)
 
     def __post_init__(self) -> None:

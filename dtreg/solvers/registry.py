@@ -1,14 +1,17 @@
 """The solver for each objective, and the ways to run one on a task that is already explored."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from dtreg.engines.select import EngineSelector
 from dtreg.model.domain import Domain
 from dtreg.model.objective import Average, Discounted, FiniteHorizon, Objective, ShortestPath
+from dtreg.model.variable import State
 from dtreg.runtime.limits import unless_out_of_memory
 from dtreg.solution.solution import Solution
 from dtreg.solvers.options import Options
 from dtreg.solvers.solver import Outcome, Solver
+from dtreg.statespace.explicit import IS_COMPILED
 from dtreg.statespace.explore import explore
 from dtreg.statespace.reachable import ReachableStates
 from dtreg.transforms.normalise import Task, normalise
@@ -47,6 +50,21 @@ def solve_on(
         ):
             return solver.solve()
     return solver_for(task.objective)(task, space, engines, options).solve()
+
+
+def solve_from_the_start(
+    task: Task, asked: Sequence[State], engines: EngineSelector, options: Options
+) -> Outcome:
+    """For a task that can be given up. The scope may be pruned to where the policy leads."""
+    found = None
+    if IS_COMPILED:
+        from dtreg.solvers.pruned.race import may_prune, race
+
+        found = race(task, asked, options) if may_prune(task, options) else None
+    if not isinstance(found, Solution):
+        return solve_on(task, found or explore(task, asked=asked), engines, options)
+    space = replace(ReachableStates.of(task, found.scope.states), scope=found.scope)
+    return Outcome(found, task, space, "", [], None, None, ())
 
 
 def solve_task(task: Task, space: ReachableStates, options: Options) -> Outcome:

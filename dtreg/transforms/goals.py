@@ -19,13 +19,22 @@ def for_goal_probability(domain: Domain) -> Domain:
     """The goal earns 1 and all else is free, so the value is the chance of reaching it."""
     _require_goal(domain, "--goal-probability")
     domain = domain.giving_up_for(0.0)
-    assert domain.terminal
-    if not _is_level(domain.reward, goal := Product([HAS_NOT_GIVEN_UP, domain.terminal]), domain):
+    if not _is_level(domain.reward, goal := _goal_of(domain), domain):
         raise InputError(
             "--goal-probability takes every terminal state for a goal, but their rewards differ: "
             "give the goals a reward of 1, and all else no reward and no cost"
         )
-    return _with_costs(domain, ZERO, indicator(goal), "the chance of reaching the goal")
+    return _with_costs(domain, ZERO, goal, "the chance of reaching the goal")
+
+
+def is_goal_probability(domain: Domain) -> bool:
+    """Whether its reward is the one that `for_goal_probability` gives, and giving up is free."""
+    return domain.give_up == 0 and domain.reward is _goal_of(domain)
+
+
+def _goal_of(domain: Domain) -> Tree:
+    assert domain.terminal
+    return indicator(Product([HAS_NOT_GIVEN_UP, domain.terminal]))
 
 
 def _require_goal(domain: Domain, option: str) -> None:
@@ -51,5 +60,5 @@ def _is_level(reward: Tree, states: Tree, domain: Domain) -> bool:
     from dtreg.diagrams.space import Space
 
     space = Space(domain.all_variables, model_orders(domain)[0])
-    inside = space.build(indicator(states))
+    inside = space.build(states)
     return len(space.export(space.store.restrict(space.build(reward), inside)).leaves) == 1

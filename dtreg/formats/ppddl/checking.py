@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import count
 from typing import NamedTuple, TypeAlias
 
 from dtreg.formats.ppddl.parser import Group, Item
@@ -81,7 +82,9 @@ class Lifted:
         self._sections: dict[str, list[Group]] = {}
         for definition, kind in (domain, "domain"), (problem, "problem"):
             for section in definition[2:]:
-                if isinstance(section, Group) and section.head != "define":
+                if isinstance(section, Word):
+                    warn(section.source, section.offset, f"'{section}' is in no section: skipped")
+                elif section.head != "define":
                     _require(section.head, _SECTIONS[kind], "section")
                     self._sections.setdefault(section.head, []).append(section)
         self.place, self.has_goal_reward = problem.head, ":goal-reward" in self._sections
@@ -172,8 +175,13 @@ class Lifted:
 
     def _read_action(self, action: Group) -> None:
         name, parts = _word(action[1] if action[1:] else action), dict[str, Item]()
-        if name in self.schemas or name.startswith(":"):
-            raise name.error(f"each action needs a name of its own, and '{name}' is not one")
+        if name.startswith(":"):
+            raise name.error("the action's name must come before this")
+        if name in self.schemas:
+            name = name.respelled(
+                next(x for n in count(2) if (x := f"{name}#{n}") not in self.schemas)
+            )
+            warn(name.source, name.offset, f"an earlier action has this name, so this is '{name}'")
         for position in range(2, len(action), 2):
             keyword = _word(action[position], "a keyword such as ':effect'; join formulas by 'and'")
             _require(keyword, (":parameters", ":precondition", ":effect"), "part of an action")
@@ -316,9 +324,9 @@ def _opened(item: Item, *, may_be_empty: bool = False) -> tuple[Word, list[Item]
     return item.head, item[1:]
 
 
-def _exactly(count: int, head: Word, rest: list[Item]) -> list[Item]:
-    if len(rest) != count:
-        raise head.error(f"'{head}' takes {count} argument{'s' * (count != 1)}, not {len(rest)}")
+def _exactly(wanted: int, head: Word, rest: list[Item]) -> list[Item]:
+    if len(rest) != wanted:
+        raise head.error(f"'{head}' takes {wanted} argument{'s' * (wanted != 1)}, not {len(rest)}")
     return rest
 
 

@@ -47,6 +47,10 @@ def solve_payload(found: SolveReport, show: Collection[str], whole: bool) -> Jso
     if found.start is not None:
         action = None if solution.is_mixed else solution.action(found.start)
         payload |= {"initial_state": found.start, "initial_action": action}
+    if goal := solution.goal:
+        payload |= {"give_up": goal.give_up, "goal_probability": goal.probability}
+        payload["pruned"] = solution.scope.is_pruned
+        payload |= {} if goal.searched is None else {"searched_states": goal.searched}
     payload |= measures_json(solution.totals) | occupancy_json(found.occupancy, solution.variables)
     if solution.budget:
         payload |= budget_json(solution.budget)

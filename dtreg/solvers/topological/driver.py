@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from dtreg.solvers.topological.kernel import Solve, Unproved
 
 # The charges that break ties add up to more than the tolerance only over many slow self-loops.
 _SHARES_OF_TOLERANCE = (1.0, 2.0**-10)
+GOAL_CHANCE_TOLERANCE = 1e-9
 _NO_LIMIT = 1 << 62
 
 
@@ -86,6 +88,16 @@ def solve_goal_problem(
     if error == math.inf:
         raise Unproved
     return last._replace(stop="precision")
+
+
+def goal_chances(pairs: Pairs, policy: NDArray[Any], goals: NDArray[np.bool_]) -> Floats:
+    """For each state, the chance that `policy` leads to one of the `goals`, which have ended."""
+    chain = pairs.following(policy)
+    gains = np.append(goals, np.zeros(chain.nodes - chain.states))
+    chain = replace(chain, gains=gains, gain_error=0.0, endless_worth=0.0)
+    solve = _ordered(chain, 1.0, None, Watch(chain.nodes, None))
+    solve.run(GOAL_CHANCE_TOLERANCE, SETTINGS)
+    return np.clip(solve.result(0)[0], 0, 1)
 
 
 def near_fixed_point(

@@ -46,9 +46,13 @@ class StateList(Protocol):
 class States:
     """Those that a search found. An array may be shorter, and then holds for the first of them."""
 
-    def __init__(self, program: Program, keys: Keys) -> None:
-        self._positions = program.positions
+    def __init__(self, program: Program, keys: Keys, mask: Keys | None = None) -> None:
+        """No diagram will test a variable whose field is set in `mask`."""
+        self._positions, self._variables = program.positions, program.state_variables
         self._fields, self._order = program.fields, np.array(program.order, np.int32)
+        if mask is not None:
+            words, shifts = self._fields[self._order, :2].T
+            self._order = self._order[(mask[words] >> shifts) & 1 == 0]
         self._keys = keys
 
     def __len__(self) -> int:
@@ -59,7 +63,7 @@ class States:
         for start in range(0, len(self), _STATES_BETWEEN_CHECKPOINTS):
             checkpoint()
             block = slice(start, start + _STATES_BETWEEN_CHECKPOINTS)
-            values[block] = tabulate(forest, self._fields, len(self._order), self._keys[block])
+            values[block] = tabulate(forest, self._fields, self._variables, self._keys[block])
         return values
 
     def of_tree(self, function: Tree) -> Floats:
@@ -85,6 +89,12 @@ class States:
         inside = np.zeros(count, np.int32)
         members = self._folded(self._sorted(count), np.array([1.0, 0.0]), inside, outside=1)
         return members if len(members.tested) else members.with_leaves(np.ones(1))
+
+    def or_zero(self, values: Floats) -> Diagram:
+        """With 0 in every state that is not listed. No value may be 0 or less."""
+        leaves, positions = np.unique(np.append(values[self._all_sorted], 0), return_inverse=True)
+        found = self._folded(self._all_sorted, leaves, positions[:-1].astype(np.int32), outside=0)
+        return found if len(found.tested) else Diagram.from_lists([values[0]], [], [])
 
     def _folded(
         self, ranks: NDArray[np.intp], leaves: Floats, positions: Indices, outside: int

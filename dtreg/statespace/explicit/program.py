@@ -44,6 +44,7 @@ class Program:
     the distributions with several outcomes. For each action, `guards`, `costs` and `outcome_costs`
     list roots in `forest`, `dependents` the state variables that have in-slice parents, and
     `effects` triples: a variable, its CPT, and whether the state alone gives its code in a key.
+    Where a guard fails, its entry in `skips` is the next action that does not share it.
     """
 
     def __init__(self, domain: Task) -> None:
@@ -66,6 +67,12 @@ class Program:
         self._add_numbers(domain, builder)
         self.forest = builder.forest()
         self._lay_out(domain, list(draws.values()))
+
+    def key_of(self, values: Sequence[int]) -> Keys:
+        """Of the state in which each variable has the value at that index."""
+        key, fields = np.zeros(self.width, np.uint32), self.fields[: self.state_variables]
+        np.bitwise_or.at(key, fields[:, 0], np.uint32(values) << np.uint32(fields[:, 1]))
+        return key
 
     def _most_used(self, uses: Counter[Tree]) -> Tree | None:
         """None keeps the value."""
@@ -99,7 +106,14 @@ class Program:
         terms = [finite_terms(action) for action in domain.actions]
         roots = builder.add(dict.fromkeys(chain([ZERO], *conditions, *terms)))
         on_outcome = {term for term in set(chain(*terms)) if parents(term, primed=True)}
-        self.guards = Lists.of([[roots[tree] for tree in each] for each in conditions])
+        runs: list[dict[int, int]] = [{}]
+        for action in reversed(range(self.actions)):
+            ends = {
+                x: runs[-1].get(x, action + 1) for x in map(roots.__getitem__, conditions[action])
+            }
+            runs.append(dict(sorted(ends.items(), key=lambda pair: -pair[1])))
+        self.guards = Lists.of([[*each] for each in runs[:0:-1]])
+        self.skips = Lists.of([[*each.values()] for each in runs[:0:-1]]).items
         self.costs = Lists.of([[roots[t] for t in each if t not in on_outcome] for each in terms])
         self.outcome_costs = Lists.of(
             [[roots[t] for t in each if t in on_outcome] for each in terms]

@@ -8,6 +8,9 @@ shares one chance node, and all the work below it.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport INFINITY, fabs
+from libc.stdint cimport uint8_t
+from libc.string cimport memset
 
 include "pools.pxi"
 include "walking.pxi"
@@ -52,6 +55,7 @@ cdef class Search:
     cdef const double* probabilities
     cdef const int32_t* draw_order
     cdef const int32_t* usual_cpts
+    cdef const int32_t* skips
     cdef uint32_t* slots
     cdef uint32_t* usual
     cdef uint32_t* plain
@@ -64,10 +68,10 @@ cdef class Search:
     cdef readonly int64_t states, expanded, chances, choice_count
     cdef object poll, reserve, table
 
-    def __cinit__(self, program, poll, reserve):
+    def __cinit__(self, program, poll, reserve, int32_t extra_words=0):
         cdef Walker walker = Walker(program.forest, program.fields)
         self.walker, self.fields, self.poll, self.reserve = walker, walker.fields, poll, reserve
-        self.width, self.state_variables = program.width, program.state_variables
+        self.width, self.state_variables = program.width + extra_words, program.state_variables
         self.actions, self.random_variables = program.actions, len(program.draw_order)
         self.keys, self.edges, self.choices = Pool(reserve), Pool(reserve), Pool(reserve)
         self.starts, self.stack, self.mixtures = Pool(reserve), Pool(reserve), Rows(self.edges)
@@ -78,6 +82,7 @@ cdef class Search:
         self.probabilities = <double*>walker.held(program.probabilities)
         self.draw_order = <int32_t*>walker.held(program.draw_order)
         self.usual_cpts = <int32_t*>walker.held(program.usual_cpts)
+        self.skips = <int32_t*>walker.held(program.skips)
         self.usual = <uint32_t*>walker.held(np.zeros(self.width, np.uint32))
         self.plain = <uint32_t*>walker.held(np.zeros(self.width, np.uint32))
         self.key = <uint32_t*>walker.held(np.zeros(self.width, np.uint32))
@@ -250,13 +255,14 @@ cdef class Search:
         self.stack.used = base
         return self.stack.push(target)
 
-    cdef inline bint allows(self, int32_t action) noexcept nogil:
+    cdef inline int32_t first_candidate(self, int32_t action) noexcept nogil:
+        """`action` if it is allowed, and otherwise the next that may be."""
         cdef int32_t index
         for index in range(self.guards.offsets[action], self.guards.offsets[action + 1]):
             self.spent += PER_PART
             if not self.in_state(self.guards.items[index]):
-                return False
-        return True
+                return self.skips[index]
+        return action
 
     cdef int add_choice(self, int32_t action, bint with_target) except -1 nogil:
         cdef Choice choice = Choice(0, 0, action)
@@ -291,20 +297,32 @@ cdef class Search:
         self.choice_count = count
         return 0
 
-    cdef bint expand_next(self, bint with_targets) except -1 nogil:
-        """Whether the state allows any action."""
-        cdef int32_t index
-        cdef int64_t before = self.choices.used
+    cdef inline uint32_t* key_of(self, int64_t state) noexcept nogil:
+        return <uint32_t*>self.keys.data + state * self.width
+
+    cdef inline void enter(self, int64_t state) noexcept nogil:
         self.visit += 1
-        self.walker.enter(
-            <uint32_t*>self.keys.data + self.expanded * self.width, self.state_variables
-        )
+        self.walker.enter(self.key_of(state), self.state_variables)
+
+    cdef int add_choices(self, int64_t state, int32_t actions, bint with_targets) except -1 nogil:
+        """Of the first so many `actions`. Successors inherit the extra words of the key."""
+        cdef int32_t index, action = 0
+        self.enter(state)
+        memcpy(self.usual, self.key_of(state), 4 * self.width)
         for index in range(self.state_variables):
             write_field(self.usual, self.fields + index, self.code_of(index, self.usual_cpts[index]))
         self.spend(2 * PER_PART * self.state_variables)
-        for index in range(self.actions):
-            if self.allows(index):
-                self.add_choice(index, with_targets)
+        while action < actions:
+            index = self.first_candidate(action)
+            if index == action:
+                self.add_choice(action, with_targets)
+            action = max(index, action + 1)
+        return 0
+
+    cdef bint expand_next(self, bint with_targets) except -1 nogil:
+        """Whether the state allows any action."""
+        cdef int64_t before = self.choices.used
+        self.add_choices(self.expanded, self.actions, with_targets)
         if self.choices.used == before:
             return False
         self.end_state()
@@ -367,6 +385,10 @@ cdef class Search:
             self.choices.finished(),
             self.starts.finished().view(np.int64),
         )
+
+
+include "landmarks.pxi"
+include "heuristic_search.pxi"
 
 
 def tabulate(forest, fields, int32_t state_variables, const uint32_t[:, ::1] keys):
