@@ -33,9 +33,14 @@ def warn_if_stopped(solution: Solution) -> None:
         warn(f"{early}; {_REMEDIES.get(solution.stop, 'solve again')}")
 
 
-def with_settings(domain: Domain, criterion: Criterion, tolerance: float | None = None) -> Domain:
+def with_settings(
+    domain: Domain,
+    criterion: Criterion,
+    tolerance: float | None = None,
+    give_up: float | None = None,
+) -> Domain:
     """`domain` with those of the settings that are not None."""
-    domain = expect(Domain, domain).under(criterion)
+    domain = expect(Domain, domain).under(criterion).giving_up_for(give_up)
     return domain if tolerance is None else replace(domain, tolerance=tolerance)
 
 

@@ -61,6 +61,7 @@ def evaluate(
     horizon: int | None = None,
     discount: float | None = None,
     average: bool = False,
+    give_up: float | None = None,
     engine: str = "auto",
     method: str = "vi",
     reachable: bool | None = None,
@@ -74,7 +75,7 @@ def evaluate(
     """What `policy` is worth, and what it loses. `max_loss` and `subject_to` set gates."""
     if max_loss is not None and not isinstance(max_loss, Real):
         raise InputError(f"max_loss must be a number, not {max_loss!r}")
-    domain = with_settings(domain, Criterion(discount, horizon, average))
+    domain = with_settings(domain, Criterion(discount, horizon, average), give_up=give_up)
     reachable, states = scope_of(reachable, starts)
     if states and domain.init is not None:
         raise InputError("the domain has an init, so a policy is evaluated from that, not starts")

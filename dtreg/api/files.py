@@ -74,7 +74,8 @@ def load_solution(path: str | PathLike[str], *, domain: Domain | None = None) ->
 
     solved = embedded(lambda: read_solution(path))
     if domain is not None:
-        domain = with_settings(domain, solved.criterion, solved.tolerance)
+        give_up = solved.goal.give_up if solved.goal else None
+        domain = with_settings(domain, solved.criterion, solved.tolerance, give_up)
         if not embedded(partial(has_digest, domain, solved.domain_digest)):
             raise InputError(f"{path} is the solution of another domain than the one given")
     warn_if_stopped(solved)

@@ -54,6 +54,7 @@ def simplify(
     horizon: int | None = None,
     discount: float | None = None,
     average: bool = False,
+    give_up: float | None = None,
     engine: str = "auto",
     reachable: bool | None = None,
     starts: Iterable[State | str] = (),
@@ -62,7 +63,9 @@ def simplify(
     progress: Callable[[Progress], object] | None = None,
 ) -> Simplified:
     """A policy of few rules: within `max_loss`, of at most `max_rules`, or else losing nothing."""
-    domain = with_settings(domain, Criterion(discount, horizon, average), tolerance)
+    domain = with_settings(
+        domain, Criterion(discount, horizon, average), tolerance, give_up=give_up
+    )
     reachable, states = scope_of(reachable, starts)
     options = Options(engine=engine, report=relayed(progress))
 

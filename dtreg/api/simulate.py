@@ -48,11 +48,12 @@ def simulate(
     horizon: int | None = None,
     discount: float | None = None,
     average: bool = False,
+    give_up: float | None = None,
     time_limit: float | None = None,
     memory_limit: int | None = None,
 ) -> Simulation:
     """Run `policy`, or else the optimal one. Without a `start`, `init` draws one each time."""
-    domain = with_settings(domain, Criterion(discount, horizon, average))
+    domain = with_settings(domain, Criterion(discount, horizon, average), give_up=give_up)
     matched = None if policy is None else policy_in(domain, policy)
 
     def work() -> command.SimulationReport:

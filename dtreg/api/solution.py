@@ -21,7 +21,7 @@ from dtreg.runtime.errors import InputError
 from dtreg.runtime.threads import on_large_stack
 from dtreg.solution import solution as record
 from dtreg.solution.diagram import Diagram, Floats
-from dtreg.solution.solution import bias_of, minding_steps, policy_for
+from dtreg.solution.solution import bias_of, minding_steps, policy_for, refuse_pruned
 
 if TYPE_CHECKING:
     from dtreg.api.chains import Sparse
@@ -121,6 +121,7 @@ class Solution(record.Solution):
     def _domain(self) -> Domain:
         if self._compared.domain is None:
             raise InputError("a saved solution holds no transitions: give load_solution the domain")
+        refuse_pruned(self, "chain over all the states")
         if self.horizon is not None and not self.converged:
             raise InputError("the solve stopped short of its horizon, so it has no whole policy")
         return self._compared.domain

@@ -26,6 +26,7 @@ def solve(
     horizon: int | None = None,
     discount: float | None = None,
     average: bool = False,
+    give_up: float | None = None,
     engine: str = "auto",
     method: str = "vi",
     reachable: bool | None = None,
@@ -48,7 +49,9 @@ def solve(
     `LimitReached` if it has none.
     """
     tolerance = target_error(tolerance, approximate)
-    domain = with_settings(domain, Criterion(discount, horizon, average), tolerance)
+    domain = with_settings(
+        domain, Criterion(discount, horizon, average), tolerance, give_up=give_up
+    )
     reachable, states = scope_of(reachable, starts)
     options = Options(
         engine=engine,
@@ -60,6 +63,7 @@ def solve(
         cluster=cluster,
         with_bias=True,
         may_prune=True,
+        with_goal_probability=True,
         largest_whole_value=LARGEST_WHOLE_VALUE,
     )
 

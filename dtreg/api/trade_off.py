@@ -46,6 +46,7 @@ def trade_off(
     horizon: int | None = None,
     discount: float | None = None,
     average: bool = False,
+    give_up: float | None = None,
     engine: str = "auto",
     method: str = "vi",
     reachable: bool | None = None,
@@ -55,7 +56,9 @@ def trade_off(
     memory_limit: int | None = None,
 ) -> TradeOff:
     """The best value for each limit `measure <= X`, or with `at_least` for each `measure >= X`."""
-    domain = with_settings(domain, Criterion(discount, horizon, average), tolerance)
+    domain = with_settings(
+        domain, Criterion(discount, horizon, average), tolerance, give_up=give_up
+    )
     reachable, states = scope_of(reachable, starts)
     options = Options(engine, method, max_iterations=max_iterations)
 

@@ -126,6 +126,7 @@ def solve(
             cluster=cluster,
             with_bias=True,
             may_prune="occupancy" not in show,
+            with_goal_probability=True,
             largest_whole_value=LARGEST_WHOLE_VALUE,
         )
         starts = asked if domain.init is None else ()

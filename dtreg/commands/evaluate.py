@@ -14,11 +14,18 @@ from dtreg.model.domain import Domain
 from dtreg.model.tree import Leaf, nodes
 from dtreg.model.variable import State
 from dtreg.policies.budgets.gate import LimitVerdict, Verdict, judged, negligible_beside
-from dtreg.policies.evaluate import Evaluation, evaluate, is_sole_optimum, narrowed_for, tightened
+from dtreg.policies.evaluate import (
+    Evaluation,
+    evaluate,
+    is_sole_optimum,
+    narrowed_for,
+    tightened,
+)
 from dtreg.policies.measures import Measured, measured, required_start, start_of
 from dtreg.runtime.errors import InputError
 from dtreg.runtime.warnings import warn
 from dtreg.solution.functions import Policy, PolicyMixture
+from dtreg.solution.scope import Scope
 from dtreg.solution.solution import Total
 from dtreg.solvers.options import Options
 from dtreg.statespace.explore import explore
@@ -117,6 +124,9 @@ def _states_to_judge(
 ) -> ReachableStates:
     """The states that were asked for; without a request, all that the policy was made for."""
     domain, made_for = task.source, policy.meant_for or policy.scope.states
+    if policy.scope.is_pruned and reachable is None and domain.init is not None:
+        starts = start_states(domain, ())
+        return replace(ReachableStates.of(task, starts), scope=Scope(starts, is_pruned=True))
     wants_all = reachable is False and (domain.reachable_only or policy.scope.states is None)
     if made_for is None or wants_all:
         return explore(task, reachable, asked if domain.init is None else (), asked=asked)

@@ -141,6 +141,10 @@ def _choices(
     answered = [(row, query) for row, query in enumerate(queries) if "error" not in query]
     if not answered or not outcome or outcome.solution.stop in ("time", "memory", "interrupt"):
         return found
+    if outcome.solution.scope.is_pruned:
+        for _, query in answered:
+            query.setdefault("note", "only a solve with --reachable can compare the actions")
+        return found
     from dtreg.diagrams.space import OverBudget
     from dtreg.policies.lookahead.comparison import ActionComparison
 

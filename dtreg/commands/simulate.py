@@ -6,10 +6,11 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from dtreg.commands.solve import solve
 from dtreg.model.domain import Domain
 from dtreg.model.names import whole_number
 from dtreg.model.variable import State, parse_state
-from dtreg.policies.evaluate import Evaluator, explored_for
+from dtreg.policies.evaluate import Evaluator, explored_for, following
 from dtreg.policies.measures import measured, required_start
 from dtreg.runtime.errors import InputError
 from dtreg.runtime.limits import LimitReached
@@ -90,8 +91,12 @@ def simulate(
     task, at_start = normalise(domain), required_start(domain, [] if origin is None else [origin])
     expected, totals, stopped, bias, space = None, None, None, None, None
     if policy is None:
-        space = explored_for(None, task, origin, all_states)
-        best = solve_task(task, space, options).finished()
+        if domain.give_up is None or not domain.reachable_only or origin or all_states:
+            space = explored_for(None, task, origin, all_states)
+            best = solve_task(task, space, options).finished()
+        else:
+            outcome = solve(domain, replace(options, may_prune=True))
+            best, space = outcome.finished(), outcome.space
         policy, bias = best.policy, best.bias_function
         expected = Expected(at_start(best.value_function), best.error_bound, best.loss_bound)
     sample = sampling.simulate(
@@ -99,7 +104,10 @@ def simulate(
     )
     try:
         if space is None and with_value:
-            space = explored_for(PolicyMixture.of(policy).policies[0], task, origin, all_states)
+            if (first := PolicyMixture.of(policy).policies[0]).scope.is_pruned:
+                task, space = following(first, task, origin)
+            else:
+                space = explored_for(first, task, origin, all_states)
             with closing(Evaluator(task, space, options)) as evaluator:
                 policy = evaluator.all_checked(policy)
                 value, error_bound, bias = evaluator.value_of_mixture(policy)

@@ -22,7 +22,13 @@ from dtreg.solution.diagram import Diagram
 from dtreg.solution.functions import Policy, PolicyMixture, action_name
 from dtreg.solution.matching import match_function, match_scope
 from dtreg.solution.scope import Scope
-from dtreg.solution.solution import Solution, member_of, steps_followed, stopped_early
+from dtreg.solution.solution import (
+    Solution,
+    member_of,
+    refuse_pruned,
+    steps_followed,
+    stopped_early,
+)
 
 T = TypeVar("T")
 
@@ -63,6 +69,7 @@ def _saved_part(
 
 def value_tree(solution: Solution, domain: Domain) -> Tree:
     """The value of `solution` over the variables of `domain`."""
+    refuse_pruned(solution, "value after other actions")
     if solution.scope.varies_by_step:
         raise InputError(
             "the solution has a value only for its start, and a backup needs the states after "
@@ -92,7 +99,8 @@ def solution_policy(solution: Solution, domain: Domain) -> Policy:
     if solution.variables != domain.variables:
         sets = dict.fromkeys(filter(None, [scope.states, *scope.by_step, meant_for]))
         moved = {old: _match_scope(old, solution, domain) for old in sets}
-        scope = Scope(scope.states and moved[scope.states], [moved[old] for old in scope.by_step])
+        by_step = [moved[old] for old in scope.by_step]
+        scope = Scope(scope.states and moved[scope.states], by_step, scope.is_pruned)
         meant_for = meant_for and moved[meant_for]
     pairs = [(step, scope.at(steps_left)) for steps_left, step in enumerate(policy.steps, 1)]
     matched = {pair: _match_step(*pair, solution, domain) for pair in dict.fromkeys(pairs)}

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 
 from dtreg.model.action import Action, parents
 from dtreg.model.algebra import value_range
-from dtreg.model.giving_up import GIVE_UP, missing_parts, out_of_time
+from dtreg.model.giving_up import GIVE_UP, give_up_action, out_of_time, with_flag
 from dtreg.model.lazy_actions import LazyActions
 from dtreg.model.measures import NO_MEASURES, Measures
 from dtreg.model.names import whole_number
 from dtreg.model.objective import ENDLESS_AVERAGE, Criterion, Objective, ShortestPath, objective_of
 from dtreg.model.tree import ZERO, Leaf, Split, Tree, TreeLike, as_tree, nodes
-from dtreg.model.variable import MAX_VARIABLES, Variable, state_count
+from dtreg.model.variable import GAVE_UP, MAX_VARIABLES, Variable, state_count
 from dtreg.runtime.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
@@ -193,10 +193,25 @@ class Domain:
     def _complete(self) -> None:
         self._check_settings()
         if self.give_up is not None:
-            vars(self).update(missing_parts(self, self.give_up))
+            self._add_giving_up(self.give_up)
         actions = () if self.arrays else self.actions  # Arrays are checked by whoever makes them.
         self._check_names(actions)
         self._check_trees(actions)
+
+    def _add_giving_up(self, price: float) -> None:
+        """What the domain has of it already is left alone, so that copies stay equal."""
+        if self.terminal is None:
+            raise InputError("only a domain with terminal states has a goal to give up")
+        has_action = any(getattr(action, "name", None) == GIVE_UP for action in self.actions)
+        if GAVE_UP not in self.variables:
+            if has_action:
+                raise InputError(f"the domain has an action '{GIVE_UP}' of its own: rename it")
+            flagged = with_flag(self.terminal, self.reward, self.init, self.measures)
+            vars(self).update(flagged, variables=(*self.variables, GAVE_UP))
+        if not has_action:
+            vars(self)["actions"] = (*self.actions, give_up_action(self.variables, price))
+        if self.horizon is not None and self.final is None:
+            vars(self)["final"] = out_of_time(self.reward, price)
 
     def _check_settings(self) -> None:
         if not 0 <= self.discount <= 1:

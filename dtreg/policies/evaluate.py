@@ -13,8 +13,9 @@ from dtreg.diagrams.arrays import ArrayValueFunction, diagram_at_every_state
 from dtreg.diagrams.start import expectation
 from dtreg.engines.select import EngineSelector
 from dtreg.model.domain import DEFAULT_TOLERANCE, Domain
+from dtreg.model.factor_trees import total
 from dtreg.model.objective import Discounted
-from dtreg.model.tree import ZERO, Tree
+from dtreg.model.tree import ONE, ZERO, Tree
 from dtreg.model.variable import State, decode_state, format_state
 from dtreg.runtime.errors import InputError
 from dtreg.runtime.phases import announce
@@ -27,11 +28,12 @@ from dtreg.solution.scope import Scope
 from dtreg.solution.solution import Solution
 from dtreg.solvers.accuracy import EPSILON, Accuracy
 from dtreg.solvers.options import Options
-from dtreg.solvers.registry import solve_task, solver_for
+from dtreg.solvers.registry import solve_from_the_start, solve_task, solver_for
 from dtreg.solvers.solver import PolicyValue
 from dtreg.statespace.explore import explore
 from dtreg.statespace.reachable import ReachableStates
-from dtreg.transforms.normalise import Task, guards
+from dtreg.transforms.normalise import Task, finite_terms, guarded, guards
+from dtreg.transforms.stuck import NoActionError
 
 
 @dataclass(frozen=True)
@@ -157,6 +159,35 @@ def explored_for(
     return space if policy is None else narrowed_for(policy, task, space)
 
 
+def following(policy: Policy, task: Task, origin: State | None) -> tuple[Task, ReachableStates]:
+    """The task that allows only what a pruned `policy` does, and what that reaches from a start."""
+    decision, scope, variables = (
+        checked(policy, task, policy.scope).at(1),
+        policy.scope,
+        task.variables,
+    )
+    assert scope.states
+    if task.source.measure_names:
+        raise InputError("to count measures, the policy must be solved with --reachable")
+    sets, actions = space_of(decision, variables, scope.states), list(task.actions)
+    inside, used = sets.load(scope.states), set(decision.leaves.tolist())
+    for position, action in enumerate(actions[: len(task.source.actions)]):
+        chosen: Tree = ZERO
+        if position in used:
+            taken = sets.load(decision.with_leaves((decision.leaves == position) + 0.0))
+            chosen = sets.export(sets.store.multiply(taken, inside)).to_tree(variables)
+        bare = action.with_cost(total(finite_terms(action)), requires=ONE)
+        actions[position] = guarded(bare, [chosen])
+    own = replace(task, actions=tuple(actions))
+    try:
+        return own, explore(own, True, [] if origin is None else [origin])
+    except NoActionError as error:
+        raise InputError(
+            "the policy holds only the states that it led to when it was solved, and here it leads "
+            f"to another: {error.state}; use the domain and the start that it was solved with"
+        ) from None
+
+
 def evaluate(
     task: Task,
     space: ReachableStates,
@@ -165,14 +196,24 @@ def evaluate(
     optimum: Solution | None = None,
     start: ValueFunction | None = None,
 ) -> Evaluation:
-    """One policy against the optimum, with only one engine in memory at a time."""
-    with closing(Evaluator(task, space, options)) as evaluator:
+    """One policy against the optimum, with only one engine in memory at a time.
+
+    If the scope of `space` is pruned, its members are the starts, where alone the loss is taken.
+    """
+    first, is_pruned = PolicyMixture.of(policy).policies[0], space.scope.is_pruned
+    judged = following(first, task, None) if is_pruned else (task, space)
+    with closing(Evaluator(*judged, options)) as evaluator:
         mixture = evaluator.all_checked(policy)
         value, error_bound, bias = evaluator.value_of_mixture(mixture, start)
-    del evaluator
+    del evaluator, judged
     domain, decides = task.source, task.horizon != 0 and len(mixture.policies) == 1
+    if optimum is None and is_pruned:
+        engines = EngineSelector(options.engine, costs=options.costs)
+        optimum = solve_from_the_start(task, (), engines, options).finished()
     optimum = optimum or solve_task(task, space, options).finished()
-    loss, worst = _largest_loss(optimum, value)
+    loss, worst = _largest_loss(
+        optimum, replace(value, states=space.members) if is_pruned else value
+    )
     has_start = domain.init is not None and space.covers_init
     return Evaluation(
         first_decision=mixture.policies[0].at(domain.horizon or 1) if decides else None,

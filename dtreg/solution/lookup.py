@@ -65,7 +65,7 @@ def look_up_indices(
         raise Unsolved(
             described,
             ": it is not reachable from the start; "
-            "solve without --reachable (for RDDL, with --all-states) to cover every state",
+            "solve without --reachable (for RDDL or PPDDL, with --all-states) to cover every state",
         )
     needed = variables[_deciding_variable(diagram, scope, found[0][1], found[1][1])]
     raise Undetermined(

@@ -162,6 +162,14 @@ class Solution:
         members = {x.name: vars(self).get(x.name, x.default) for x in fields(Solution)}
         return Solution(**members | changes)
 
+    def with_goal_probability(self, chance: float | None) -> "Solution":
+        return self.changed(goal=self.goal._replace(probability=chance)) if self.goal else self
+
+    @property
+    def goal_probability(self) -> float | None:
+        """Where the domain can be given up, the chance that the policy reaches the goal instead."""
+        return self.goal.probability if self.goal else None
+
     @property
     def scope(self) -> Scope:
         return self.policy.scope
@@ -223,6 +231,14 @@ def bias_of(solution: Solution) -> ValueFunction:
     if solution.bias_function is None:
         raise InputError("only a solution for the long-run average, without limits, has a bias")
     return solution.bias_function
+
+
+def refuse_pruned(solution: Solution, missing: str) -> None:
+    if solution.scope.is_pruned:
+        raise InputError(
+            f"the solution holds only the states that its policy leads to, so it has no {missing}: "
+            "solve with --reachable (in Python, reachable=True)"
+        )
 
 
 def refuse_mixture(solution: Solution) -> None:
@@ -310,10 +326,16 @@ def stopped_early(solution: Solution) -> str | None:
 
 @contextmanager
 def minding_steps(solution: Solution) -> Iterator[None]:
-    """Where each step has its own scope, a state outside may be reachable at another."""
+    """A state outside the scope may still be reachable: at another step, or by other actions."""
     try:
         yield
     except Unsolved as error:
+        if solution.scope.is_pruned:
+            raise Unsolved(
+                error.state,
+                ", which is where the policy leads from the start. Solve with this --state in "
+                "full, or with --reachable for all that the start can reach",
+            ) from None
         if not solution.scope.varies_by_step:
             raise
         if solution.simplification:

@@ -47,6 +47,8 @@ class Options:
     """A larger value function is kept for the start alone, where the user has no need of more."""
     may_prune: bool = False
     """Whether a result will do that holds only in the states that its policy leads to."""
+    with_goal_probability: bool = False
+    """Where the domain can be given up, whether to find the chance that the policy does not."""
     costs: cost_model.CostModel = field(default_factory=lambda: cost_model.DEFAULT_COSTS)
 
     def __post_init__(self) -> None:

@@ -26,7 +26,7 @@ from dtreg.runtime.phases import announce
 from dtreg.runtime.warnings import warn
 from dtreg.solution.diagram import Diagram, Floats
 from dtreg.solution.functions import Policy, ValueFunction
-from dtreg.solution.solution import FINISHED, Solution
+from dtreg.solution.solution import FINISHED, Goal, Solution
 from dtreg.solvers.accuracy import Accuracy
 from dtreg.solvers.answer import LazyRules, final_value, shifted_array, with_terminal_rewards
 from dtreg.solvers.iterate import Iterate, raise_unless_finished, run
@@ -232,6 +232,7 @@ class Solver(ABC):
             policy=Policy(self._decision_rules(last), space.scope, self.is_stationary),
             average=domain.average,
             bias_function=self._bias(last),
+            goal=None if domain.give_up is None else Goal(domain.give_up, domain._aim),
         )
 
     def _bias(self, last: Iterate[Any]) -> ValueFunction | None:

@@ -134,7 +134,7 @@ class _Portfolio:
         assert explorer is not None
         self._try_to_close(explorer)
         if explorer.is_closed:
-            return explorer.reachable_states()
+            return ReachableStates.listed_by(explorer)
         assert self._horizon
         layers = layers_to_the_horizon(explorer, self._horizon)
         states, count = explorer.found, layers[int(self._steps_with_successors)].states

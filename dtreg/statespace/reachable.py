@@ -85,6 +85,12 @@ class ReachableStates:
         count = domain.state_count if members is None else count_states(members, domain.state_count)
         return ReachableStates(members, count, Scope(members))
 
+    @staticmethod
+    def listed_by(explorer: "StateSpaceExplorer") -> "ReachableStates":
+        """For an explicit search that is closed, which this ends."""
+        members = explorer.found.set_of(explorer.states)
+        return ReachableStates(members, explorer.states, Scope(members), explorer)
+
     def without_graph(self) -> "ReachableStates":
         """The same states, for a task whose transitions differ from those that were explored."""
         return replace(self, explorer=None, unfinished=Handover())

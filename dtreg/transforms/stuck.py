@@ -24,7 +24,7 @@ class NoActionError(InputError):
     """`indices` has the value of each state variable."""
 
     def __init__(self, domain: Domain, indices: Sequence[int]) -> None:
-        state = format_state(decode_state(domain.variables, indices))
+        self.state = state = format_state(decode_state(domain.variables, indices))
         for condition, reason in domain._undefined:
             node = indicator(condition)
             while isinstance(node, Split):

@@ -1,7 +1,7 @@
 """A domain and a problem with every name checked, and their formulas in negation normal form."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
 from itertools import count
 from typing import NamedTuple, TypeAlias
@@ -91,7 +91,8 @@ class Lifted:
         self._types = self._read_types()
         self.objects = self._types["object"]
         self.predicates = self._signatures(":predicates")
-        self._functions = {"reward": [], "total-cost": []} | self._signatures(":functions")
+        self._functions: dict[str, list[Objects]] = {"reward": [], "total-cost": []}
+        self._functions |= self._signatures(":functions")
         self._signs = self._read_metric() if with_costs else {}
         self._updated: set[str] = set()
         self.schemas: dict[str, Schema] = {}
@@ -233,7 +234,7 @@ class Lifted:
             case "(" | "and" | "or":
                 return Node(kind, head, tuple([self._condition(x, scope, holds) for x in rest]))
             case "not":
-                return self._condition(*_exactly(1, head, rest), scope, not holds)  # type: ignore[call-arg]
+                return self._condition(_exactly(1, head, rest)[0], scope, not holds)
             case "imply":
                 pairs = zip(_exactly(2, head, rest), (not holds, holds), strict=True)
                 return Node(kind, head, tuple([self._condition(x, scope, y) for x, y in pairs]))
@@ -256,7 +257,7 @@ class Lifted:
             case "probabilistic":
                 return self._draw(head, rest, scope)
             case _ if head in _UPDATES and head not in self.predicates:
-                return self._update(head, *_exactly(2, head, rest), scope=scope)
+                return self._update(head, _exactly(2, head, rest)[0], rest[1], scope)
         node = self._atom(_exactly(1, head, rest)[0] if head == "not" else item, scope)
         if node.atom[0] == "=":
             raise node.place.error("an effect cannot change which objects are equal")
@@ -295,9 +296,7 @@ class Lifted:
         return self._atom(item, scope, "function")
 
 
-def _require(
-    word: Word, known: "Sequence[str] | dict[str, object] | Parameters", kind: str
-) -> Word:
+def _require(word: Word, known: Collection[str], kind: str) -> Word:
     if word not in known:
         raise word.error(_REFUSED.get(word) or unknown_name(kind, word, known))
     return word

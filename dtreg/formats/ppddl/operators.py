@@ -12,7 +12,7 @@ from operator import add, mul, sub, truediv
 from dtreg.formats.ground.formulas import TRUTH_VALUES, Fluent, Term, is_a, parts_of
 from dtreg.formats.ground.limits import MAX_START_OUTCOMES, MAX_STATE_FLUENTS
 from dtreg.formats.ground.problem import GroundProblem, Located, Operator
-from dtreg.formats.ground.values import Draw
+from dtreg.formats.ground.values import Constant, Draw
 from dtreg.formats.ppddl.checking import Atom, Lifted, Node
 from dtreg.formats.ppddl.grounding import Binding, Grounder, Instance, filled
 from dtreg.model.giving_up import GIVE_UP
@@ -148,7 +148,8 @@ class Translator:
             # Actions share their intermediates, so that there are few.
             key, self._drawn = (self._drawn, effect.numbers), self._drawn + 1
             if key not in self._draws:
-                name, values = f"_draw{len(self._draws) + 1}", {x: f"{x:.0f}" for x in labels}
+                name = f"_draw{len(self._draws) + 1}"
+                values: dict[Constant, str] = {label: f"{label:.0f}" for label in labels}
                 self._draws[key] = Fluent(name, "intermediate", values, 1.0, effect.place, ())
                 self._definitions[self._draws[key]] = Located(draw, effect.place, "this draw")
             draw = formulas.shared(self._draws[key], draw)

@@ -25,8 +25,8 @@ def read_ppddl(
     with deep_recursion(), without_collections():
         lifted = Lifted(*_chosen(sources, name), with_costs)
         announce("grounding")
-        aim = "the expected cost" + ", at 1 for each action" * (not lifted.has_costs)
-        aim += "; :goal-reward is left out" * lifted.has_goal_reward
+        aim = "minus the expected cost" + ", at 1 for each action" * (not lifted.has_costs)
+        aim += "; the file's :goal-reward is left out of the value" * lifted.has_goal_reward
         settings = Settings(1.0, None, None, lifted.place, give_up=DEFAULT_GIVE_UP, aim=aim)
         tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
         return compile_problem(Translator(lifted).problem(), settings, tolerance)
@@ -38,10 +38,10 @@ def _chosen(sources: Sequence[Source], name: str | None) -> tuple[Group, Group]:
         if kind not in found:
             raise kind.error(unknown_name("kind of definition", kind, found))
         found[kind].append((own, definition))
-    for kind, definitions in found.items():
+    for missing, definitions in found.items():
         if not definitions:
             files = " and ".join(source.name for source in sources)
-            raise InputError(f"{files}: no {kind} is defined; give a domain and a problem")
+            raise InputError(f"{files}: no {missing} is defined; give a domain and a problem")
     problems = [each for each in found["problem"] if name is None or each[0] == name.lower()]
     names = [own for own, _ in found["problem"]]
     if not problems:

@@ -13,7 +13,7 @@ from dtreg.runtime.errors import InputError
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.functions import Policy, ValueFunction
 from dtreg.solution.scope import Scope
-from dtreg.solution.solution import FINISHED, Budget, Simplification, Solution, Stop, Total
+from dtreg.solution.solution import FINISHED, Budget, Goal, Simplification, Solution, Stop, Total
 
 _SHARED_BY_MEMBERS = ("variables", "actions", "discount", "horizon", "average")
 
@@ -43,7 +43,9 @@ def solution_in(data: dict[str, Any]) -> Solution:
     null = None if _is_null(data, "value_reason") else -math.inf
     value = read_diagram(_field(data, "value", dict), "value", variables, null=null)
     states = None if _is_null(data, "scope") else _scope(data["scope"], "scope", variables)
-    scope = Scope(states, _step_scopes(data, variables, horizon))
+    if (is_pruned := _field(data, "pruned", bool)) and (states is None or horizon is not None):
+        raise InputError("'pruned' needs a 'scope', and no 'horizon'")
+    scope = Scope(states, _step_scopes(data, variables, horizon), is_pruned)
     return Solution(
         variables=variables,
         actions=actions,
@@ -67,6 +69,17 @@ def solution_in(data: dict[str, Any]) -> Solution:
         totals=None if data.get("measures") is None else _totals(_field(data, "measures", dict)),
         budget=budget,
         weight=None if _is_null(data, "weight") else _number(data, "weight", 0, 1),
+        goal=None if data.get("goal") is None else _goal(_field(data, "goal", dict)),
+    )
+
+
+def _goal(entry: dict[str, Any]) -> Goal:
+    """The key is optional in every version, since a reader that ignores it answers rightly."""
+    return Goal(
+        _number(entry, "give_up", 0),
+        _field(entry, "aim", str),
+        None if _is_null(entry, "probability") else _number(entry, "probability", 0, 1),
+        None if _is_null(entry, "searched") else _whole(entry, "searched"),
     )
 
 

@@ -14,7 +14,13 @@ ADDED_IN_VERSION_2: Data = {
     "step_scopes": [],
 }
 """Each key as it is in a solution that version 1 could hold."""
-ADDED_IN_VERSION_3: Data = {"average": False, "bias": None, "budget": None, "weight": None}
+ADDED_IN_VERSION_3: Data = {
+    "average": False,
+    "bias": None,
+    "budget": None,
+    "weight": None,
+    "pruned": False,
+}
 """Likewise."""
 
 # `_MIGRATIONS[k - 1]` turns version k into version k + 1.

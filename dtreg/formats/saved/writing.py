@@ -18,6 +18,7 @@ def solution_lines(solution: Solution) -> Iterator[str]:
     """A line for each field and each policy, so that a diff shows what changed."""
     bias = solution.bias_function.diagram if solution.bias_function else None
     is_newest = bool(solution.average or solution.budget or solution.weight is not None)
+    is_newest |= solution.scope.is_pruned  # An older reader would take its scope for a closed one.
     value, scope, actions = solution.value_function.diagram, solution.scope, len(solution.actions)
     diagrams = {value, bias, scope.states, *solution.policy.steps, *scope.by_step}
     packed = sum(map(len, filter(None, diagrams))) > _MOST_NODES_LISTED
@@ -64,8 +65,11 @@ def solution_lines(solution: Solution) -> Iterator[str]:
         fields["simplified"] = f'{{"value_error_bound":{bound},"tree":{tree}}}'
     if solution.totals:
         fields["measures"] = compact({name: _total(*x) for name, x in solution.totals.items()})
+    if goal := solution.goal:
+        fields["goal"] = compact(goal._asdict())
     if is_newest:
         fields |= {"average": compact(solution.average), "weight": compact(solution.weight)}
+        fields["pruned"] = compact(scope.is_pruned)
         fields["bias"] = "null" if bias is None else diagram_text(bias, packed=packed)
         fields["budget"] = "null" if solution.budget is None else _budget(solution.budget)
     states = scope.states

@@ -17,7 +17,7 @@ from dtreg.solution.completions import EVERYWHERE
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.functions import action_name
 from dtreg.solution.lookup import indices_of, look_up_indices
-from dtreg.solution.solution import Solution
+from dtreg.solution.solution import Solution, refuse_pruned
 from dtreg.solvers.registry import solve_again_at_step
 from dtreg.solvers.solver import NextValue
 
@@ -51,6 +51,7 @@ class ActionComparison:
     def __init__(
         self, domain: Domain, solution: Solution, next_value: NextValue | None = None
     ) -> None:
+        refuse_pruned(solution, "Q-values")
         self._domain, self._solution, self._scope = domain, solution, solution.scope.states
         after, self._shift = (solution.bias_function or solution.value_function).diagram, 0.0
         if next_value is None and solution.horizon:

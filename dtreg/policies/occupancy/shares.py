@@ -76,6 +76,8 @@ def _counted(
             f"of {MAX_VALUES_COUNTED:,} values to count one by one: declare measures for a few"
         )
     start = required_start(domain, [] if origin is None else [origin])
+    if mixture.policies[0].scope.is_pruned:
+        raise InputError("the occupancy needs a policy that was solved with --reachable")
     space = explored_for(mixture.policies[0], normalise(domain), origin).for_other_rewards()
 
     def steps_where(indicator: Tree) -> float:

@@ -141,6 +141,8 @@ class Exported:
         early = stopped_early(self.solution)
         is_partial = self.scope is not None and not refuses_unsolved
         found = [*([early] if early else []), *([_REACHABLE_ONLY] * is_partial)]
+        if self.solution.scope.is_pruned:
+            found.append("a state counts as reachable here only if this policy leads to it")
         if self.solution.simplification and self.solution.scope.varies_by_step:
             found.append(FROM_THE_START)
         if self.solution.weight is not None and self.solution.weight < 1:

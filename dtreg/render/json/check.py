@@ -17,6 +17,7 @@ def check_payload(domain: Domain) -> dict[str, Any]:
         "discount": domain.discount,
         "horizon": domain.horizon,
         "average": domain.average,
+        "give_up": domain.give_up,
         "tolerance": domain.tolerance,
         "has_init": domain.init is not None,
         "has_terminal": domain.terminal is not None,

@@ -91,6 +91,8 @@ def _summary(domain: Domain) -> list[tuple[str, str]]:
         facts.append(("solved for", "the states that the start can reach, unless --all-states"))
     if domain.terminal is not None:
         facts.append(("terminal", "given" + ", so this is a goal problem" * domain.is_goal_problem))
+    if domain.give_up is not None:
+        facts.append(("giving up", f"costs {domain.give_up:.15g}"))
     if domain.final is not None:
         facts.append(
             ("final", "given" + ", but unused without a horizon" * (domain.horizon is None))

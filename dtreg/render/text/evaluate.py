@@ -41,6 +41,8 @@ def print_evaluation(
     facts = [("values", f"{number(low)} to {number(high)}")]
     if optimum.reachable_states is not None:
         facts.insert(0, ("states", f"{format_count(optimum.reachable_states)} reachable"))
+    if result.policy.policies[0].scope.is_pruned:
+        facts[:-1] = [("states", "those that the policy leads to; its loss is taken at the start")]
     if result.initial_value is not None and optimum.initial_value is not None:
         best = number(optimum.initial_value)
         facts.append(("start value", f"{number(result.initial_value)} (the best is {best})"))

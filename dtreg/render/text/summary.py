@@ -2,7 +2,8 @@
 
 import math
 
-from dtreg.model.variable import decode_state, format_state, state_count
+from dtreg.model.objective import ShortestPath
+from dtreg.model.variable import GAVE_UP, decode_state, format_state, state_count
 from dtreg.render.numbers import (
     counted,
     format_bound,
@@ -38,22 +39,25 @@ def summary(
         bound += f" (tolerance {solution.tolerance:g})"
     facts = [
         ("states", _states(solution)),
-        ("objective", str(solution.objective)),
+        *_objective(solution),
         ("engine", f"{solution.engine}, by {_METHODS[solution.method]}"),
         ("result", f"{_ENDINGS[solution.stop]} after {counted(solution.iterations, 'iteration')}"),
         ("error bound", bound),
     ]
+    how = next(row for row, (name, _) in enumerate(facts) if name == "engine")
+    if solution.scope.is_pruned:
+        facts[how] = ("engine", f"{solution.engine}, by heuristic search from the start")
     if solution.simplification:
         margin = format_bound(value_error_bound(solution))
-        facts[2:] = [("result", f"a simplified tree, and its own values to within {margin}")]
+        facts[how:] = [("result", f"a simplified tree, and its own values to within {margin}")]
     if solution.weight is not None:
         result = f"one policy of a budget's search, and its own values to within {bound.split()[0]}"
-        facts[2:] = [("result", result), ("chance", format_number(solution.weight))]
+        facts[how:] = [("result", result), ("chance", format_number(solution.weight))]
     if solution.budget:
         count, solves = len(solution.budget.members), counted(solution.iterations, "solve")
         kind = f"a mixture of {count} policies" if count > 1 else "one policy"
-        facts[3] = ("result", f"{kind}, {_ENDINGS[solution.stop]} after {solves}")
-        facts.insert(2, ("subject to", ", ".join(map(str, solution.budget.limits))))
+        facts[how + 1] = ("result", f"{kind}, {_ENDINGS[solution.stop]} after {solves}")
+        facts.insert(how, ("subject to", ", ".join(map(str, solution.budget.limits))))
     if math.isfinite(solution.loss_bound):
         facts.append(("policy loss", f"at most {format_bound(solution.loss_bound)}"))
     facts += _values(solution, max_lines)
@@ -69,11 +73,28 @@ def summary(
         )
     if start is not None and solution.policy.steps:
         facts.append(("start action", solution.action(start) or NO_ACTION))
+    if solution.goal and (chance := solution.goal.probability) is not None:
+        event = "reaches the goal" if solution.goal.aim else "ends the episode without giving up"
+        facts.append(("goal chance", f"{format_number(chance, 1e-8)} that this policy {event}"))
     return facts
+
+
+def _objective(solution: Solution) -> list[tuple[str, str]]:
+    if (goal := solution.goal) is None:
+        return [("objective", str(solution.objective))]
+    aim, _, remark = goal.aim.partition("; ")
+    is_plain = solution.objective == ShortestPath()
+    parts = [aim] if aim and is_plain else [aim, str(solution.objective)]
+    facts = [("objective", "; ".join(filter(None, parts)))]
+    if goal.give_up or not aim:
+        facts.append(("giving up", f"costs {format_number(goal.give_up)}"))
+    return facts + [("note", remark)] * bool(remark)
 
 
 def for_which_states(solution: Solution, is_later: bool = False) -> str:
     """The end of a tree's heading, for the first decision or a later one."""
+    if solution.scope.is_pruned:
+        return ", for the states that the policy leads to"
     if not solution.scope.varies_by_step:
         return "" if solution.scope.states is None else ", for reachable states"
     return ", for the states that can occur by then" if is_later else ", for the start"
@@ -85,6 +106,8 @@ def _states(solution: Solution) -> str:
         states = f"{format_count(solution.reachable_states)} reachable of {states}"
     if solution.scope.varies_by_step:
         states += "; values are kept only for the start and each --state"
+    if solution.goal and solution.goal.searched is not None:
+        states = f"{solution.goal.searched:,} searched of {states}; solved where the policy leads"
     return states
 
 
@@ -110,6 +133,9 @@ def _values(solution: Solution, max_lines: int) -> list[tuple[str, str]]:
 
 def _state_text(state: dict[str, str], max_lines: int) -> str:
     """A long state is told by what is not false in it, and cut if that is still long."""
+    state = {
+        name: value for name, value in state.items() if (name, value) != (GAVE_UP.name, "false")
+    }
     if not max_lines or len(format_state(state)) <= _LONGEST_STATE:
         return format_state(state)
     told = {name: value for name, value in state.items() if value != "false"}

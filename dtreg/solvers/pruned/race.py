@@ -33,6 +33,8 @@ from dtreg.transforms.normalise import Task
 _FIRST_TURN, _LONGEST_TURN, _LONGEST_HEAD_START = 1e7, 5e8, 2e9
 # To solve a list of states takes about so many times the work and the memory of making it.
 _SOLVING_A_LIST = 3
+# A search that has expanded a smaller share of the list may still finish before that is solved.
+_PROMISING = 1 / 16
 _MOST_STARTS = 1 << 16
 
 
@@ -56,7 +58,7 @@ def may_prune(task: Task, options: Options) -> bool:
 
 
 def race(task: Task, asked: Sequence[State], options: Options) -> ReachableStates | Solution | None:
-    """Every reachable state, or a pruned solution; None if neither way suits the task or the memory.
+    """Every reachable state, or a pruned solution; None if neither suits the task or the memory.
 
     The search also starts from those `asked` states that give every variable a value.
     """
@@ -103,7 +105,7 @@ class _Race:
             if explorer.states > costs.states_never_pruned:
                 break
             if self._list(_FIRST_TURN) and explorer.states <= costs.states_never_pruned:
-                return explorer.reachable_states()
+                return ReachableStates.listed_by(explorer)
         del explorer
         self._solver = PrunedSolver(self._task, self._starts, self._program, self._options)
         while self._solver:
@@ -112,8 +114,9 @@ class _Race:
                 partial(self._list, turn), partial(self._search, turn)
             )
             if is_listed and self._explorer and not solution:
-                solution = self._search(_SOLVING_A_LIST * self._explorer.work)
-                return solution or self._explorer.reachable_states()
+                if self._solver and self._solver.expanded < _PROMISING * self._listed:
+                    solution = self._search(_SOLVING_A_LIST * self._explorer.work)
+                return solution or ReachableStates.listed_by(self._explorer)
             if solution:
                 return solution
             turn = min(2 * turn, _LONGEST_TURN)

@@ -9,6 +9,7 @@ back in the terms of the domain.
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -16,6 +17,7 @@ import numpy as np
 
 from dtreg.diagrams.algebra import compacted, simplified
 from dtreg.diagrams.space import StepBudget, TrialOver, on_trial
+from dtreg.diagrams.start import expectation
 from dtreg.engines.protocol import Engine
 from dtreg.engines.select import EngineSelector, Needs
 from dtreg.model.tree import ZERO
@@ -29,16 +31,39 @@ from dtreg.solvers.shortest_path.sound_bounds import SoundBounds
 from dtreg.solvers.solver import Outcome, PolicyValue, Solver
 from dtreg.statespace.qualitative.analysis import QualitativeAnalysis
 from dtreg.statespace.qualitative.graph import States
+from dtreg.transforms.goals import earning_the_goal
+from dtreg.transforms.normalise import normalise
 
 T = TypeVar("T")
 
+_CHANCE_TOLERANCE = 1e-8
+
 
 class ShortestPathSolver(Solver):
-    """Compression is never used: it would drop variables on which an end component depends."""
+    """Compression only joins variables here: an end component may depend on any of them."""
 
     def solve(self) -> Outcome:
         with closing(self):
-            return self._quickly(lambda solver: solver.solve()) or super().solve()
+            outcome = self._quickly(lambda solver: solver.solve()) or super().solve()
+        solution = outcome.solution
+        is_missing = solution.goal and solution.goal_probability is None and solution.converged
+        if (
+            is_missing
+            and self._options.with_goal_probability
+            and solution.initial_value is not None
+        ):
+            with suppress(limits.LimitReached):  # The solve is worth having without it.
+                chance = self._chance_of_goal(solution.policy)
+                return outcome._replace(solution=solution.with_goal_probability(chance))
+        return outcome
+
+    def _chance_of_goal(self, policy: Policy) -> float:
+        """The policy's value where only the goal earns anything."""
+        announce("finding the chance of the goal")
+        domain, space = self._task.source, self._space.for_other_rewards()
+        task = normalise(replace(earning_the_goal(domain), tolerance=_CHANCE_TOLERANCE))
+        with closing(ShortestPathSolver(task, space, self._engines, self._options)) as solver:
+            return min(max(expectation(solver.evaluate(policy).value.diagram, domain), 0.0), 1.0)
 
     def evaluate(
         self, policy: Policy, start: ValueFunction | None = None, tolerance: float | None = None
@@ -104,7 +129,7 @@ class ShortestPathSolver(Solver):
         self._engine, self._is_open = self._engine_for(self._analysis), True
 
     def _engine_for(self, analysis: QualitativeAnalysis) -> Engine[Any]:
-        return self._engines.select(*analysis.rewritten(), "every transition").engine
+        return self._engines.select(*analysis.rewritten(), "every action").engine
 
     def _optimal_iterates(self, start: ValueFunction | None) -> Iterator[Iterate[Any]]:
         return self._iterates(start, self._options.sweeps, self._options.approximate)

@@ -19,7 +19,7 @@ from dtreg.solvers.topological.kernel import Solve, Unproved
 
 # The charges that break ties add up to more than the tolerance only over many slow self-loops.
 _SHARES_OF_TOLERANCE = (1.0, 2.0**-10)
-GOAL_CHANCE_TOLERANCE = 1e-9
+_CHANCE_TOLERANCE = 1e-8
 _NO_LIMIT = 1 << 62
 
 
@@ -93,10 +93,11 @@ def solve_goal_problem(
 def goal_chances(pairs: Pairs, policy: NDArray[Any], goals: NDArray[np.bool_]) -> Floats:
     """For each state, the chance that `policy` leads to one of the `goals`, which have ended."""
     chain = pairs.following(policy)
-    gains = np.append(goals, np.zeros(chain.nodes - chain.states))
+    gains = np.zeros(chain.nodes)
+    gains[: chain.states] = goals
     chain = replace(chain, gains=gains, gain_error=0.0, endless_worth=0.0)
     solve = _ordered(chain, 1.0, None, Watch(chain.nodes, None))
-    solve.run(GOAL_CHANCE_TOLERANCE, SETTINGS)
+    solve.run(_CHANCE_TOLERANCE, SETTINGS)
     return np.clip(solve.result(0)[0], 0, 1)
 
 

@@ -6,6 +6,7 @@ hands it the model, and takes its result.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -15,14 +16,19 @@ import numpy as np
 from dtreg.diagrams.algebra import largest_value
 from dtreg.engines.protocol import SparseEngine
 from dtreg.engines.select import EngineSelector, Needs
+from dtreg.model.giving_up import HAS_GIVEN_UP
 from dtreg.model.pairs import Pairs
+from dtreg.model.tree import Tree
 from dtreg.model.variable import decode_state, format_state
+from dtreg.runtime.limits import LimitReached
+from dtreg.solution.diagram import Floats
 from dtreg.solution.functions import Policy, ValueFunction
+from dtreg.solution.solution import FINISHED, Solution
 from dtreg.solvers.accuracy import Accuracy
 from dtreg.solvers.iterate import Iterate
 from dtreg.solvers.options import Options, Progress
 from dtreg.solvers.solver import Solver
-from dtreg.solvers.topological.driver import solve_goal_problem
+from dtreg.solvers.topological.driver import goal_chances, solve_goal_problem
 from dtreg.solvers.topological.kernel import EndlessGain, Unproved
 from dtreg.statespace.qualitative.steps import CANCELLATION, endless_gain
 from dtreg.statespace.reachable import ReachableStates
@@ -36,6 +42,7 @@ class TopologicalSolver(Solver):
     """
 
     _engine: SparseEngine
+    _goal_probability: float | None = None
 
     def __init__(
         self,
@@ -61,7 +68,20 @@ class TopologicalSolver(Solver):
         vars(self).pop("_pairs", None)
 
     def _optimal_iterates(self, start: ValueFunction | None) -> Iterator[Iterate[Any]]:
-        yield self._solved(self._pairs)
+        last, task = self._solved(self._pairs), self._task
+        wants_chance = self._options.with_goal_probability and task.give_up is not None
+        if wants_chance and task.init and self._space.covers_init and last.stop in FINISHED:
+            with suppress(LimitReached):  # The solve is finished, and is worth having without it.
+                self._goal_probability = self._chance_of_goal(last.policies[0], task.init)
+        yield last
+
+    def _chance_of_goal(self, policy: Floats, init: Tree) -> float:
+        pairs, weights = self._pairs, self._engine.tabulate(init)
+        goals = pairs.ended & (self._engine.tabulate(HAS_GIVEN_UP) == 0)
+        return min(float(weights @ goal_chances(pairs, policy, goals) / weights.sum()), 1.0)
+
+    def _solution(self, last: Iterate[Any]) -> Solution:
+        return super()._solution(last).with_goal_probability(self._goal_probability)
 
     def _policy_iterates(
         self, policy: Policy, start: ValueFunction | None

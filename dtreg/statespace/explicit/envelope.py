@@ -25,7 +25,7 @@ _BYTES_FOR_AN_ENTRY = 80
 
 
 class Envelope(NamedTuple):
-    """For each state found, its rank among those expanded or else its kind, and a bound on its cost.
+    """For each state found, its rank among those expanded or else its kind, and its bound.
 
     Then for each of the `expanded` states its pairs, as in `Pairs`, without those that give up.
     """
@@ -60,7 +60,9 @@ class Envelope(NamedTuple):
         pairs = Pairs(
             first_pairs=offsets_of(np.append(np.diff(self.first_pairs) + 1, [1, 1])),
             actions=np.insert(self.actions, ends, give_up),
-            gains=np.insert(-self.costs - beyond, ends, np.append(np.zeros(count), [prize, -price])),
+            gains=np.insert(
+                -self.costs - beyond, ends, np.append(np.zeros(count), [prize, -price])
+            ),
             first_entries=offsets_of(np.insert(np.diff(self.first_entries), ends, 1)),
             targets=np.insert(self.nodes_of(self.successors), places, count + 1),
             chances=np.insert(self.chances, places, 1.0),

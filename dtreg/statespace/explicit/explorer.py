@@ -13,13 +13,11 @@ from typing import NamedTuple
 
 from dtreg.runtime.limits import checkpoint, reserve
 from dtreg.solution.diagram import Diagram
-from dtreg.solution.scope import Scope
 from dtreg.statespace.explicit.costs import Cost, backup_time
 from dtreg.statespace.explicit.forest import Forest
 from dtreg.statespace.explicit.graph import Graph, Layer, States, restricted
 from dtreg.statespace.explicit.program import Program
 from dtreg.statespace.explicit.search import Search
-from dtreg.statespace.reachable import ReachableStates
 from dtreg.transforms.normalise import Task
 from dtreg.transforms.stuck import NoActionError
 
@@ -105,11 +103,6 @@ class StateSpaceExplorer:
         """Ends the search."""
         assert isinstance(self.graph.states, States)
         return self.graph.states
-
-    def reachable_states(self) -> ReachableStates:
-        """Ends the search, which must be closed."""
-        members = self.found.set_of(self.states)
-        return ReachableStates(members, self.states, Scope(members), self)
 
     def restricted(self, task: Task, allowed: Sequence[Diagram]) -> "StateSpaceExplorer":
         """This finished search, for a `task` that differs only as `graph.restricted` describes."""

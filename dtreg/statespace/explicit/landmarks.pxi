@@ -9,11 +9,11 @@
 cdef enum:
     ALWAYS = 0  # the first two facts, as in relaxation.py
     GOAL = 1
-    PER_OPERATOR = 4  # rough nanoseconds
+    PER_OPERATOR = 3  # rough nanoseconds
 
-# What is left of a cost counts as used up below this share. The bound shrinks by the second, which
-# is far more than its rounding.
-cdef double USED_UP = 2.0**-40, SHRINK = 1 - 2.0**-36
+# What is left of a cost is dropped below this share, since each sliver would take a cut of its own.
+# The bound shrinks by the second number, which is far more than its rounding.
+cdef double USED_UP = 0.05, SHRINK = 1 - 2.0**-36
 
 cdef struct Operator:
     # Its `supporter` is the dearest fact that it needs, and `base` that fact's cost.
@@ -229,7 +229,7 @@ cdef class Landmarks:
     cdef inline int charge(self, int32_t action, double amount) except -1 nogil:
         cdef double left = self.left[action] - amount
         cdef int32_t index
-        self.left[action] = left if left > USED_UP * self.left[action] else 0
+        self.left[action] = left if left > USED_UP * self.costs[action] else 0
         for index in range(self.first_operators[action], self.first_operators[action + 1]):
             self.operators[index].cost = self.cost_of(index, self.left)
             if not self.operators[index].unmet:

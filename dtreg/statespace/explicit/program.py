@@ -71,7 +71,9 @@ class Program:
     def key_of(self, values: Sequence[int]) -> Keys:
         """Of the state in which each variable has the value at that index."""
         key, fields = np.zeros(self.width, np.uint32), self.fields[: self.state_variables]
-        np.bitwise_or.at(key, fields[:, 0], np.uint32(values) << np.uint32(fields[:, 1]))
+        np.bitwise_or.at(
+            key, fields[:, 0], np.array(values, np.uint32) << fields[:, 1].view(np.uint32)
+        )
         return key
 
     def _most_used(self, uses: Counter[Tree]) -> Tree | None:

@@ -83,7 +83,7 @@ def endless_gain(action: str, state: str) -> InputError:
     return EndlessGainError(
         f"at discount 1 the value cannot be bounded: the action '{action}' earns more than 0 in "
         f"the state {state}, and from there such steps can recur for ever without the episode "
-        "ending. Give a horizon, or a discount below 1"
+        "ending. Give a horizon or a discount below 1, or count the steps with --unit-costs"
     )
 
 

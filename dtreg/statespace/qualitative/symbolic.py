@@ -11,6 +11,7 @@ import numpy as np
 from dtreg.diagrams.algebra import largest_value
 from dtreg.diagrams.backend import Store
 from dtreg.diagrams.regression import Regression, generations
+from dtreg.diagrams.space import charge_trial
 from dtreg.model.action import Action
 from dtreg.model.tree import Leaf, Split, Tree, fold
 from dtreg.model.variable import Variable
@@ -21,6 +22,8 @@ from dtreg.statespace.symbolic.reachability import reachable_states
 from dtreg.transforms.normalise import guarded
 
 _SPARE_NODES = 200_000
+# Trees are made outside the kernel, which would not count that work against a trial.
+_STEPS_FOR_A_NODE_OF_A_TREE = 200
 # So many values of each variable are searched for changes that cannot be undone.
 _VALUES_TRIED = 4
 
@@ -179,10 +182,11 @@ class SymbolicGraph:
 
     def _descendants(self, choices: Choices, start: Set) -> Set:
         task, export = self._steps.task, self._space.export
+        sets = {action: export(each.node) for action, each in enumerate(choices) if each.any()}
+        charge_trial(_STEPS_FOR_A_NODE_OF_A_TREE * sum(map(len, sets.values())))
         actions = [
-            guarded(self._steps.bare(action), [export(allowed.node).to_tree(task.variables)])
-            for action, allowed in enumerate(choices)
-            if allowed.any()
+            guarded(self._steps.bare(action), [allowed.to_tree(task.variables)])
+            for action, allowed in sets.items()
         ]
         limited = replace(task, actions=tuple(actions))
         return self.states(reachable_states(limited, export(start.node)))
