@@ -38,7 +38,7 @@ def main() -> None:
     if CORPUS:
         functions += [*tables.WITH_CORPUS, *[tables.release] * bool(RELEASE)]
         modules += _MODULES_WITH_CORPUS
-    modules += ["storm_peer"] * bool(QVBS)
+    modules += ["storm_peer", "planning"] * bool(QVBS)
     settings = {
         "DTREG_CORPUS": CORPUS,
         "DTREG_QVBS": QVBS,

@@ -22,13 +22,13 @@ from benchmarks.pages import DOCS, rewrite
 from benchmarks.processes import dtreg, run_once
 
 SECONDS, MEGABYTES = 120, 8000
-_GRACE_SECONDS = 15
+GRACE_SECONDS = 15
 
 
 def measure(instance: Instance, seconds: float) -> dict[str, Any]:
     limits = "--time-limit", seconds, "--memory-limit", MEGABYTES * 10**6
     command = dtreg("solve", *instance.files, "--format", "json", *limits)
-    run = run_once(command, seconds + _GRACE_SECONDS)
+    run = run_once(command, seconds + GRACE_SECONDS)
     result = run.result if run.exit_code in (0, 3) else {}
     facts = {key: result.get(key) for key in ("engine", "horizon", "reachable_states")}
     solved = run.exit_code == 0 and run.seconds <= seconds and run.megabytes <= MEGABYTES

@@ -47,6 +47,9 @@ class CostModel(NamedTuple):
     """Where the start can reach no more, all are solved, and heuristic search is not tried."""
     outcomes_for_heuristic_search: int = 1 << 16
     """It multiplies each state's draws out, so it is given up at a state that has more."""
+    search_before_a_proof: int = 300
+    """Its passes may expand nothing for so long, for each transition that it has. To solve those
+    transitions exactly takes about as long."""
     values_of_a_wide_variable: int = 8
     most_wide_variables: int = 3
     """So few variables, with so many values in the geometric mean, are always listed."""

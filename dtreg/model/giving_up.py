@@ -18,10 +18,14 @@ GIVE_UP = "give-up"
 HAS_GIVEN_UP, HAS_NOT_GIVEN_UP = Split(GAVE_UP, (ONE, ZERO)), Split(GAVE_UP, (ZERO, ONE))
 
 
+def values_given_up(variables: Sequence[Variable]) -> list[int]:
+    """The index of each variable's value in the state to which giving up leads."""
+    return [GAVE_UP.index(True) if x is GAVE_UP else len(x.values) - 1 for x in variables]
+
+
 def give_up_action(variables: Sequence[Variable], price: float) -> Action:
-    effects: dict[Variable, Tree] = {
-        x: certainty(x, 0 if x is GAVE_UP else len(x.values) - 1) for x in variables if x.values[1:]
-    }
+    pairs = zip(variables, values_given_up(variables), strict=True)
+    effects: dict[Variable, Tree] = {x: certainty(x, index) for x, index in pairs if x.values[1:]}
     return Action.unchecked(GIVE_UP, effects, Leaf(price), ONE)
 
 

@@ -24,6 +24,8 @@ Stop: TypeAlias = Literal[
 """Why iteration ended. "precision" means that doubles cannot resolve the tolerance."""
 
 FINISHED: tuple[Stop, ...] = ("tolerance", "horizon", "precision")
+CHANCE_TOLERANCE = 1e-8
+"""How exactly the chance that a policy reaches its goal is found."""
 _CAUSES = {
     "iterations": "at its iteration limit",
     "time": "at its time limit",

@@ -69,14 +69,16 @@ class Problem:
             parts = [(each, binding) for each in rest]
             if head == "forall":
                 parts = [(rest[1], each) for each in self.bindings(rest[0], binding)]
-            joint = [(Fraction(1), none, none, 0)]
+            # Only a cost's mean matters, so it is kept apart from the atoms.
+            joint, mean = {(none, none): Fraction(1)}, 0
             for part, own in parts:
-                joint = [
-                    (p * q, added | more, deleted | gone, cost + extra)
-                    for p, added, deleted, cost in joint
-                    for q, more, gone, extra in self.outcomes(part, state, own)
-                ]
-            return joint
+                earlier, joint = joint, {}
+                for q, more, gone, extra in self.outcomes(part, state, own):
+                    mean += q * extra
+                    for (added, deleted), p in earlier.items():
+                        key = added | more, deleted | gone
+                        joint[key] = joint.get(key, 0) + p * q
+            return [(p, added, deleted, mean) for (added, deleted), p in joint.items()]
         if head == "when":
             is_on = self.holds(rest[0], state, binding)
             return self.outcomes(rest[1] if is_on else ["and"], state, binding)
@@ -113,7 +115,7 @@ class Problem:
         return found
 
     def graph(self, most=10_000):
-        """The choices of each reachable state, where a goal has none. None if there are too many."""
+        """The choices of each reachable state, where a goal has none. None for too many."""
         graph, waiting = {}, list(self.start)
         while waiting and len(graph) <= most:
             if (state := waiting.pop()) not in graph:

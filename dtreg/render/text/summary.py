@@ -14,7 +14,7 @@ from dtreg.render.numbers import (
 from dtreg.render.outline import NO_ACTION
 from dtreg.solution.completions import outcomes
 from dtreg.solution.infinity import MINUS_INFINITY
-from dtreg.solution.solution import Solution, value_error_bound
+from dtreg.solution.solution import CHANCE_TOLERANCE, Solution, value_error_bound
 
 _METHODS = {"vi": "value iteration", "mpi": "modified policy iteration"}
 _ENDINGS = {
@@ -75,7 +75,9 @@ def summary(
         facts.append(("start action", solution.action(start) or NO_ACTION))
     if solution.goal and (chance := solution.goal.probability) is not None:
         event = "reaches the goal" if solution.goal.aim else "ends the episode without giving up"
-        facts.append(("goal chance", f"{format_number(chance, 1e-8)} that this policy {event}"))
+        facts.append(
+            ("goal chance", f"{format_number(chance, CHANCE_TOLERANCE)} that this policy {event}")
+        )
     return facts
 
 

@@ -31,6 +31,8 @@ from dtreg.transforms.normalise import Task
 
 # These are nanoseconds of counted work.
 _FIRST_TURN, _LONGEST_TURN, _LONGEST_HEAD_START = 1e7, 5e8, 2e9
+# Listing waits on memory more, so it takes about so many times as long for one unit of work.
+_SEARCH_FOR_A_LIST = 1.5
 # To solve a list of states takes about so many times the work and the memory of making it.
 _SOLVING_A_LIST = 3
 # A search that has expanded a smaller share of the list may still finish before that is solved.
@@ -111,7 +113,7 @@ class _Race:
         while self._solver:
             announce(self.progress())
             is_listed, solution = side_by_side(
-                partial(self._list, turn), partial(self._search, turn)
+                partial(self._list, turn), partial(self._search, _SEARCH_FOR_A_LIST * turn)
             )
             if is_listed and self._explorer and not solution:
                 if self._solver and self._solver.expanded < _PROMISING * self._listed:

@@ -25,6 +25,7 @@ from dtreg.runtime import limits
 from dtreg.runtime.phases import announce
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.functions import Policy, ValueFunction
+from dtreg.solution.solution import CHANCE_TOLERANCE
 from dtreg.solvers.iterate import Iterate
 from dtreg.solvers.shortest_path.operator import Operator
 from dtreg.solvers.shortest_path.sound_bounds import SoundBounds
@@ -35,8 +36,6 @@ from dtreg.transforms.goals import earning_the_goal
 from dtreg.transforms.normalise import normalise
 
 T = TypeVar("T")
-
-_CHANCE_TOLERANCE = 1e-8
 
 
 class ShortestPathSolver(Solver):
@@ -61,7 +60,7 @@ class ShortestPathSolver(Solver):
         """The policy's value where only the goal earns anything."""
         announce("finding the chance of the goal")
         domain, space = self._task.source, self._space.for_other_rewards()
-        task = normalise(replace(earning_the_goal(domain), tolerance=_CHANCE_TOLERANCE))
+        task = normalise(replace(earning_the_goal(domain), tolerance=CHANCE_TOLERANCE))
         with closing(ShortestPathSolver(task, space, self._engines, self._options)) as solver:
             return min(max(expectation(solver.evaluate(policy).value.diagram, domain), 0.0), 1.0)
 

@@ -13,13 +13,13 @@ from dtreg.model.pairs import Pairs
 from dtreg.runtime.limits import LimitReached, checkpoint, reserve
 from dtreg.runtime.phases import announce
 from dtreg.solution.diagram import Floats, Indices
+from dtreg.solution.solution import CHANCE_TOLERANCE
 from dtreg.solvers.iterate import Iterate, iteration_limit
 from dtreg.solvers.topological.acceleration import Acceleration
 from dtreg.solvers.topological.kernel import Solve, Unproved
 
 # The charges that break ties add up to more than the tolerance only over many slow self-loops.
 _SHARES_OF_TOLERANCE = (1.0, 2.0**-10)
-_CHANCE_TOLERANCE = 1e-8
 _NO_LIMIT = 1 << 62
 
 
@@ -90,15 +90,23 @@ def solve_goal_problem(
     return last._replace(stop="precision")
 
 
-def goal_chances(pairs: Pairs, policy: NDArray[Any], goals: NDArray[np.bool_]) -> Floats:
-    """For each state, the chance that `policy` leads to one of the `goals`, which have ended."""
-    chain = pairs.following(policy)
+def goal_chances(chain: Pairs, goals: NDArray[np.bool_]) -> Floats:
+    """For each state of a policy's `chain`, its chance to end in one of the `goals`."""
     gains = np.zeros(chain.nodes)
     gains[: chain.states] = goals
     chain = replace(chain, gains=gains, gain_error=0.0, endless_worth=0.0)
+    return np.clip(_solved(chain, CHANCE_TOLERANCE).result(0)[0], 0, 1)
+
+
+def lower_bounds(chain: Pairs, tolerance: float) -> Floats:
+    """On what a policy's `chain` earns. One step of the chain lowers none of them."""
+    return _solved(chain, tolerance).lower_bounds()
+
+
+def _solved(chain: Pairs, tolerance: float) -> Solve:
     solve = _ordered(chain, 1.0, None, Watch(chain.nodes, None))
-    solve.run(_CHANCE_TOLERANCE, SETTINGS)
-    return np.clip(solve.result(0)[0], 0, 1)
+    solve.run(tolerance, SETTINGS)
+    return solve
 
 
 def near_fixed_point(

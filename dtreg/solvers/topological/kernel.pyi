@@ -53,5 +53,8 @@ class Solve:
     def is_at_floor(self) -> bool:
         """Whether rounding kept some component from its share of the tolerance."""
 
+    def lower_bounds(self) -> Floats:
+        """A backup by the policy of `result` lowers none of them."""
+
     def result(self, no_action: int) -> tuple[Floats, Indices, float, float]:
         """Each state's value and action, the error bound, and the policy's loss bound."""

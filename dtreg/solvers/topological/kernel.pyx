@@ -181,6 +181,9 @@ cdef class Solve:
     def is_at_floor(self):
         return self.cyclic.is_at_floor
 
+    def lower_bounds(self):
+        return self.graph.arrays[0][:self.graph.states, LOWER].copy()
+
     def result(self, int32_t no_action):
         cdef Graph graph = self.graph
         values, policy = np.empty(graph.states), np.empty(graph.states, np.int32)

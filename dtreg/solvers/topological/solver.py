@@ -78,7 +78,9 @@ class TopologicalSolver(Solver):
     def _chance_of_goal(self, policy: Floats, init: Tree) -> float:
         pairs, weights = self._pairs, self._engine.tabulate(init)
         goals = pairs.ended & (self._engine.tabulate(HAS_GIVEN_UP) == 0)
-        return min(float(weights @ goal_chances(pairs, policy, goals) / weights.sum()), 1.0)
+        return min(
+            float(weights @ goal_chances(pairs.following(policy), goals) / weights.sum()), 1.0
+        )
 
     def _solution(self, last: Iterate[Any]) -> Solution:
         return super()._solution(last).with_goal_probability(self._goal_probability)

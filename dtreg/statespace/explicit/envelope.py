@@ -4,21 +4,15 @@ Each state just outside is worth its bound in the optimistic problem, and is avo
 The true value of every state lies between the two (Dean et al., 1995).
 """
 
-from collections.abc import Sequence
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dtreg.diagrams.space import Space
 from dtreg.model.pairs import Pairs, offsets_of, spans
-from dtreg.model.variable import Variable
-from dtreg.runtime.limits import checkpoint, reserve
-from dtreg.solution.diagram import Diagram, Floats, Indices
+from dtreg.runtime.limits import reserve
+from dtreg.solution.diagram import Floats, Indices
 from dtreg.statespace.components import reached
-from dtreg.statespace.explicit.graph import States
-from dtreg.statespace.explicit.program import Keys, Program
 
 OPEN, AT_GOAL, HOPELESS = -2, -3, -4  # as in heuristic_search.pxi
 _BYTES_FOR_AN_ENTRY = 80
@@ -85,33 +79,3 @@ class Envelope(NamedTuple):
         successors = self.successors[spans(self.first_entries[taken], sizes[taken])]
         inside = reached(offsets_of(counts), successors, np.unique(roots).tolist())
         return np.flatnonzero(inside).astype(np.int32)
-
-
-def largest_among(
-    program: Program,
-    variables: Sequence[Variable],
-    keys: Keys,
-    masks: Keys,
-    functions: Sequence[Floats],
-) -> list[Diagram]:
-    """Functions of keys, each of which stands for every value of its masked variables.
-
-    A state gets the largest number of the keys that stand for it. Those must be above 0, which is
-    what the other states get.
-    """
-    space, parts = Space(variables, program.order), [list[int]() for _ in functions]
-    distinct, kinds = np.unique(masks, axis=0, return_inverse=True)
-    order = np.argsort(kinds.ravel(), kind="stable")
-    for mask, rows in zip(
-        distinct, np.split(order, np.bincount(kinds.ravel()).cumsum()), strict=False
-    ):
-        checkpoint()
-        states = States(program, keys[rows], mask)
-        for function, found in zip(functions, parts, strict=True):
-            found.append(space.load(states.or_zero(function[rows])))
-    for found in parts:
-        while found[1:]:
-            found[:] = [
-                reduce(space.store.maximum, found[at : at + 2]) for at in range(0, len(found), 2)
-            ]
-    return [space.export(found[0]) for found in parts]

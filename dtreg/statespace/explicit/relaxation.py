@@ -83,10 +83,6 @@ class Relaxation:
             [_tested(each, domain.positions) for each in (*reads, [domain.terminal])]
         )
 
-    def keep_every_variable(self, count: int) -> None:
-        """Let the goal read all `count` variables, so that none is ever masked."""
-        self.reads = Lists.of([*[[]] * (len(self.costs) - 1), range(count)])
-
     def _numbered(self, facts: Sequence[Fact]) -> list[int]:
         numbers = self._numbers
         return [numbers.setdefault(fact, len(numbers) + 2) for fact in dict.fromkeys(facts)]

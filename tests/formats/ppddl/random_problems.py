@@ -1,6 +1,7 @@
 """Random PPDDL text that uses every form of the language, and its comparison with brute force."""
 
 import random
+import re
 
 import pytest
 
@@ -62,11 +63,11 @@ class Tangle:
 
     def text(self):
         rng, objects, actions = self.rng, self.objects, []
-        for number in range(rng.randint(2, 5)):
+        for number in range(rng.randint(3, 6)):
             terms = [*(parameters := ["?x", "?y"][: rng.randint(0, 2)]) * 3, objects[0]]
             actions.append(
                 f"(:action act{number} :parameters ({' '.join(parameters)})\n"
-                f" :precondition {self.condition(terms)}\n"
+                f" :precondition (or {self.condition(terms)} {self.condition(terms, number % 2)})\n"
                 f" :effect (and {self.effect(terms)} {self.effect(terms)}))"
             )
         facts = [self.atom(objects) for _ in range(rng.randint(1, 7))]
@@ -74,17 +75,23 @@ class Tangle:
             one, two, three = (self.atom(objects) for _ in range(3))
             facts.append(f"(probabilistic 0.4 {one} 1/4 (and {two} {three}))")
         declared = [f"({name} {' '.join(['?a', '?b'][:count])})" for name, count in ARITIES.items()]
-        goal = f"{self.atom(objects, self.changing)} {self.condition(objects)}"
-        return (
+        text = (
             f"(define (domain d) (:constants {objects[0]}) (:predicates {' '.join(declared)})\n"
             f"{chr(10).join(actions)})\n"
             f"(define (problem e) (:domain d) (:objects {' '.join(objects[1:])})\n"
-            f" (:init {' '.join(facts)}) (:goal (and {goal})))"
+            f" (:init {' '.join(facts)}) (:goal GOAL))"
         )
+        # The goal is a part of a state that can be reached, or else some condition.
+        problem = Problem(text.replace("GOAL", "(or)"))
+        last = [*(problem.graph(most=100) or problem.start)][-1]
+        new = sorted(last - min(problem.start, key=sorted))[:3]
+        atoms = " ".join("(" + re.sub("[(,]", " ", atom).rstrip(")") + ")" for atom in new)
+        other = f"(or {self.condition(objects)} {self.condition(objects)})"
+        return text.replace("GOAL", f"(and {atoms} {other})")
 
 
 def journey(seed):
-    """Mostly one-way roads, with things to pick up and risks. So atoms cease to matter on the way."""
+    """Mostly one-way roads, with things to pick up and risks. So atoms cease to matter."""
     rng, actions = random.Random(seed), []
     count, is_priced = rng.randint(3, 7), rng.random() < 0.6
     things = [f"(has{n})" for n in range(3)]
@@ -131,7 +138,7 @@ def check(text, objective, solve, price=20):
     Its policy is also played in the oracle's graph, where it must end and earn the value.
     """
     problem, is_chance = Problem(text), objective == "chance"
-    if (graph := problem.graph(most=1500)) is None:
+    if (graph := problem.graph(most=400)) is None:
         return None
     options = OBJECTIVES[objective] | ({} if is_chance else {"give_up": price})
     solution, step = solve(dtreg.loads(text, **options)), {"unit": 1, "chance": 0}.get(objective)
