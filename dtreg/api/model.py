@@ -7,9 +7,9 @@ from dtreg.api.arguments import as_state
 from dtreg.api.functions.axes import Axes, declared
 from dtreg.api.functions.dynamics import Dynamics, measure_terms
 from dtreg.model.domain import DEFAULT_TOLERANCE, Domain
-from dtreg.model.factor_trees import FactorActions, product, total
+from dtreg.model.factor_trees import FactorActions, product
 from dtreg.model.names import check_name
-from dtreg.model.tree import ONE, ZERO, Tree, reduced_split
+from dtreg.model.tree import ONE, ZERO, Tree, reduced_split, total
 from dtreg.model.variable import MAX_VALUES, State, Variable, encode_state, state_count
 from dtreg.runtime.errors import InputError
 

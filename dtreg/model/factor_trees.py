@@ -10,7 +10,7 @@ from dtreg.model.action import Action
 from dtreg.model.algebra import Test
 from dtreg.model.factors import Draws, Factor, FactorAction, Factors
 from dtreg.model.lazy_actions import LazyActions
-from dtreg.model.tree import ONE, ZERO, Leaf, Product, Sum, Tree, reduced_split
+from dtreg.model.tree import ONE, Leaf, Product, Tree, reduced_split, total
 from dtreg.model.variable import Variable
 from dtreg.runtime.limits import checkpoint
 
@@ -57,11 +57,6 @@ class FactorActions(LazyActions):
             requires=product([*map(tree, action.requires)]),
             measures={name: total([*map(tree, own)]) for name, own in action.measures.items()},
         )
-
-
-def total(terms: list[Tree]) -> Tree:
-    terms = [term for term in terms if term is not ZERO]
-    return Sum(terms) if terms[1:] else terms[0] if terms else ZERO
 
 
 def product(factors: list[Tree]) -> Tree:

@@ -9,9 +9,19 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from dtreg.model.action import Action
-from dtreg.model.factor_trees import total
 from dtreg.model.measures import Measures
-from dtreg.model.tree import ONE, ZERO, Leaf, Product, Split, Sum, Tree, certainty, reduced_split
+from dtreg.model.tree import (
+    ONE,
+    ZERO,
+    Leaf,
+    Product,
+    Split,
+    Tree,
+    certainty,
+    reduced_split,
+    terms,
+    total,
+)
 from dtreg.model.variable import GAVE_UP, Variable
 
 GIVE_UP = "give-up"
@@ -31,7 +41,7 @@ def give_up_action(variables: Sequence[Variable], price: float) -> Action:
 
 def out_of_time(reward: Tree, price: float) -> Tree:
     """With a horizon, an episode that has not ended by then is given up."""
-    return total([*_terms(reward), Leaf(-price)])
+    return total([*terms(reward), Leaf(-price)])
 
 
 def with_flag(
@@ -40,7 +50,7 @@ def with_flag(
     """Those fields of a domain, once it has the variable `GAVE_UP`."""
     factors = init.children if isinstance(init, Product) else (init,)
     return {
-        "terminal": total([HAS_GIVEN_UP, *_terms(_until_given_up(terminal))]),
+        "terminal": total([HAS_GIVEN_UP, *terms(_until_given_up(terminal))]),
         "reward": _until_given_up(reward),
         "init": init and Product([*filter(None, factors), HAS_NOT_GIVEN_UP]),
         "measures": Measures({name: _until_given_up(tree) for name, tree in measures.items()}),
@@ -48,8 +58,4 @@ def with_flag(
 
 
 def _until_given_up(tree: Tree) -> Tree:
-    return total([reduced_split(GAVE_UP, (ZERO, term)) for term in _terms(tree)])
-
-
-def _terms(tree: Tree) -> Sequence[Tree]:
-    return tree.children if isinstance(tree, Sum) else () if tree is ZERO else (tree,)
+    return total([reduced_split(GAVE_UP, (ZERO, term)) for term in terms(tree)])

@@ -134,6 +134,17 @@ def reduced_split(variable: Variable, children: Sequence[Tree], primed: bool = F
     return Split(variable, children, primed)
 
 
+def total(parts: list[Tree]) -> Tree:
+    """A sum, unless at most one part is not 0."""
+    kept = [part for part in parts if part is not ZERO]
+    return Sum(kept) if kept[1:] else kept[0] if kept else ZERO
+
+
+def terms(tree: Tree) -> Iterable[Tree]:
+    """What a tree adds up, each term as often as it is added. Only the top sum is opened."""
+    return tree.children if isinstance(tree, Sum) else () if tree is ZERO else (tree,)
+
+
 def rebuilt(node: Tree, children: Sequence[Tree]) -> Tree:
     """`node` with other children. A test whose branches have become the same is dropped."""
     if isinstance(node, Split):

@@ -13,9 +13,8 @@ from dtreg.diagrams.arrays import ArrayValueFunction, diagram_at_every_state
 from dtreg.diagrams.start import expectation
 from dtreg.engines.select import EngineSelector
 from dtreg.model.domain import DEFAULT_TOLERANCE, Domain
-from dtreg.model.factor_trees import total
 from dtreg.model.objective import Discounted
-from dtreg.model.tree import ONE, ZERO, Tree
+from dtreg.model.tree import ONE, ZERO, Tree, total
 from dtreg.model.variable import State, decode_state, format_state
 from dtreg.runtime.errors import InputError
 from dtreg.runtime.phases import announce

@@ -4,7 +4,7 @@ Conditions are joined by hanging one under the leaves of another. That takes tim
 their sizes, where an ordered diagram of the result could be exponentially larger.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 from dtreg.diagrams.algebra import diagram_of
@@ -85,11 +85,6 @@ def any_of(indicators: Sequence[Tree]) -> Tree:
     for flags in reversed(indicators):
         joined = choose(flags, ONE, joined)
     return joined
-
-
-def terms(tree: Tree) -> Iterable[Tree]:
-    """What a tree adds up, each term as often as it is added. Only the top sum is opened."""
-    return tree.children if isinstance(tree, Sum) else () if tree is ZERO else (tree,)
 
 
 def _may_cancel(total: Tree) -> bool:

@@ -9,10 +9,9 @@ from dtreg.diagrams.regression import Regression
 from dtreg.diagrams.space import Space, StepBudget
 from dtreg.model.action import Action, parents
 from dtreg.model.domain import Domain
-from dtreg.model.tree import Sum, Tree
+from dtreg.model.tree import Sum, Tree, terms
 from dtreg.model.variable import Variable
 from dtreg.solution.diagram import Diagram
-from dtreg.transforms.conditions import terms
 from dtreg.transforms.normalise import Task
 from dtreg.transforms.stuck import without_stuck_states
 

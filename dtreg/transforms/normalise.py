@@ -13,9 +13,9 @@ from typing import Any
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
 from dtreg.model.lazy_actions import LazyActions
-from dtreg.model.tree import ONE, ZERO, Leaf, Product, Sum, Tree, nodes
+from dtreg.model.tree import ONE, ZERO, Leaf, Product, Sum, Tree, nodes, terms
 from dtreg.runtime.limits import checkpoint
-from dtreg.transforms.conditions import any_of, choose, conjuncts, disjuncts, negation, terms
+from dtreg.transforms.conditions import any_of, choose, conjuncts, disjuncts, negation
 
 FORBIDDEN = Leaf(math.inf)
 _END = "(end)"

@@ -9,10 +9,8 @@ from dataclasses import replace
 
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
-from dtreg.model.factor_trees import total
 from dtreg.model.measures import NO_MEASURES
-from dtreg.model.tree import ZERO, Leaf, Product, Tree
-from dtreg.transforms.conditions import terms
+from dtreg.model.tree import ZERO, Leaf, Product, Tree, terms, total
 
 
 def weighted(domain: Domain, own: float, weights: Mapping[str, float]) -> Domain:

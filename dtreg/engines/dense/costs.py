@@ -12,11 +12,10 @@ from dtreg.engines.dense.numbering import Classes
 from dtreg.engines.dense.tables import States, table_of
 from dtreg.model.action import parents
 from dtreg.model.domain import Domain
-from dtreg.model.tree import Leaf, Sum, Tree, nodes
+from dtreg.model.tree import Leaf, Sum, Tree, nodes, terms
 from dtreg.model.variable import Variable, state_count
 from dtreg.runtime.limits import checkpoint, reserve
 from dtreg.solution.diagram import Floats
-from dtreg.transforms.conditions import terms
 from dtreg.transforms.normalise import EndAction
 
 # Terms are added up in one table while it stays this small, to save passes over the states.

@@ -19,14 +19,14 @@ from dtreg.model.action import Action, parents
 from dtreg.model.algebra import Restriction, Test
 from dtreg.model.chances import Chances
 from dtreg.model.domain import Domain
-from dtreg.model.tree import ZERO, Leaf, Tree
+from dtreg.model.tree import ZERO, Leaf, Tree, terms
 from dtreg.model.variable import Variable, state_count
 from dtreg.runtime.limits import checkpoint
 from dtreg.solution.completions import EVERYWHERE
 from dtreg.solution.diagram import Diagram
 from dtreg.solution.infinity import NOT_ALLOWED
 from dtreg.solution.solution import Solution
-from dtreg.transforms.conditions import conjuncts, indicator, negation, terms
+from dtreg.transforms.conditions import conjuncts, indicator, negation
 
 _FEWEST_STATES, _MOST_STATES_FOR_A_NODE = 256, 4
 

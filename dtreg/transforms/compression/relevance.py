@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 from dtreg.model.action import Action, parents
 from dtreg.model.algebra import value_range
-from dtreg.model.tree import Tree
+from dtreg.model.tree import Tree, terms
 from dtreg.model.variable import Variable
 from dtreg.runtime.limits import checkpoint
-from dtreg.transforms.conditions import terms
 from dtreg.transforms.normalise import EndAction, Task
 
 _MOST_RIVALS = 8

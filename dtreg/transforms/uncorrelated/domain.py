@@ -15,10 +15,10 @@ from dtreg.model.tree import (
     Tree,
     certainty,
     reduced_split,
+    terms,
 )
 from dtreg.model.variable import Variable
 from dtreg.runtime.limits import checkpoint
-from dtreg.transforms.conditions import terms
 from dtreg.transforms.expected_costs import ExpectedCosts
 from dtreg.transforms.uncorrelated.stages import Splitter, Stage, unused_name, value_of
 from dtreg.transforms.weighting import scaled

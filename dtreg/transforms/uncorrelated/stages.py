@@ -16,10 +16,10 @@ from dtreg.model.tree import (
     certainty,
     fold,
     reduced_split,
+    terms,
 )
 from dtreg.model.variable import Variable
 from dtreg.runtime.limits import checkpoint
-from dtreg.transforms.conditions import terms
 from dtreg.transforms.expected_costs import ExpectedCosts
 
 
