@@ -45,7 +45,7 @@ def shortest_outline(
 
     Little time goes into a large tree of which only the top shows.
     """
-    effort = glancing_effort(policy) if max_lines else WHOLE_EFFORT
+    effort = glancing_effort(policy, scope) if max_lines else WHOLE_EFFORT
     tree, is_final = small_tree(policy, variables, scope, effort=effort)
     outlines = [policy_outline(tree, variables, actions)]
     if suits(policy, [len(variable.values) for variable in variables]):

@@ -116,3 +116,11 @@ def test_a_policy_of_very_many_actions_is_left_as_it_is(action, is_fitted):
     policy = Diagram.from_lists([0, action], [0], [[0, 1]])
     tree = small_tree(policy, [Variable("x", ["a", "b"])]).diagram
     assert (tree is not policy, tree.leaves.tolist()) == (is_fitted, [0, action])
+
+
+@pytest.mark.parametrize(("count", "is_whole"), [(200, True), (300, False)])
+def test_a_small_policy_gets_only_a_glance_within_a_large_scope(count, is_whole):
+    policy = Diagram.from_lists([0, 1], [0], [[0, 1]])
+    assert (
+        glancing_effort(policy, parity(count).policy.steps[0]) == glancing_effort(policy)
+    ) == is_whole

@@ -16,6 +16,9 @@ WHOLE_EFFORT = 4_000_000
 # A set of actions has a bit for each, so the memory for all the sets grows with the square.
 MOST_ACTIONS = 30_000
 _MOST_NODES_ALWAYS_FINISHED = 300
+# The tree is fitted to the policy within its scope, so a large scope makes a small policy dear.
+_MOST_NODES_IN_A_SMALL_SCOPE = 500
+_GLANCE = 200_000
 _MOST_NODES_REORDERED = 5_000
 _LOOKAHEAD, _LOOKAHEAD_WITH_RETESTS = 4_000, 100_000
 _STEPS_TO_LOAD_A_NODE = 20
@@ -27,11 +30,11 @@ class SmallTree(NamedTuple):
     """False if more effort could give another tree."""
 
 
-def glancing_effort(policy: Diagram) -> int:
+def glancing_effort(policy: Diagram, scope: Diagram | None = None) -> int:
     """Enough for the top of the tree, and little beside the solve that made `policy`."""
     if len(policy) <= _MOST_NODES_ALWAYS_FINISHED:
-        return WHOLE_EFFORT
-    return min(25 * len(policy), 200_000)
+        return WHOLE_EFFORT if len(scope or ()) <= _MOST_NODES_IN_A_SMALL_SCOPE else _GLANCE
+    return min(25 * len(policy), _GLANCE)
 
 
 def small_tree(

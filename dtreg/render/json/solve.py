@@ -102,7 +102,7 @@ def _trees(found: SolveReport, show: Collection[str], whole: bool) -> Json:
         if policy := policy_for(member, found.steps_left):
             scope = member.scope.at(found.steps_left)
             tree = hidden(policy) or policy_json(
-                policy, solution.variables, solution.actions, scope, subtrees
+                policy, solution.variables, solution.actions, scope, subtrees, at_a_glance=not whole
             )
             payload.setdefault("policies", []).append(tree)
             payload |= {} if solution.is_mixed else {"policy": tree}

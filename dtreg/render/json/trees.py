@@ -23,11 +23,14 @@ def policy_json(
     actions: Sequence[str],
     scope: Diagram | None,
     subtrees: Json,
+    *,
+    at_a_glance: bool = False,
 ) -> Json:
     """`policy` as a small tree."""
-    from dtreg.policies.simplify.small_tree import small_tree
+    from dtreg.policies.simplify.small_tree import WHOLE_EFFORT, glancing_effort, small_tree
 
-    tree = small_tree(policy, variables, scope).diagram.to_tree(variables)
+    effort = glancing_effort(policy, scope) if at_a_glance else WHOLE_EFFORT
+    tree = small_tree(policy, variables, scope, effort=effort).diagram.to_tree(variables)
     return tree_json(tree, lambda leaf: {"action": action_name(actions, leaf)}, subtrees)
 
 
