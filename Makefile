@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 RUNNABLE := $(VENV)/runnable
 READY := $(VENV)/ready
 
-.PHONY: run test test-slow lint check-install bench competition sanitize clean
+.PHONY: run test test-slow lint check-install bench competition competition-ppddl sanitize clean
 
 run: $(RUNNABLE)
 	$(BIN)/dtreg solve domains/greenhouse.txt
@@ -31,6 +31,9 @@ bench: $(READY)
 competition: $(READY)
 	$(BIN)/python -m benchmarks.competition.sweep $(OPTIONS)
 	$(BIN)/python -m benchmarks.competition.checks
+
+competition-ppddl: $(READY)
+	$(BIN)/python -m benchmarks.competition.ppddl $(OPTIONS)
 
 sanitize: $(READY)
 	bash .ci/sanitize $(BIN)/python

@@ -23,7 +23,7 @@ def convert(
     time_limit: float | None,
     memory_limit: int | None,
 ) -> None:
-    """Write a domain, also an RDDL one, in the domain format.
+    """Write a domain, also RDDL or PPDDL, in the domain format.
 
     Solving the result gives the same values. With --uncorrelated it does so in the states where
     each added variable has its first value.

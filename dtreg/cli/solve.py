@@ -74,7 +74,7 @@ def solve(
     """Find the optimal policy and value, with a bound on the error.
 
     DOMAIN is the file to read; - reads stdin. Without it, dtreg tries $DTREG_DOMAIN, then
-    anything piped in, then ./domain.txt. INSTANCE goes with an RDDL domain.
+    anything piped in, then ./domain.txt. INSTANCE goes with an RDDL or PPDDL domain.
 
     \b
     Examples:
@@ -85,6 +85,7 @@ def solve(
       dtreg solve domains/queue.txt --average --show summary,occupancy
       dtreg solve domains/screening.txt --subject-to "spend<=1200"
       dtreg solve domain.rddl instance.rddl --steps-left 1
+      dtreg solve domains/ppddl/pass.pddl domains/ppddl/crossing.pddl --goal-probability
     """
     from dataclasses import replace
 
