@@ -137,3 +137,9 @@ def test_a_goal_problem_on_diagrams_keeps_its_values_when_variables_are_joined(s
     costs = CostModel(states_worth_compressing=0)
     options = Options("diagram", with_goal_probability=True, costs=costs)
     check(journey(seed), "own", lambda x: embedded(lambda: command.solve(x, options)).solution)
+
+
+def test_an_exported_module_takes_a_state_that_does_not_mention_giving_up():
+    module = {}
+    exec(dtreg.export(dtreg.solve(dtreg.loads(BRIDGE), give_up=30), "python"), module)
+    assert module["policy"]({"place": "river"}) == "give-up"

@@ -5,7 +5,7 @@ the joint actions that some state may allow, and assembles each action from shar
 Where the problem lists its actions as operators, their fragments are joined as they stand.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, partial
 
@@ -25,12 +25,13 @@ from dtreg.formats.ground.problem import (
     Settings,
 )
 from dtreg.formats.ground.ranges import fluent_ranges
+from dtreg.formats.ground.starts import start_tree
 from dtreg.formats.ground.store import Node, TooLarge
 from dtreg.formats.ground.trees import Trees
 from dtreg.model.action import Action
 from dtreg.model.domain import Domain
 from dtreg.model.objective import ENDLESS_AVERAGE, is_shortest_path
-from dtreg.model.tree import ONE, ZERO, Leaf, Product, Split, Sum, Tree, reduced_split
+from dtreg.model.tree import ONE, ZERO, Product, Split, Sum, Tree
 from dtreg.runtime.limits import checkpoint
 from dtreg.runtime.phases import announce
 
@@ -175,30 +176,17 @@ class _Compiler:
 
     def _start(self) -> Tree:
         states, draws = self._trees.states, self._problem.starts
-        drawn = [frozenset.union(*each) for each in draws]
-        uncertain = set[Fluent]().union(*drawn)
+        uncertain = {fluent for draw in draws for fluents in draw for fluent in fluents}
         factors: list[Tree] = [
             Split(variable, [ONE if x == fluent.start else ZERO for x in self._ranges[fluent]])
             for fluent, variable in states.items()
             if fluent not in uncertain
         ]
-        for chances, fluents in zip(draws, drawn, strict=True):
-            factors.append(
-                self._drawn_start([*chances.items()], sorted(fluents, key=self._levels.__getitem__))
-            )
+        for draw in draws:
+            order = sorted(frozenset.union(*draw), key=self._levels.__getitem__)
+            chances = {frozenset(map(states.__getitem__, x)): p for x, p in draw.items()}
+            factors.append(start_tree(chances, [states[fluent] for fluent in order]))
         return Product(factors)
-
-    def _drawn_start(
-        self, outcomes: Sequence[tuple[frozenset[Fluent], float]], fluents: Sequence[Fluent]
-    ) -> Tree:
-        checkpoint()
-        if not (outcomes and fluents):
-            return Leaf(outcomes[0][1]) if outcomes else ZERO
-        branches = [
-            self._drawn_start([x for x in outcomes if (fluents[0] in x[0]) == value], fluents[1:])
-            for value in self._ranges[fluents[0]]
-        ]
-        return reduced_split(self._trees.states[fluents[0]], branches)
 
     def _no_action(self) -> Exception:
         for located in self._problem.preconditions:

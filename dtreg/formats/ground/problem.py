@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from dtreg.formats.ground.formulas import Fluent, Formulas, Term
 from dtreg.formats.ground.limits import MAX_COMPILING_STEPS
+from dtreg.formats.ground.starts import Start
 from dtreg.formats.text.located import SourceError, Word
 
 NOOP = "noop"
@@ -53,7 +54,7 @@ class GroundProblem:
     """The episode ends in the first state in which one of these conditions fails."""
     operators: list[Operator] | None = None
     """The actions, where a language lists them and has no action fluents."""
-    starts: Sequence[dict[frozenset[Fluent], float]] = ()
+    starts: Sequence[Start[Fluent]] = ()
     """Independent draws of which fluents are true at the start, in place of their own `start`."""
 
 

@@ -6,15 +6,13 @@ from fractions import Fraction
 from itertools import count
 from typing import NamedTuple, TypeAlias
 
+from dtreg.formats.ground.joins import Atom, Objects
 from dtreg.formats.ppddl.parser import Group, Item
 from dtreg.formats.text.located import Word, warn
 from dtreg.runtime.errors import unknown_name
 from dtreg.runtime.limits import checkpoint
 
-Objects: TypeAlias = dict[str, None]
 Parameters: TypeAlias = dict[str, Objects]
-Atom: TypeAlias = tuple[str, ...]
-"""A predicate or function, and then its arguments."""
 
 _NUMBER = re.compile(r"-?(\d{1,99}\.?\d{0,99}|\.\d{1,99})(e[-+]?\d\d?)?", re.ASCII)
 _ROUNDING = Fraction(
@@ -118,7 +116,7 @@ class Lifted:
 
     def _typed_in(self, *keywords: str) -> list[tuple[Word, list[Word]]]:
         sections = [section for each in keywords for section in self._sections.get(each, ())]
-        return [(_word(x), types) for section in sections for x, types in _typed(section[1:])]
+        return [(_declared(x), types) for section in sections for x, types in _typed(section[1:])]
 
     def _read_types(self) -> dict[str, Objects]:
         """The objects of each type, those of its subtypes included."""
@@ -152,6 +150,7 @@ class Lifted:
         found: dict[str, list[Objects]] = {}
         for item, _ in _typed(self._all(keyword)):
             name, rest = _opened(item)
+            _declared(name)
             types = [*self._parameters(rest, may_repeat=True).values()]
             if len(found.setdefault(name, types)) != len(types):
                 raise name.error(f"'{name}' is declared twice, with different numbers of arguments")
@@ -197,6 +196,8 @@ class Lifted:
 
     def _read_fact(self, item: Item) -> list[Node]:
         head, rest = _opened(item)
+        if head == "and":
+            return [node for each in rest for node in self._read_fact(each)]
         if head != "=":
             return [self._effect(item, {})]
         function, number = _exactly(2, head, rest)
@@ -306,6 +307,13 @@ def _word(item: Item, expected: str = "a name") -> Word:
     if isinstance(item, Group):
         raise item.error(f"found a bracket, but expected {expected}")
     return item
+
+
+def _declared(item: Item) -> Word:
+    """The names that dtreg adds begin with an underscore, so that they clash with no file's."""
+    if not (name := _word(item))[0].isalnum():
+        raise name.error(f"a name begins with a letter or a digit, and '{name}' does not")
+    return name
 
 
 def _group(item: Item) -> Group:

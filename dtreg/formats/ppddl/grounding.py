@@ -6,24 +6,19 @@ precondition can hold. Bindings come from joins over the atoms found so far.
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from itertools import product
 from typing import TypeAlias
 
 from dtreg.formats.ground.formulas import Formula, Formulas, Term
+from dtreg.formats.ground.joins import Atom, Binding, Relations, filled, unified
 from dtreg.formats.ground.limits import MAX_GROUNDING_STEPS, MAX_OPERATORS
-from dtreg.formats.ppddl.checking import Atom, Lifted, Node, Parameters, Schema
+from dtreg.formats.ppddl.checking import Lifted, Node, Schema
 from dtreg.runtime.limits import checkpoint
 from dtreg.runtime.phases import announce
 
-Binding: TypeAlias = dict[str, str]
 Instance: TypeAlias = tuple[str, ...]
 """An action's name, and then its objects."""
 
 _STEPS_BETWEEN_CHECKPOINTS = 4096
-
-
-def filled(atom: Atom, binding: Binding) -> Atom:
-    return tuple(map(binding.get, atom, atom))
 
 
 class Grounder:
@@ -35,8 +30,7 @@ class Grounder:
         self.instances: dict[Instance, bool] = {}
         """Whether each that was tried can be taken."""
         self._changing = {x[0] for each in lifted.schemas.values() for x in _changed(each.effect)}
-        self._indices: dict[str, dict[tuple[int, ...], dict[Atom, list[Atom]]]] = {}
-        self._joined: dict[str, list[Atom]] = {name: [] for name in (*lifted.predicates, "=")}
+        self._relations = Relations(self._step)
         self._news = deque[tuple[Atom, bool]]()
         self._waiting: dict[tuple[Atom, bool], dict[Instance, None]] = {}
         self._trying: Instance = ()
@@ -44,12 +38,11 @@ class Grounder:
 
     def explore(self) -> None:
         """Each new atom is joined with the earlier ones: semi-naive evaluation, as for Datalog."""
-        self._joined["="] = [("=", name, name) for name in self._lifted.objects]
-        for atom in self.may_hold:
+        for atom in *self.may_hold, *[("=", name, name) for name in self._lifted.objects]:
             if atom[0] in self._changing:
                 self._news.append((atom, True))
             else:
-                self._joined[atom[0]].append(atom)
+                self._relations.add(atom)
         readers: dict[str, list[tuple[Schema, Atom, list[Atom]]]] = {}
         for schema in self._lifted.schemas.values():
             needs = _needed(schema.precondition, "and", "atom")
@@ -65,15 +58,15 @@ class Grounder:
             atom, holds = news = self._news.popleft()
             again |= self._waiting.pop(news, {})
             if holds:
-                self._join(atom)
+                self._relations.add(atom)
                 for schema, need, needs in readers.get(atom[0], ()):
-                    if (binding := _unified(need, atom, {}, schema.parameters)) is not None:
+                    if (binding := unified(need, atom, {}, schema.parameters)) is not None:
                         self._try_all(schema, [x for x in needs if x is not need], binding)
         self._steps = 0
 
     def condition(self, node: Node, binding: Binding, value: Callable[[Atom, bool], Term]) -> Term:
         """`value` says whether an atom has a truth value."""
-        if not node.parts and node.atom:
+        if node.atom:
             atom, holds = filled(node.atom, binding), node.kind == "atom"
             return float((atom[1] == atom[2]) == holds) if atom[0] == "=" else value(atom, holds)
         deciding, open_parts = float(node.kind == "or"), []
@@ -98,13 +91,12 @@ class Grounder:
         else:
             needs = [] if is_effect else _needed(body, "or", "not")
         outer = {name: x for name, x in binding.items() if name not in node.parameters}
-        return self._join_all(
-            [x for x in needs if x[0] not in self._changing], node.parameters, outer
-        )
+        needs = [need for need in needs if need[0] not in self._changing]
+        return self._relations.join(needs, node.parameters, outer)
 
     def _try_all(self, schema: Schema, needs: list[Atom], known: Binding) -> None:
         self._place = schema.name
-        for binding in self._join_all(needs, schema.parameters, known):
+        for binding in self._relations.join(needs, schema.parameters, known):
             instance = (schema.name, *map(binding.__getitem__, schema.parameters))
             if instance not in self.instances:
                 self._try(instance)
@@ -148,37 +140,6 @@ class Grounder:
                 for part in effect.parts:
                     self._reach(part, inner)
 
-    def _join(self, atom: Atom) -> None:
-        self._joined[atom[0]].append(atom)
-        for positions, index in self._indices.get(atom[0], {}).items():
-            index.setdefault(tuple([atom[x] for x in positions]), []).append(atom)
-
-    def _matching(self, need: Atom, binding: Binding) -> Sequence[Atom]:
-        need, indices = filled(need, binding), self._indices.setdefault(need[0], {})
-        positions = tuple([at for at, word in enumerate(need) if word[0] != "?"])
-        if positions not in indices:
-            index = indices[positions] = {}
-            for atom in self._joined[need[0]]:
-                index.setdefault(tuple([atom[x] for x in positions]), []).append(atom)
-        return indices[positions].get(tuple([need[x] for x in positions]), ())
-
-    def _join_all(
-        self, needs: list[Atom], types: Parameters, binding: Binding
-    ) -> Iterator[Binding]:
-        """The need with the fewest matches goes first."""
-        self._step(len(needs))
-        if not needs:
-            free = [name for name in types if name not in binding]
-            for objects in product(*[types[name] for name in free]):
-                self._step(1)
-                yield binding | dict(zip(free, objects, strict=True))
-            return
-        options = [self._matching(need, binding) for need in needs]
-        best = options.index(min(options, key=len))
-        for atom in options[best]:
-            if (more := _unified(needs[best], atom, binding, types)) is not None:
-                yield from self._join_all(needs[:best] + needs[best + 1 :], types, more)
-
     def _step(self, count: int) -> None:
         self._steps += count
         if self._steps % _STEPS_BETWEEN_CHECKPOINTS < count:
@@ -201,13 +162,3 @@ def _changed(effect: Node) -> list[Atom]:
     if effect.kind in ("atom", "not"):
         return [effect.atom]
     return [atom for part in effect.parts[effect.kind == "when" :] for atom in _changed(part)]
-
-
-def _unified(need: Atom, atom: Atom, binding: Binding, types: Parameters) -> Binding | None:
-    binding = binding.copy()
-    for word, name in zip(need, atom, strict=True):
-        if word in types and name not in types[word]:
-            return None
-        if (binding.setdefault(word, name) if word[0] == "?" else word) != name:
-            return None
-    return binding

@@ -6,15 +6,17 @@ read, which makes them correlated effects.
 """
 
 import math
-from functools import reduce
+from functools import partial, reduce
 from operator import add, mul, sub, truediv
 
 from dtreg.formats.ground.formulas import TRUTH_VALUES, Fluent, Term, is_a, parts_of
-from dtreg.formats.ground.limits import MAX_START_OUTCOMES, MAX_STATE_FLUENTS
+from dtreg.formats.ground.joins import Atom, Binding, filled
+from dtreg.formats.ground.limits import MAX_STATE_FLUENTS
 from dtreg.formats.ground.problem import GroundProblem, Located, Operator
+from dtreg.formats.ground.starts import Start, independent, mixed, together
 from dtreg.formats.ground.values import Constant, Draw
-from dtreg.formats.ppddl.checking import Atom, Lifted, Node
-from dtreg.formats.ppddl.grounding import Binding, Grounder, Instance, filled
+from dtreg.formats.ppddl.checking import Lifted, Node
+from dtreg.formats.ppddl.grounding import Grounder, Instance
 from dtreg.model.giving_up import GIVE_UP
 
 _KEEP, _DELETE, _ADD = 0.0, 1.0, 2.0
@@ -22,12 +24,10 @@ _COST: Atom = ()
 """The key of an effect's expected cost, among its changes."""
 _ARITHMETIC = {"+": add, "-": sub, "*": mul, "/": truediv}
 
-_Starts = dict[frozenset[Atom], float]
-
 
 class Translator:
     def __init__(self, lifted: Lifted) -> None:
-        self._lifted, self._starts = lifted, _independent_starts(lifted.init)
+        self._lifted, self._starts = lifted, independent((_start(x), x.place) for x in lifted.init)
         certain = {x for part in self._starts for x in frozenset.intersection(*part)}
         possible = [x for part in self._starts for x in sorted(frozenset.union(*part))]
         self._grounder = grounder = Grounder(lifted, certain, possible)
@@ -71,15 +71,11 @@ class Translator:
             invariants=[],
             continuations=[Located(self._formulas.apply("~", [goal]), lifted.place, "the goal")],
             operators=operators,
-            starts=[
-                {
-                    frozenset([fluents[x] for x in atoms if x in fluents]): p
-                    for atoms, p in part.items()
-                }
-                for part in self._starts
-                if len(part) > 1
-            ],
+            starts=[self._of_fluents(start) for start in self._starts if len(start) > 1],
         )
+
+    def _of_fluents(self, start: Start[Atom]) -> Start[Fluent]:
+        return {frozenset(filter(None, map(self._fluents.get, x))): p for x, p in start.items()}
 
     def _in_order(self, atoms: list[Atom], heads: int) -> list[tuple[tuple[int, ...], Atom]]:
         first, rest = self._ranks[heads], self._ranks[2]
@@ -102,9 +98,8 @@ class Translator:
             if (new := formulas.switch(change, (_ADD, _DELETE), (1.0, 0.0, old))) != old:
                 effects[self._fluents[atom]] = new
         located = Located(precondition, schema.name, f"the action {name}")
-        return Operator(
-            name + "()" * (name == GIVE_UP), located, effects, formulas.apply("*", (cost, -1.0))
-        )
+        name += "()" * (name == GIVE_UP)
+        return Operator(name, located, effects, formulas.apply("*", (cost, -1.0)))
 
     def _has(self, atom: Atom, holds: bool) -> Term:
         if (fluent := self._fluents.get(atom)) is None:
@@ -116,10 +111,8 @@ class Translator:
         formulas, parts = self._formulas, effect.parts
         match effect.kind:
             case "atom" | "not":
-                atom, change = (
-                    filled(effect.atom, binding),
-                    _ADD if effect.kind == "atom" else _DELETE,
-                )
+                atom = filled(effect.atom, binding)
+                change = _ADD if effect.kind == "atom" else _DELETE
                 return {atom: change} if atom in self._fluents else {}
             case "cost":
                 return {_COST: effect.numbers[0] * self._amount(parts[0], binding)}
@@ -156,9 +149,7 @@ class Translator:
         changes = {x: formulas.switch(draw, labels[:-1], row) for x, row in table.items() if x}
         if costs := table.get(_COST):
             terms = [formulas.apply("*", pair) for pair in zip(costs, effect.numbers, strict=True)]
-            changes[_COST] = (
-                costs[0] if costs.count(costs[0]) == len(costs) else formulas.apply("+", terms)
-            )
+            changes[_COST] = formulas.apply("+", terms) if len(set(costs)) > 1 else costs[0]
         return changes
 
     def _amount(self, node: Node, binding: Binding) -> float:
@@ -180,39 +171,10 @@ def _name(atom: Atom) -> str:
     return f"{atom[0]}({','.join(atom[1:])})" if atom[1:] else str(atom[0])
 
 
-def _independent_starts(facts: list[Node]) -> list[_Starts]:
-    """Distributions over sets of true atoms, of which no two have an atom in common."""
-    owners: dict[Atom, _Starts] = {}
-    for fact in facts:
-        part = _outcomes(fact)
-        for other in {
-            id(owners[x]): owners[x] for atoms in part for x in sorted(atoms) if x in owners
-        }.values():
-            part = _together(part, other, fact)
-        owners.update({atom: part for atoms in part for atom in sorted(atoms)})
-    return [*{id(part): part for part in owners.values()}.values()]
-
-
-def _outcomes(fact: Node) -> _Starts:
+def _start(fact: Node) -> Start[Atom]:
     if fact.kind in ("when", "cost") or fact.parameters:
         raise fact.place.error("':init' takes atoms, 'and' and 'probabilistic'")
-    found: _Starts = {frozenset([fact.atom] if fact.kind == "atom" else ()): 1.0}
-    if fact.kind != "probabilistic":
-        return reduce(lambda x, part: _together(x, _outcomes(part), fact), fact.parts, found)
-    found = {}
-    for part, weight in zip(fact.parts, fact.numbers, strict=True):
-        for atoms, chance in _outcomes(part).items():
-            found[atoms] = found.get(atoms, 0.0) + weight * chance
-    return found
-
-
-def _together(first: _Starts, second: _Starts, fact: Node) -> _Starts:
-    if len(first) * len(second) > MAX_START_OUTCOMES:
-        raise fact.place.error(
-            f"draws that share atoms pass the limit of {MAX_START_OUTCOMES:,} joint outcomes here"
-        )
-    joint: _Starts = {}
-    for some, p in first.items():
-        for others, q in second.items():
-            joint[some | others] = joint.get(some | others, 0.0) + p * q
-    return joint
+    if fact.kind == "probabilistic":
+        return mixed(zip(map(_start, fact.parts), fact.numbers, strict=True))
+    own = {frozenset([fact.atom] if fact.kind == "atom" else ()): 1.0}
+    return reduce(partial(together, place=fact.place), map(_start, fact.parts), own)

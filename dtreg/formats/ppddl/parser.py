@@ -80,15 +80,12 @@ def _unexpected(word: Word, stack: list[Group]) -> SourceError:
     around = stack if stack[-1] or not stack[1:] else stack[:-1]
     if word.startswith(":") and any(group.head.startswith(":") for group in around):
         return _unclosed(around, f"'{word}' on line {line_and_column(word.source, word.offset)[0]}")
-    if not around[1:]:
+    if not around[1:] or len(around[-1]) < 2:
         expected = "'(define (domain NAME) ...)' or '(define (problem NAME) ...)'"
-    elif around[1:] and len(around[-1]) < 2 and around[-1].head == "define":
-        expected = "'(domain NAME)' or '(problem NAME)'"
     else:
         expected = "a section such as '(:action ...)'" if around[-1].head == "define" else "a name"
-    hint = ": is there a ')' too many before it?" * bool(
-        around[-1][1:] or stack[0][:-1] or word == ")"
-    )
+    follows_a_part = word == ")" or any(isinstance(item, Group) for item in around[-1][:-1])
+    hint = ": is there a ')' too many before it?" * follows_a_part
     return word.error(f"expected {expected}, found '{word}'{hint}")
 
 

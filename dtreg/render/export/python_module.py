@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 
 from dtreg.model.tree import Leaf, Tree
+from dtreg.model.variable import GAVE_UP
 from dtreg.render.export.exported import Exported
 from dtreg.render.export.python_functions import Functions, literal, values_literal
 from dtreg.render.numbers import format_bound
@@ -75,7 +76,8 @@ def python_lines(exported: Exported) -> Iterator[str]:
     yield f"\n\ndef {name}(state: dict{steps_left}) -> {kind}:\n"
     subject = "value of" if exported.is_value else "action to take in"
     yield f'    """The {subject} `state`. A KeyError names a variable that it must give."""\n'
-    yield "    state = _checked(state)\n"
+    usual = f'{{"{GAVE_UP.name}": "false"}} | ' * (GAVE_UP in exported.solution.variables)
+    yield f"    state = {usual}_checked(state)\n"
     if timed:
         yield f"    if steps_left not in range(1, {len(roots) + 1}):\n"
         yield f'        raise ValueError("steps_left must be between 1 and {len(roots)}")\n'

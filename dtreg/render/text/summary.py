@@ -4,6 +4,7 @@ import math
 
 from dtreg.model.objective import ShortestPath
 from dtreg.model.variable import GAVE_UP, decode_state, format_state, state_count
+from dtreg.render.names import visible
 from dtreg.render.numbers import (
     counted,
     format_bound,
@@ -84,7 +85,7 @@ def summary(
 def _objective(solution: Solution) -> list[tuple[str, str]]:
     if (goal := solution.goal) is None:
         return [("objective", str(solution.objective))]
-    aim, _, remark = goal.aim.partition("; ")
+    aim, _, remark = visible(goal.aim).partition("; ")
     is_plain = solution.objective == ShortestPath()
     parts = [aim] if aim and is_plain else [aim, str(solution.objective)]
     facts = [("objective", "; ".join(filter(None, parts)))]

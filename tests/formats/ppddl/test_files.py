@@ -87,6 +87,8 @@ def test_a_problem_is_chosen_by_name_and_its_own_file_has_the_last_word_on_the_d
         ("0.2 (dead)", "0.2 (oneof (dead) (and))", "text>:8:65", "'oneof'"),
         ("0.2 (dead)", "0.2 (assign (reward) 1)", "text>:8:65", "only increase or decrease"),
         ("0.2 (dead)", "0.2 (decrease (reward) (fuel))", "text>:8:84", "gives fuel no value"),
+        ("(dead) (road", "(_gave-up) (road", "text>:3:33", "begins with a letter"),
+        ("x y - place", "?x y - place", "instance>:3:13", "begins with a letter"),
         (":action", ":durative-action", "text>:5:4", "durative actions"),
         ("(:functions (fuel))", "(:derived (dead) (and))", "text>:4:4", "derived predicates"),
         ("(at y)", "(at z)", "instance>:5:19", "unknown object 'z'"),
@@ -129,6 +131,9 @@ def test_a_file_cut_short_or_with_a_word_missing_is_read_or_refused(recwarn):
     assert refused > 2 * len(words)
 
 
+COINS = " ".join(f"(probabilistic 0.5 (and (p) (q o{number} o0)))" for number in range(17))
+
+
 def large(parameters, effect, objects):
     names = " ".join(f"o{number}" for number in range(objects))
     return f"""(define (domain d) (:predicates (p) (q ?x ?y))
@@ -140,6 +145,10 @@ def large(parameters, effect, objects):
     ("text", "limit"),
     [
         (large("", "(forall (?x ?y) (q ?x ?y))", 71), limits.MAX_STATE_FLUENTS),
+        (
+            large("", "(p)", 17).replace("(:init)", f"(:init {COINS})"),
+            limits.MAX_START_OUTCOMES,
+        ),
         (large("", "(and " * 2000 + ")" * 2000, 1), limits.MAX_NESTING),
         pytest.param(
             large("?a ?b ?c ?d", "(p)", 999), limits.MAX_OPERATORS, marks=pytest.mark.slow
@@ -150,7 +159,7 @@ def large(parameters, effect, objects):
             marks=pytest.mark.slow,
         ),
     ],
-    ids=["atoms", "nesting", "actions", "steps"],
+    ids=["atoms", "starts", "nesting", "actions", "steps"],
 )
 def test_input_past_a_limit_is_refused(text, limit):
     with pytest.raises(dtreg.InputError, match=f"limit of {limit:,}"):
