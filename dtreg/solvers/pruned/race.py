@@ -96,9 +96,10 @@ class _Race:
     def progress(self) -> str:
         if self._solver is None:
             return f"finding the reachable states, {self._listed:,} so far"
+        expanded = self._solver.expanded
         return (
-            f"searching from the start, with {self._solver.expanded:,} states expanded of over "
-            f"{self._listed:,} reachable"
+            f"searching from the start, with {expanded:,} states expanded of over "
+            f"{max(self._listed, expanded):,} reachable"
         )
 
     def run(self) -> ReachableStates | Solution | None:
