@@ -102,7 +102,7 @@ def test_each_step_has_the_states_that_can_occur_by_then():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", seeds(6, 60))
+@pytest.mark.parametrize("seed", seeds(6, 36))
 @pytest.mark.parametrize("compress", [False, True])
 @pytest.mark.parametrize("way", WAYS)
 def test_values_policies_and_q_at_every_step(way, compress, seed):

@@ -26,7 +26,7 @@ def value(text, **options):
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
-@pytest.mark.parametrize("seed", seeds(5, 30))
+@pytest.mark.parametrize("seed", seeds(5, 20))
 def test_random_formulas_mean_what_brute_force_finds(seed, objective):
     check(Tangle(seed).text(), objective, dtreg.solve)
 

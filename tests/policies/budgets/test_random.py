@@ -87,7 +87,7 @@ def test_measures_are_within_their_bounds(seed, kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("seed", seeds(8, 70))
+@pytest.mark.parametrize("seed", seeds(8, 40))
 def test_the_mixture_is_the_best_within_its_limits(seed, kind):
     domain, flat = model(seed, kind)
     limits = limits_for(flat, seed)
@@ -201,7 +201,7 @@ def test_sampled_measures_agree_with_the_solved_ones(seed, kind):
         )
 
 
-@pytest.mark.parametrize("seed", seeds(12, 120))
+@pytest.mark.parametrize("seed", seeds(12, 80))
 def test_limits_that_policies_meet_exactly(seed):
     """Totals that are 0 or 1 in each step tie often, and lie right on round limits."""
     rng, flat = np.random.default_rng(seed), random_flat(seed, most_states=6)

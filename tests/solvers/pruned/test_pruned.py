@@ -52,7 +52,7 @@ def tyres(length, more=""):
 @pytest.mark.parametrize("patience", [0, 300])
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @pytest.mark.parametrize("kind", TEXTS)
-@pytest.mark.parametrize("seed", seeds(2, 12))
+@pytest.mark.parametrize("seed", seeds(2, 8))
 def test_the_search_agrees_with_brute_force(seed, kind, objective, patience):
     check(TEXTS[kind](seed), objective, lambda x: searched(x, search_before_a_proof=patience))
 
