@@ -143,3 +143,10 @@ def test_an_exported_module_takes_a_state_that_does_not_mention_giving_up():
     module = {}
     exec(dtreg.export(dtreg.solve(dtreg.loads(BRIDGE), give_up=30), "python"), module)
     assert module["policy"]({"place": "river"}) == "give-up"
+
+
+def test_a_variable_or_an_action_may_still_be_called_giveup():
+    domain = dtreg.loads(
+        "(variables (giveup a b)) action giveup giveup (0.5 0.5) endaction horizon 2"
+    )
+    assert domain.give_up is None and domain.variables[0].name == domain.actions[0].name == "giveup"
