@@ -102,7 +102,8 @@ class FactoredDecomposition:
         place, by_place = graph.first_of(placed), np.array([*levels[:-1], levels[-2]])
         value = engine.load(place.with_leaves(by_place[place.leaves.astype(np.intp)]))
         functions = [engine.load(graph.first_of(ways)), inner_rule]
-        rule = engine.combine(functions, lambda t: np.where(t[0] < len(ways), t[0], t[1]))
+        count = len(ways)
+        rule = engine.combine(functions, lambda t: np.where(t[0] < count, t[0], t[1]))
         return Gains(value, rule, float(spread), float(spread))
 
     def _by_goal_problem(self, gains: Any, inner_rule: Any, tolerance: float) -> Gains[Any]:
@@ -120,7 +121,8 @@ class FactoredDecomposition:
             engine.load(_before_the_end(each, task.variables))
             for each in (solved.value_function.diagram, solved.policy.at(1))
         )
-        settling = engine.combine([rule], lambda t: (t[0] == len(self._inner)) + 0.0)
+        settle = len(self._inner)
+        settling = engine.combine([rule], lambda t: (t[0] == settle) + 0.0)
         choices = [self.largest_within(settling), inner_rule, rule]
         rounding = 4 * EPSILON * max(abs(base), abs(high))
         return Gains(

@@ -15,6 +15,7 @@ import numpy as np
 from dtreg.engines.protocol import F
 from dtreg.solvers.accuracy import EPSILON, magnitude
 from dtreg.solvers.average.decomposition import Decomposition, Gains
+from dtreg.solvers.average.operator import shifted
 from dtreg.solvers.average.relative import RelativeValueIteration, Step
 from dtreg.transforms.normalise import Task
 
@@ -43,7 +44,7 @@ class Multichain(Generic[F]):
         for step in iteration.steps(start, tolerance / 2):  # noqa: B007 - the last is wanted
             self._tick()
         assert step.gains is not None
-        own = engine.combine([step.gains], lambda t: t[0] + step.middle)
+        own = shifted(engine, step.gains, step.middle)
         error = step.error + EPSILON * magnitude(engine, own)
         best = parts.best_to_settle(own, step.rule, tolerance / 4)
         loss = best.loss + 2 * error + step.tie_loss

@@ -67,6 +67,11 @@ def as_listed(engine: Engine[F], function: F) -> Any:
     return engine.combine([function], lambda t: t[0])
 
 
+def shifted(engine: Engine[F], function: F, amount: float) -> F:
+    """A rule may be sent to a cluster's workers, so it must hold nothing but numbers."""
+    return engine.combine([function], lambda t: t[0] + amount)
+
+
 def _where_allowed(table: Any) -> Any:
     return np.where(table[1] != 0, table[0], -math.inf)
 

@@ -142,7 +142,7 @@ class RelativeValueIteration(Generic[F]):
 
         def rule(table: Floats) -> Floats:
             moved: Floats = _DAMPING * table[1] + (1 - _DAMPING) * table[0] - shift
-            return moved - sweeps * table[2] if gains else moved
+            return moved - sweeps * table[2] if len(table) > 2 else moved
 
         return self._engine.combine([step.value, new, *gains], rule)
 

@@ -16,7 +16,7 @@ from dtreg.solvers.accuracy import magnitude
 from dtreg.solvers.answer import renumbered
 from dtreg.solvers.average.decomposition import Decomposition, Gains
 from dtreg.solvers.average.multichain import PATIENCE, Multichain, Result
-from dtreg.solvers.average.operator import Operator, bellman, following
+from dtreg.solvers.average.operator import Operator, bellman, following, shifted
 from dtreg.solvers.average.relative import RelativeValueIteration, Step
 from dtreg.solvers.options import Options
 from dtreg.statespace.reachable import ReachableStates
@@ -116,7 +116,7 @@ class Search:
         for step in other.with_one_gain(question, tolerance):  # noqa: B007 - the last is wanted
             checkpoint()
         if step.is_last:
-            return engine.combine([relative], lambda t: t[0] - step.middle)
+            return shifted(engine, relative, -step.middle)
         mean = other.with_several_gains(question.after(step, tolerance), tolerance, False)
         level = mean.gains.value
         if other.engine is not engine:

@@ -10,6 +10,7 @@ import pytest
 import dtreg
 from benchmarks.families import servers
 from dtreg.engines.cluster import downloads
+from dtreg.solvers.average import factored
 from tests.oracle.brute_force import FlatMDP
 from tests.oracle.richer import richer_network
 from tests.solving import built, check_solution
@@ -27,6 +28,18 @@ def test_values_and_policies_are_right(shared, is_cleared, kind):
     assert is_cleared(shared.client)
     assert solution.converged and steps[-1].iterations == solution.iterations
     check_solution(solution, FlatMDP(network))
+
+
+@pytest.mark.parametrize(("is_split", "most_gains"), [(False, 2), (True, 2), (True, 0)])
+def test_the_long_run_average_with_one_gain_or_several(shared, monkeypatch, is_split, most_gains):
+    monkeypatch.setattr(factored, "MOST_GAINS_BY_GRAPH", most_gains)
+    domain = dtreg.loads(f"""(variables (x a b) (y a b))
+        action stay y (y (a (0.6 0.4)) (b (0.3 0.7))) endaction
+        action cross x {"(0 1)" if is_split else "(0.5 0.5)"} cost (1) endaction
+        reward [+ (x (a (2)) (b (0))) (y (a (0)) (b (1)))] average""")
+    solution = dtreg.solve(domain, engine="dense", cluster=shared.address, tolerance=0.05)
+    assert solution.value_array() == pytest.approx(dtreg.solve(domain).value_array(), abs=0.05)
+    assert (solution.max_value - solution.min_value > 1) == is_split
 
 
 def test_slices_wholly_and_partly_in_the_scope(shared):
