@@ -158,10 +158,7 @@ def _mean(space: Space, value: Diagram, factors: list[Diagram]) -> Decimal:
         return space.export(space.store.substitute(node, chosen))
 
     def levels_of(diagram: Diagram) -> set[int]:
-        return {
-            space.levels[space.variables[x]]
-            for x in np.flatnonzero(np.bincount(diagram.tested)).tolist()
-        }
+        return {space.levels[space.variables[x]] for x in diagram.tested_variables()}
 
     shared = set[int]().union(*map(levels_of, joints))
     waiting = [summed_out(space.load(value), set(cpts) - shared), *joints]

@@ -18,6 +18,7 @@ from dtreg.model.tree import (
     Split,
     Tree,
     certainty,
+    factors,
     reduced_split,
     terms,
     total,
@@ -48,11 +49,10 @@ def with_flag(
     terminal: Tree, reward: Tree, init: Tree | None, measures: Mapping[str, Tree]
 ) -> dict[str, Any]:
     """Those fields of a domain, once it has the variable `GAVE_UP`."""
-    factors = init.children if isinstance(init, Product) else (init,)
     return {
         "terminal": total([HAS_GIVEN_UP, *terms(_until_given_up(terminal))]),
         "reward": _until_given_up(reward),
-        "init": init and Product([*filter(None, factors), HAS_NOT_GIVEN_UP]),
+        "init": init and Product([*factors(init), HAS_NOT_GIVEN_UP]),
         "measures": Measures({name: _until_given_up(tree) for name, tree in measures.items()}),
     }
 

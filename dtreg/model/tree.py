@@ -145,6 +145,11 @@ def terms(tree: Tree) -> Iterable[Tree]:
     return tree.children if isinstance(tree, Sum) else () if tree is ZERO else (tree,)
 
 
+def factors(tree: Tree) -> Sequence[Tree]:
+    """What a tree multiplies. Only the top product is opened."""
+    return tree.children if isinstance(tree, Product) else (tree,)
+
+
 def rebuilt(node: Tree, children: Sequence[Tree]) -> Tree:
     """`node` with other children. A test whose branches have become the same is dropped."""
     if isinstance(node, Split):

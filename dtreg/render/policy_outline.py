@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import NamedTuple, cast
 
-import numpy as np
-
 from dtreg.model.variable import Variable
 from dtreg.policies.simplify.small_tree import (
     WHOLE_EFFORT,
@@ -56,7 +54,7 @@ def shortest_outline(
             outlines.append(policy_outline(other, variables, actions))
     if numbered(tuple(actions)) and len(policy) <= _MOST_NODES_STUDIED:
         # Runs form only at the last test of a path, and the fitter knows nothing of them.
-        tested = [x for x in np.unique(tree.tested).tolist() if len(variables[x].values) > 2]
+        tested = [x for x in tree.tested_variables() if len(variables[x].values) > 2]
         followed = [x for x in tested if levels_of(variables[x])] if len(tree.tested) > 1 else []
         for last in sorted(followed, key=lambda x: -len(variables[x].values))[:2]:
             if rival := tree_ending_in(last, policy, variables, scope):

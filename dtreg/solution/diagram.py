@@ -47,6 +47,11 @@ class Diagram:
         children: list[int] = self.children[self.offsets[test] : self.offsets[test + 1]].tolist()
         return children
 
+    def tested_variables(self) -> list[int]:
+        """Their positions, each once and in ascending order."""
+        positions: list[int] = np.flatnonzero(np.bincount(self.tested)).tolist()
+        return positions
+
     def with_leaves(self, leaves: Floats) -> "Diagram":
         return replace(self, leaves=leaves)
 

@@ -15,9 +15,8 @@ from dtreg.runtime.limits import checkpoint
 Parameters: TypeAlias = dict[str, Objects]
 
 _NUMBER = re.compile(r"-?(\d{1,99}\.?\d{0,99}|\.\d{1,99})(e[-+]?\d\d?)?", re.ASCII)
-_ROUNDING = Fraction(
-    1, 10**6
-)  # Chances that sum to no more above 1 were rounded, and are rescaled.
+# Chances that sum to no more than this above 1 were rounded, and are rescaled.
+_ROUNDING = Fraction(1, 10**6)
 _UPDATES = ("increase", "decrease", "assign", "scale-up", "scale-down")
 _METRICS_OF_NO_COST = ("goal-achieved", "goal-probability", "total-time")
 _REFUSED = {

@@ -5,7 +5,7 @@ from functools import cached_property
 from dtreg.formats.spudd.algebra import Context
 from dtreg.formats.spudd.expression import Expression, Kind, Line
 from dtreg.formats.spudd.scope import Scope
-from dtreg.model.tree import ONE, ZERO, Leaf, Product, Split, Sum, Tree, nodes
+from dtreg.model.tree import ONE, ZERO, Leaf, Split, Sum, Tree, factors, nodes
 
 
 class Guard:
@@ -28,16 +28,13 @@ class Guard:
     def _conditions(self) -> list[Tree]:
         """Plain trees, none of which is 0 where the action can be taken."""
         algebra, ending = self._scope.algebra(), self._terminal
-        factors = (
-            self._requires.children if isinstance(self._requires, Product) else [self._requires]
-        )
         may_cancel = any(isinstance(node, Leaf) and node.value < 0 for node in nodes(ending))
         terms = ending.children if isinstance(ending, Sum) and not may_cancel else [ending]
         going_on = [
             algebra.combine(lambda leaves: float(leaves[0] == 0), [algebra.multiplied_out(term)])
             for term in terms
         ]
-        return [*map(algebra.multiplied_out, factors), *going_on]
+        return [*map(algebra.multiplied_out, factors(self._requires)), *going_on]
 
     def _gaps(self, root: Expression) -> list[Tree]:
         """Plain trees that are not 0 where `root` meets a missing branch."""

@@ -7,7 +7,7 @@ from dtreg.formats.spudd.reporter import Reporter
 from dtreg.formats.spudd.scope import Scope
 from dtreg.formats.spudd.weights import Weigher, complement, scaled
 from dtreg.model.chances import Chances
-from dtreg.model.tree import Leaf, Product, Split, Tree, fold, nodes, reduced_split, tested
+from dtreg.model.tree import Leaf, Product, Split, Tree, factors, fold, nodes, reduced_split, tested
 from dtreg.model.variable import Variable
 
 
@@ -73,7 +73,7 @@ def _tests(line: Line, variable: Variable) -> bool:
 
 
 def _check_weights(tree: Tree, line: Line, algebra: Algebra) -> None:
-    for factor in tree.children if isinstance(tree, Product) else [tree]:
+    for factor in factors(tree):
         # A negative term is fine in a sum that makes up for it, or on a path that no state takes.
         if _has_negative_leaf(factor) and _has_negative_leaf(_multiplied_out(factor, algebra)):
             raise Flaw(line.find(_is_negative)[0], "a start state cannot have a negative weight")

@@ -52,7 +52,7 @@ class _OutOfEffort(Exception):
 
 def suits(diagram: Diagram, arities: Sequence[int]) -> bool:
     """Whether to come back to a variable could help, and the states are few enough to list."""
-    widths = [arities[x] for x in np.flatnonzero(np.bincount(diagram.tested)).tolist()]
+    widths = [arities[x] for x in diagram.tested_variables()]
     if len(widths) < 2 or max(widths) < 3 or math.prod(widths) > MOST_STATES_LISTED:
         return False
     return sum(widths) * len(diagram.leaves) <= _MOST_CELLS_IN_A_TABLE

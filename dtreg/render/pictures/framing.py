@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dtreg.model.variable import State, Variable
-from dtreg.render.pictures.plane import ORDINARY, UNSOLVED, Plane, shown_by, tested_by
+from dtreg.render.pictures.plane import ORDINARY, UNSOLVED, Plane, shown_by
 from dtreg.render.pictures.scales import STEPS, STEPS_NAME, Places, pairs_of, scale_of
 from dtreg.runtime.errors import InputError, unknown_name
 from dtreg.runtime.limits import checkpoint
@@ -77,9 +77,9 @@ def plane_of(solution: Solution, is_value: bool, steps_left: int | None, how: Fr
         positions = axes_named(how.over, variables, solution.horizon, steps_left)
     else:
         with_steps = not is_value and steps_left is None and _changes_by_step(solution)
-        tested = tested_by(shown)
+        tested = shown.tested_variables()
         if with_steps and len(tested) < 2:
-            tested = sorted({x for step in solution.policy.steps for x in tested_by(step)})
+            tested = sorted({x for step in solution.policy.steps for x in step.tested_variables()})
         free = [x for x in tested if given[x] < 0] or tested
         ranked = _by_influence(free, shown, scope, variables, samples, is_value)
         positions = _default_axes(ranked, variables, with_steps)

@@ -57,7 +57,9 @@ class Plane:
         steps: list[int | None] = [self.steps_left]
         if self.has_every_step:
             steps = [*range(1, len(self.solution.policy.steps) + 1)]
-        tested = {x for step in steps for each in self._shown(step) for x in tested_by(each)}
+        tested = {
+            x for step in steps for each in self._shown(step) for x in each.tested_variables()
+        }
         return sorted(tested - set(self.positions))
 
     def where(self) -> str:
@@ -131,7 +133,3 @@ def shown_by(solution: Solution, is_value: bool, steps_left: int | None) -> tupl
     policy = policy_for(solution, steps_left)
     assert policy is not None
     return policy, solution.scope.at(deciding_step(solution, steps_left)) or EVERYWHERE
-
-
-def tested_by(diagram: Diagram) -> list[int]:
-    return np.flatnonzero(np.bincount(diagram.tested)).tolist()

@@ -76,7 +76,7 @@ class Chart(NamedTuple):
 
         A picture that `is_inline` stands in HTML, where it needs no namespace.
         """
-        left, title = self.left, _cut(self.title, _LONGEST_LABEL)
+        left, title = self.left, shortened(self.title, _LONGEST_LABEL)
         right, bottom = left + self.width, TOP + self.height
         width = right + _RIGHT + self.legend.width
         width = round(max(width, left + 1.2 * CHARACTER * len(title)))
@@ -94,11 +94,11 @@ class Chart(NamedTuple):
         for number, words in self.across.ticks():
             x = self.xs([number])[0]
             yield f'<path d="M{x:g} {TOP}V{bottom + 4:g}" stroke="{GRID}"/>'
-            yield label(_cut(words, LONGEST_TICK), x, bottom + 18)
+            yield label(shortened(words, LONGEST_TICK), x, bottom + 18)
         for number, words in self.up.ticks() if self.up else ():
             y = self.ys([number])[0]
             yield f'<path d="M{left - 4} {y:g}H{right:g}" stroke="{GRID}"/>'
-            yield label(_cut(words, LONGEST_TICK), left - 8, y + 4, "end")
+            yield label(shortened(words, LONGEST_TICK), left - 8, y + 4, "end")
         yield from (f"{mark}\n" for mark in marks)
         yield f'<path d="M{left} {TOP}V{bottom:g}H{right:g}" fill="none" stroke="{INK}"/>\n'
         yield label(title, left, 26, "start", ' font-size="15" font-weight="bold"')
@@ -119,11 +119,11 @@ def text(words: str) -> str:
 
 
 def label(words: str, x: float, y: float, anchor: str = "middle", extra: str = "") -> str:
-    shown = text(_cut(words, _LONGEST_LABEL))
+    shown = text(shortened(words, _LONGEST_LABEL))
     return f'<text x="{x:g}" y="{y:g}" text-anchor="{anchor}"{extra}>{shown}</text>\n'
 
 
-def _cut(words: str, most: int) -> str:
+def shortened(words: str, most: int) -> str:
     return words if len(words) <= most else words[: most - 1] + "…"
 
 

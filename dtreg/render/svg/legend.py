@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from dtreg.render.pictures.colours import SHADES, ink_on, ordered
 from dtreg.render.pictures.key import Entry
-from dtreg.render.svg.chart import CHARACTER, INK, Legend, label
+from dtreg.render.svg.chart import CHARACTER, INK, Legend, label, shortened
 
 _BAR, _SIDE, _ROW = 192, 16, 22
 _MOST_ENTRIES, _LONGEST_NAME = 30, 44
@@ -31,7 +31,7 @@ def legend_of(
         rest = Entry(f"and {hidden:,} more actions", "", "")
         entries = [*entries[: _MOST_ENTRIES - 5], rest, *entries[-4:]]
     for name, symbol, colour in entries:
-        names.append(name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…")
+        names.append(shortened(name, _LONGEST_NAME))
         if colour:
             look = f'fill="{colour}" stroke="#888888" stroke-width="0.5"'
             elements.append(f'<rect y="{y}" width="{_SIDE}" height="{_SIDE}" {look}/>')

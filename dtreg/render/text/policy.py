@@ -1,7 +1,5 @@
 """A policy in the form that shows it best: a tree, or a grid where only that shows all of it."""
 
-import numpy as np
-
 from dtreg.render.spans import Spans
 from dtreg.render.text.trees import policy_lines
 from dtreg.solution.solution import Solution, policy_for
@@ -17,7 +15,7 @@ def tree_or_grid(
     assert policy is not None
     variables = solution.variables
     tree = policy_lines(policy, variables, solution.actions, scope, max_lines)
-    widths = [len(variables[x].values) for x in np.flatnonzero(np.bincount(policy.tested))]
+    widths = [len(variables[x].values) for x in policy.tested_variables()]
     if (
         may_be_grid
         and 0 < len(widths) <= 2

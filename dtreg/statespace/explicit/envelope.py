@@ -14,7 +14,7 @@ from dtreg.runtime.limits import reserve
 from dtreg.solution.diagram import Floats, Indices
 from dtreg.statespace.components import reached
 
-OPEN, AT_GOAL, HOPELESS = -2, -3, -4  # as in heuristic_search.pxi
+OPEN, HOPELESS = -2, -4  # These are as in heuristic_search.pxi, where -3 marks a goal state.
 _BYTES_FOR_AN_ENTRY = 80
 
 
